@@ -1,0 +1,3 @@
+"""The problem and its answers. The public names are exported by `flowfront`."""
+
+__all__: list[str] = []

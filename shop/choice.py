@@ -1,0 +1,54 @@
+"""Picking one schedule from a result."""
+
+from collections.abc import Sequence
+
+from flowfront.shop import fields
+from flowfront.shop.checker import as_solved, check_schedules, evaluate
+from flowfront.shop.errors import InputError
+from flowfront.shop.instance import Instance
+from flowfront.shop.pareto import Scored, weighted
+from flowfront.shop.result import Result
+from flowfront.shop.schedule import Schedule
+
+
+def knee(points: Sequence[Scored]) -> int:
+    """The index of the point farthest below the line between the front's two ends.
+
+    If none is below it, the point with the least tardiness.
+    """
+    width = max(p.makespan for p in points) - min(p.makespan for p in points)
+    height = max(p.tardiness for p in points) - min(p.tardiness for p in points)
+    depth = [p.makespan / (width or 1) + p.tardiness / (height or 1) for p in points]
+    tied = [i for i, value in enumerate(depth) if value <= min(depth) + 1e-9]
+    return min(tied, key=lambda i: points[i].tardiness)
+
+
+def chosen_index(result: Result, point: int | None, alpha: float | None) -> int:
+    points = result.points
+    if not points:
+        raise InputError("the result has no schedule")
+    if point is not None and alpha is not None:
+        raise InputError("choose by point or by alpha, not both")
+    if point is not None:
+        return fields.whole("point", point, 1, len(points)) - 1
+    if alpha is None:
+        return knee(points)
+    weight = fields.number("alpha", alpha, 0, 1)
+    return min(
+        range(len(points)), key=lambda i: (weighted(points[i], weight), weighted(points[i], 0.5))
+    )
+
+
+def matching_shop(instance: Instance, result: Result) -> Instance:
+    """The shop as the result was solved, provided that its schedules and scores fit it."""
+    shop = as_solved(instance, result)
+    if violations := check_schedules(shop, result).violations:
+        raise InputError(f"the result does not fit the shop {instance.name!r}: {violations[0]}")
+    return shop
+
+
+def chosen_schedule(
+    instance: Instance, result: Result, point: int | None, alpha: float | None
+) -> Schedule:
+    index = chosen_index(result, point, alpha)
+    return evaluate(matching_shop(instance, result), result.points[index])

@@ -1,0 +1,3 @@
+"""Reading and writing instances, results and schedules."""
+
+__all__: list[str] = []

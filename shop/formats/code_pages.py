@@ -1,0 +1,47 @@
+"""Decoding text that a spreadsheet saved in a legacy code page."""
+
+import re
+
+from flowfront.shop.errors import InputError
+from flowfront.shop.formats.files import decode
+
+_LATIN = ("cp1252", "cp1250", "cp850", "mac_roman")
+_OTHER = ["cp1251", "cp1253", "cp932", "gb18030", "big5", "cp949", "cp1255", "cp1256", "cp874"]
+_WORDS = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+
+
+def decode_leniently(data: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """The text, and the code page if it had to be guessed. A wrong guess garbles only names."""
+    try:
+        return decode(data, encoding), None
+    except InputError:
+        if encoding or b"\0" in data:
+            raise
+        # Detection goes by letter statistics, which a file of numbers would drown.
+        words = list(dict.fromkeys(_WORDS.findall(data[:1_000_000])))[:2000]
+        for page in _candidates(b" ".join(words)):
+            try:
+                return data.decode(page), page
+            except UnicodeDecodeError:
+                continue
+        raise
+
+
+def _candidates(sample: bytes) -> list[str]:
+    def oddities(page: str) -> int:
+        """Signs inside words and capitals after small letters betray the wrong Latin page."""
+        text = sample.decode(page, errors="replace")
+        signs = sum(not c.isalpha() and not c.isascii() and c not in "–—’‘“”€°…\xa0" for c in text)
+        return signs + sum(
+            a.islower() and b.isupper() for a, b in zip(text, text[1:], strict=False)
+        )
+
+    latin = sorted(_LATIN, key=oddities)
+    if not re.search(rb"[\x80-\xff]{3}", sample) and not re.search(
+        rb"[\x81-\x83][\x40-\xfc]" * 2, sample
+    ):
+        return latin  # accented letters stand alone among plain ones; other scripts come in runs
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(b" ".join([sample] * (1 + 200 // len(sample))), cp_isolation=_OTHER)
+    return [match.encoding for match in matches] + latin

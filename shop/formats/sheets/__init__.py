@@ -1,0 +1,3 @@
+"""Workbooks and CSV files, read as people keep them."""
+
+__all__: list[str] = []

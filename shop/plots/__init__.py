@@ -1,0 +1,3 @@
+"""Fronts and Gantt charts."""
+
+__all__: list[str] = []

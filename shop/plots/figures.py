@@ -1,0 +1,59 @@
+"""Colours, axes and saving, shared by all plots."""
+
+import warnings
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from flowfront.shop.errors import InputError
+from flowfront.shop.formats.files import StrPath, atomic
+from flowfront.shop.instance import Instance
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, PINK, SKY, VERMILION = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+)
+SERIES = (BLUE, ORANGE, GREEN, PINK, VERMILION, SKY)
+GREY = "#888888"
+SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure outside pyplot, which needs no display and is freed like any object."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained").add_subplot()
+
+
+def literal(text: str, longest: int = 40) -> str:
+    """A name as Matplotlib will show it unchanged: "$x$" would otherwise be set as maths."""
+    text = text if len(text) <= longest else text[: longest - 1] + "…"
+    return text.replace("$", r"\$")
+
+
+def with_unit(label: str, instance: Instance | None) -> str:
+    return f"{label} ({instance.time_unit})" if instance and instance.time_unit else label
+
+
+def check_figure_path(path: StrPath) -> None:
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: a plot is written as {', '.join(SUFFIXES)}")
+
+
+def save_figure(figure: Figure, path: StrPath) -> None:
+    check_figure_path(path)
+    with atomic(path) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each letter of a script
+        figure.savefig(temporary, dpi=130)

@@ -1,0 +1,70 @@
+"""Points in the plane of makespan and tardiness."""
+
+from collections.abc import Mapping, Sequence
+
+from matplotlib.axes import Axes
+
+from flowfront.shop.pareto import Scored, nondominated, weight_intervals
+from flowfront.shop.plots.figures import BLUE, GREY, SERIES, VERMILION, axes_or_new, literal
+from flowfront.shop.result import Result, Status
+
+FRONT_SIZE = (7.0, 4.8)
+_MOST_NUMBERED = 25
+_MARKERS = "osD^vp"
+
+
+def plot_front(result: Result, ax: Axes | None = None, *, highlight: int | None = None) -> Axes:
+    """Draw a result's points. `highlight` is the number of one to ring, counted from 1."""
+    ax = axes_or_new(ax, FRONT_SIZE)
+    draw_reach(ax, nondominated(result.points))
+    numbers: dict[tuple[float, float], list[int]] = {}
+    for number, point in enumerate(result.points, 1):
+        numbers.setdefault((point.makespan, point.tardiness), []).append(number)
+    for spot, group in numbers.items():
+        if len(numbers) <= _MOST_NUMBERED or highlight in group:
+            text = str(group[0]) if len(group) == 1 else f"{group[0]}–{group[-1]}"
+            ax.annotate(text, spot, xytext=(7, 6), textcoords="offset points", fontsize=8)
+        if highlight in group:
+            ax.plot(*spot, "o", ms=14, mfc="none", mec="black", mew=1.2)
+    proven = result.status is Status.OPTIMAL
+    kind = {"front": "Pareto front", "sweep": "weighted-sum optima"}.get(result.command, "optimum")
+    name = literal(str(result.instance.get("name", "")))
+    ax.set_title(f"{name}: " * bool(name) + (f"proven {kind}" if proven else "best known points"))
+    finish_axes(ax)
+    return ax
+
+
+def draw_reach(ax: Axes, front: Sequence[Scored]) -> None:
+    """A front with its convex hull, telling the points that a weighted sum can reach."""
+    reach = weight_intervals(front)
+    on = [(p.makespan, p.tardiness) for p, span in zip(front, reach, strict=True) if span]
+    off = [(p.makespan, p.tardiness) for p, span in zip(front, reach, strict=True) if not span]
+    size = 6 if len(front) <= 40 else 4
+    if len(on) > 1:
+        ax.plot(*zip(*on, strict=True), "--", color=GREY, lw=1, label="convex hull", zorder=1)
+    if on:
+        ax.plot(*zip(*on, strict=True), "o", color=BLUE, ms=size, label="a weight reaches it")
+    if off:
+        ax.plot(
+            *zip(*off, strict=True), "X", color=VERMILION, ms=size + 1, label="no weight reaches it"
+        )
+
+
+def draw_series(
+    ax: Axes, series: Mapping[str, Sequence[Scored]], smallest: float = 5, growth: float = 2.5
+) -> None:
+    """Hollow markers that grow from one series to the next, so coinciding points all show."""
+    for i, (label, points) in enumerate(series.items()):
+        ax.plot(
+            [p.makespan for p in points], [p.tardiness for p in points], _MARKERS[i % len(_MARKERS)],
+            ms=smallest + growth * i, mfc="none", mec=SERIES[(i + 1) % len(SERIES)], mew=1.2, label=label,
+        )  # fmt: skip
+
+
+def finish_axes(ax: Axes, marker_scale: float = 1.0) -> None:
+    ax.set(xlabel="makespan", ylabel="total tardiness")
+    ax.margins(0.09)
+    ax.ticklabel_format(useOffset=False)
+    ax.grid(alpha=0.25)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize=8, markerscale=marker_scale, labelspacing=0.7)

@@ -1,0 +1,117 @@
+"""Gantt charts."""
+
+import math
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from flowfront.shop.pareto import at_most
+from flowfront.shop.plots.figures import BLUE, VERMILION, axes_or_new, literal, with_unit
+from flowfront.shop.schedule import Schedule
+
+_SETUP = "#c8c8c8"
+_FONT = 7.0  # points
+_MOST_DUE_LABELS = 15
+
+
+def gantt_size(schedule: Schedule) -> tuple[float, float]:
+    """Inches that leave room for a label on each bar, within what can still be printed."""
+    longest = max(len(jobs) for stage in schedule.orders for jobs in stage)
+    return min(max(9.0, 2 + 0.3 * longest), 24.0), min(2.0 + 0.42 * len(_lanes(schedule)), 40.0)
+
+
+def plot_gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """Draw a lane for each machine in use, with setups apart from processing and late jobs marked."""
+    ax = axes_or_new(ax, gantt_size(schedule))
+    shop, lanes = schedule.instance, _lanes(schedule)
+    late = [not at_most(end, due) for end, due in zip(schedule.completion, shop.due, strict=True)]
+    placed = [(lanes[op.stage, op.machine], op) for op in schedule.operations]
+    _bars(
+        ax, [(y, op.setup_start, op.setup_start + op.setup_time) for y, op in placed], _SETUP, 0.2
+    )
+    for color, is_late in ((BLUE, False), (VERMILION, True)):
+        _bars(
+            ax, [(y, op.start, op.end) for y, op in placed if late[op.job] == is_late], color, 0.4
+        )
+    horizon = (schedule.makespan or 1.0) * 1.02
+    labels = [literal(shop.stages[s], 24) + f" · {k + 1}" for s, k in lanes]
+    for (_, machine), y in lanes.items():
+        if machine == 0 and y:
+            ax.axhline(y - 0.5, color="#999999", lw=0.6)
+    handles = [
+        Patch(color=_SETUP, label="setup"),
+        Patch(color=BLUE, label="on time"),
+        Patch(color=VERMILION, label="late"),
+    ]
+    marks = _due_dates(ax, schedule, late, len(lanes), horizon)
+    labels += ["due dates"] * len(marks)
+    ax.set(xlim=(0, horizon), ylim=(len(labels) - 0.5, -0.6), xlabel=with_unit("time", shop))
+    if shop.start:
+        ax.set_xlabel(f"{shop.time_unit} from {shop.start:%Y-%m-%d %H:%M}")
+    ax.set_yticks(range(len(labels)), labels, fontsize=8)
+    ax.set_title(
+        f"makespan {schedule.makespan:.2f}, tardiness {schedule.tardiness:.2f}, {sum(late)} late",
+        loc="left", fontsize=10,
+    )  # fmt: skip
+    ax.legend(
+        handles=[*handles, *marks], ncols=4, fontsize=8, frameon=False, loc="lower right",
+        bbox_to_anchor=(1, 1), borderaxespad=0.1, columnspacing=1, handlelength=1.2,
+    )  # fmt: skip
+    width, height = (size * 72 / ax.figure.dpi for size in ax.bbox.size)
+    for y, op in placed:
+        room, name = (op.end - op.start) / horizon * width, shop.jobs[op.job]
+        lying = room >= 0.6 * _FONT * len(name)
+        tall = 0.8 * height / len(labels)
+        font = _FONT if lying else min(_FONT, tall / (0.6 * len(name)), room * 1.1)
+        if font >= 4:
+            ax.text(
+                (op.start + op.end) / 2, y, literal(name), rotation=0 if lying else 90, fontsize=font,
+                color="white", ha="center", va="center", in_layout=False,
+            )  # fmt: skip
+    return ax
+
+
+def _lanes(schedule: Schedule) -> dict[tuple[int, int], int]:
+    used = [
+        (s, k) for s, stage in enumerate(schedule.orders) for k, jobs in enumerate(stage) if jobs
+    ]
+    return {machine: y for y, machine in enumerate(used)}
+
+
+def _bars(ax: Axes, spans: Sequence[tuple[int, float, float]], color: str, half: float) -> None:
+    boxes = [
+        [(a, y - half), (b, y - half), (b, y + half), (a, y + half)] for y, a, b in spans if b > a
+    ]
+    ax.add_collection(PolyCollection(boxes, facecolors=color, edgecolors="white", linewidths=0.4))
+
+
+def _due_dates(
+    ax: Axes, schedule: Schedule, late: list[bool], y: int, horizon: float
+) -> list[Line2D]:
+    """Mark the due dates within the chart on a lane of their own; return their legend entry."""
+    shop = schedule.instance
+    shown = sorted(
+        (due, job)
+        for job, due in enumerate(shop.due.tolist())
+        if due <= horizon and math.isfinite(due)
+    )
+    for rank, (due, job) in enumerate(shown):
+        ax.plot(
+            due, y - 0.25, "v" if late[job] else "^", color=VERMILION if late[job] else BLUE, ms=5
+        )
+        if len(shown) <= _MOST_DUE_LABELS:
+            ax.text(
+                due,
+                y + 0.05 + 0.27 * (rank % 2),
+                literal(shop.jobs[job], 8),
+                fontsize=_FONT,
+                ha="center",
+                va="center",
+                in_layout=False,
+            )
+    return [Line2D([], [], marker="v", ls="", color=VERMILION, label="due date missed")] * bool(
+        shown
+    )
