@@ -1,0 +1,3 @@
+"""Warm starts and metaheuristic fronts."""
+
+__all__: list[str] = []

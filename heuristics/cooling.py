@@ -1,0 +1,24 @@
+"""Setting annealing temperatures from the shop's own moves, so that no scale is assumed."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from flowfront.heuristics.kernels.annealing import Cooling
+
+_PROBES = 120
+_LADDER = np.geomspace(1e-4, 10, 40)
+_FINAL = 0.04  # of the first temperature
+
+
+def anneal(run: Callable[[Cooling], None], steps: int, acceptance: float) -> None:
+    """Cool from the temperature that accepts about that share of the moves that cost more."""
+    rises = np.zeros(_PROBES)
+    run(Cooling(_PROBES, 0.0, 0.0, rises))
+    rises = np.sort(rises[rises > 1e-9 * np.abs(rises[1:]).max()])
+    hot = 0.0
+    if len(rises):
+        ladder = rises[len(rises) // 2] * _LADDER
+        accepted = np.exp(-np.minimum(rises / ladder[:, None], 100)).mean(axis=1)
+        hot = float(np.interp(acceptance, accepted, ladder))
+    run(Cooling(steps, hot, hot * _FINAL, rises[:0]))

@@ -1,0 +1,66 @@
+"""Turning a goal and the front so far into directions for a search with one cost."""
+
+import numpy as np
+
+from flowfront.heuristics.kernels.state import Cost
+from flowfront.heuristics.store import Store
+from flowfront.shop.goal import Corner, Goal
+from flowfront.shop.pareto import at_most
+
+_FRONT_DIRECTIONS = 6
+_TIE_BREAK_SHARE = 0.15
+
+
+def within_bounds(goal: Goal, per_makespan: float, per_tardiness: float, steep: float) -> Cost:
+    """A weighted sum in which each unit past an ε bound costs `steep`."""
+    return Cost(per_makespan, per_tardiness, *goal.ceiling, steep, steep)
+
+
+def directions(goal: Goal, store: Store, ideal: Corner, rng: np.random.Generator) -> list[Cost]:
+    """The directions for one round."""
+    # Penalties vary: a mild one lets the search cross forbidden ground, a steep one brings it back.
+    steep = float(10 ** rng.uniform(0, 3 if goal.front(store.corners()) else 5))
+    if goal.alphas:
+        return [_weighted(goal, alpha, store, ideal, steep, rng) for alpha in goal.alphas]
+    makespan, tardiness = store.makespan, store.tardiness
+    if not store.instance.weights[np.isfinite(store.instance.due)].any():
+        return [within_bounds(goal, 1.0, 0.0, steep)]
+    # One unit of makespan is worth this much tardiness, going by the front's shape.
+    rate = float(
+        max(np.ptp(tardiness), 0.02 * tardiness[0], 0.02 * makespan[0], 1e-9)
+        / max(np.ptp(makespan), 0.02 * makespan[0], 1e-9)
+    )
+    inner = (np.arange(_FRONT_DIRECTIONS - 2) + rng.random()) / (_FRONT_DIRECTIONS - 2)
+    shares = [0.1 * rng.random() ** 2, *inner.tolist(), 1 - 0.1 * rng.random() ** 2]
+    return [within_bounds(goal, share * rate, 1 - share, steep * max(rate, 1)) for share in shares]
+
+
+def around(store: Store, index: int, rng: np.random.Generator) -> Cost:
+    """A cost with a kink at one point, which holds a search near it even off the convex hull."""
+    makespan, tardiness = float(store.makespan[index]), float(store.tardiness[index])
+    per_makespan = 1 / max(float(np.ptp(store.makespan)), 0.01 * makespan, 1e-9)
+    per_tardiness = 1 / max(float(np.ptp(store.tardiness)), 0.01 * tardiness, 0.01 * makespan, 1e-9)
+    share = rng.random()
+    return Cost(
+        share * per_makespan, (1 - share) * per_tardiness, makespan, tardiness,
+        per_makespan, per_tardiness,
+    )  # fmt: skip
+
+
+def _weighted(
+    goal: Goal, alpha: float, store: Store, ideal: Corner, steep: float, rng: np.random.Generator
+) -> Cost:
+    cost = within_bounds(goal, alpha, 1 - alpha, steep)
+    best = goal.best(store.corners(), alpha)
+    if best is None or 0 < alpha < 1:
+        return cost
+    # Weights 0 and 1 leave one objective free. Improve it, holding the other, when that is all
+    # there is to gain, and otherwise now and then.
+    held, free = (1, 0) if alpha == 0 else (0, 1)
+    if at_most(best[free], ideal[free]):
+        return cost
+    if at_most(best[held], ideal[held]) or rng.random() < _TIE_BREAK_SHARE:
+        if alpha == 0:
+            return cost._replace(per_makespan=1.0, per_tardiness=0.0, tardiness_cap=best.tardiness)
+        return cost._replace(per_makespan=0.0, per_tardiness=1.0, makespan_cap=best.makespan)
+    return cost

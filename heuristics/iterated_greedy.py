@@ -1,0 +1,72 @@
+"""Our own Pareto search: rounds of growing length until the budget is spent."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import partial
+
+from flowfront.heuristics.compiling import load, run_together, stop_flag
+from flowfront.heuristics.kernels.state import pack
+from flowfront.heuristics.searcher import Searcher
+from flowfront.heuristics.store import is_spent, share_effort
+from flowfront.shop.bounds import ideal_bound
+from flowfront.shop.budget import Budget
+from flowfront.shop.goal import Goal, Outcome
+from flowfront.shop.instance import Instance
+from flowfront.shop.pareto import covers
+from flowfront.shop.schedule import Schedule
+
+_FIRST_ROUND = 1_000  # moves
+_GROWTH = 3.0
+_LONGEST_ROUND = 0.15  # of the whole budget
+
+
+def iterated_greedy(
+    instance: Instance, goal: Goal, budget: Budget, *,
+    seed: int = 0, threads: int = 1, evaluations: int | None = None, known: Sequence[Schedule] = (),
+) -> Outcome:  # fmt: skip
+    """Search until the time or the evaluations run out, or a schedule meets the lower bounds."""
+    load(_rehearse, budget)
+    shop, ideal, stop = pack(instance), ideal_bound(instance), stop_flag()
+    efforts = share_effort(seed, threads, evaluations, stop)
+    searchers = [Searcher(instance, shop, goal, ideal, effort) for effort in efforts]
+    leader = searchers[0]
+    leader.schedules.add(known)
+
+    def time_left() -> float:
+        return budget.remaining - sum(s.schedules.reporting_seconds(goal) for s in searchers)
+
+    # Under an evaluation budget the clock must not steer, or the same seed would not repeat.
+    def left() -> float:
+        if evaluations is None:
+            return time_left()
+        return float(sum(effort.evaluations[1] - effort.evaluations[0] for effort in efforts))
+
+    def clock() -> float:
+        return time.monotonic() if evaluations is None else -left()
+
+    total, moves = left(), float(_FIRST_ROUND)
+    run_together([searcher.start for searcher in searchers], stop, time_left)
+    while True:
+        for other in searchers[1:]:
+            leader.learn_from(other)
+        solved = any(covers(corner, ideal) for corner in leader.schedules.corners()[:1])
+        if solved or all(map(is_spent, efforts)):
+            break
+        for other in searchers[1:]:
+            other.learn_from(leader)
+        before = clock()
+        run_together([partial(s.round, int(moves)) for s in searchers], stop, time_left)
+        # A round cut short ends hot and is wasted, so the last ones are sized to fit.
+        room = min(left(), total * _LONGEST_ROUND) * 0.95 / max(clock() - before, 1e-9)
+        moves = max(_FIRST_ROUND, moves * min(_GROWTH, room if math.isfinite(room) else _GROWTH))
+    made = sum(int(effort.evaluations[0]) for effort in efforts)
+    return Outcome(leader.schedules.schedules(goal), statistics={"evaluations": made})
+
+
+def _rehearse() -> None:
+    instance = Instance([1, 1], [[1, 2], [2, 1]])
+    [effort] = share_effort(0, 1, None, stop_flag())
+    searcher = Searcher(instance, pack(instance), Goal(), ideal_bound(instance), effort)
+    searcher.start()
+    searcher.round(1)

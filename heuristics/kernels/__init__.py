@@ -1,0 +1,3 @@
+"""The heuristics' compiled inner loops."""
+
+__all__: list[str] = []

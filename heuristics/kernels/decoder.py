@@ -1,0 +1,132 @@
+"""The dispatching decoder, shared by the paper's algorithms and the search over job orders."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowfront.heuristics.compiling import Ints, helper, inlined
+from flowfront.heuristics.kernels.archive import (
+    MACHINE,
+    ORDER,
+    PLAN_PARTS,
+    PRIORITY,
+    Archive,
+    offer,
+)
+from flowfront.heuristics.kernels.state import Effort, Shop, start_time
+from flowfront.shop.fields import Floats
+
+
+class Decoder(NamedTuple):
+    """A dispatching rule and its scratch space."""
+
+    assigned: bool  # the plan already names each job's machine at the first stage
+    by_arrival: bool  # later stages take jobs as they arrive, not in the given order
+    lookahead: int  # they choose among this many jobs the one that can start soonest
+    plan: Ints
+    queue: Ints
+    arrival: Floats
+    free: Floats
+    row: Ints
+    load: Ints
+
+
+def new_decoder(
+    shop: Shop, assigned: bool = False, by_arrival: bool = True, lookahead: int = 1
+) -> Decoder:
+    n = shop.jobs
+    plan = np.zeros((PLAN_PARTS, shop.stages, n), np.uint16)
+    queue, row, load = np.zeros((3, n), np.uint16)
+    return Decoder(
+        assigned, by_arrival, lookahead, plan, queue, np.zeros(n), np.zeros(n), row, load
+    )
+
+
+@helper
+def decode(
+    shop: Shop, decoder: Decoder, effort: Effort, archive: Archive, count: int
+) -> tuple[float, float]:
+    """Dispatch the first `count` jobs of the plan's priority order; archive a full schedule."""
+    plan, queue, arrival = decoder.plan, decoder.queue, decoder.arrival
+    effort.evaluations[0] += 1
+    for i in range(count):
+        job = queue[i] = plan[PRIORITY, 0, i]
+        arrival[job] = shop.release[job]
+    for stage in range(shop.stages):
+        if stage > 0 and decoder.by_arrival:
+            _sort_nearly_sorted(queue, arrival, count)
+        _dispatch(shop, decoder, stage, count)
+    makespan = tardiness = 0.0
+    for i in range(count):
+        job = queue[i]
+        makespan = max(makespan, arrival[job])
+        tardiness += shop.weights[job] * max(0.0, arrival[job] - shop.due[job])
+    if count == shop.jobs:
+        offer(archive, makespan, tardiness, plan)
+    return makespan, tardiness
+
+
+@inlined
+def _sort_nearly_sorted(queue: Ints, key: Floats, count: int) -> None:
+    for i in range(1, count):
+        job = queue[i]
+        value, place = key[job], np.uint32(i)
+        while place > 0 and key[queue[np.uint32(place - 1)]] > value:
+            queue[place] = queue[np.uint32(place - 1)]
+            place = np.uint32(place - 1)
+        queue[place] = job
+
+
+@inlined
+def _earliest(shop: Shop, decoder: Decoder, stage: int, job: int) -> tuple[float, int]:
+    """The earliest start of the job's processing, and the machine that allows it."""
+    low, high = 0, shop.first_machine[stage + 1] - shop.first_machine[stage]
+    if stage == 0 and decoder.assigned:
+        low = decoder.plan[MACHINE, 0, job]
+        high = low + 1
+    best, chosen, arrival = np.inf, 0, decoder.arrival[job]
+    if not shop.has_setups:
+        for machine in range(low, high):
+            free = decoder.free[np.uint32(machine)]
+            chosen = machine if free < best else chosen
+            best = min(best, free)
+        return max(best, arrival), chosen
+    setups, factors = shop.setups[stage], shop.factors[stage]
+    for machine in range(low, high):
+        k = np.uint32(machine)
+        setup = setups[decoder.row[k], job] * factors[decoder.load[k]]
+        start = start_time(shop, decoder.free[k], arrival, setup)
+        chosen = machine if start < best else chosen
+        best = min(best, start)
+    return best, chosen
+
+
+@inlined
+def _dispatch(shop: Shop, decoder: Decoder, stage: int, count: int) -> None:
+    queue, processing = decoder.queue, shop.processing[stage]
+    for machine in range(shop.first_machine[stage + 1] - shop.first_machine[stage]):
+        decoder.free[machine], decoder.row[machine], decoder.load[machine] = 0.0, 0, 0
+    lookahead = decoder.lookahead if stage > 0 else 1
+    placed = 0
+    for i in range(count):
+        job = queue[i]
+        if processing[job] < 0:
+            continue
+        start, machine = _earliest(shop, decoder, stage, job)
+        chosen = i
+        for other in range(i + 1, min(count, i + lookahead)):
+            if processing[queue[other]] >= 0 and decoder.arrival[queue[other]] < start:
+                sooner, where = _earliest(shop, decoder, stage, queue[other])
+                if sooner < start:
+                    start, machine, chosen = sooner, where, other
+        if chosen != i:
+            job = queue[chosen]
+            for other in range(chosen, i, -1):
+                queue[other] = queue[other - 1]
+            queue[i] = job
+        decoder.free[machine] = decoder.arrival[job] = start + processing[job]
+        decoder.row[machine] = job + 1
+        decoder.load[machine] += 1
+        decoder.plan[ORDER, stage, placed] = job
+        decoder.plan[MACHINE, stage, job] = machine
+        placed += 1

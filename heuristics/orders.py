@@ -1,0 +1,76 @@
+"""The first phase of `iterated-greedy`: one job order, dispatched through all stages."""
+
+import numpy as np
+
+from flowfront.heuristics.compiling import Ints
+from flowfront.heuristics.cooling import anneal
+from flowfront.heuristics.kernels.annealing import Cooling
+from flowfront.heuristics.kernels.archive import PRIORITY
+from flowfront.heuristics.kernels.decoder import new_decoder
+from flowfront.heuristics.kernels.order_search import build_order, improve_order
+from flowfront.heuristics.kernels.state import Cost, Effort, Shop
+from flowfront.heuristics.store import Store
+from flowfront.shop.instance import Instance
+
+_NEH_WORK = 5e5  # operations timed in one construction, some 10 ms
+
+
+class OrderSearch:
+    def __init__(
+        self, instance: Instance, shop: Shop, effort: Effort, rng: np.random.Generator
+    ) -> None:
+        self.instance, self.shop, self.effort, self.rng = instance, shop, effort, rng
+        decoders = [new_decoder(shop)]
+        if shop.stages > 1 and not instance.visits.all():
+            decoders.append(new_decoder(shop, by_arrival=False))  # or skippers always go first
+        if shop.stages > 1 and shop.has_setups:
+            decoders.append(new_decoder(shop, lookahead=5))
+        # An order is only good under the rule it was tuned for, so each rule has its own archive.
+        self.rules = [(decoder, Store(instance)) for decoder in decoders]
+        self._plain: list[Ints] = []
+
+    def learn_from(self, other: "OrderSearch") -> None:
+        for (_, ours), (_, theirs) in zip(self.rules, other.rules, strict=True):
+            ours.merge(theirs)
+
+    def report_to(self, schedules: Store) -> None:
+        for _, store in self.rules:
+            schedules.merge(store)
+
+    def start(self) -> None:
+        """Dispatch by simple priorities, then build orders by NEH insertion."""
+        instance = self.instance
+        times = np.nan_to_num(instance.processing)
+        work = times.sum(axis=1)
+        slope = times @ np.linspace(1, -1, instance.num_stages)
+        per_weight = work / np.maximum(instance.weights, 1e-9)
+        by_makespan, by_tardiness = Cost(1.0, 1e-6), Cost(1e-6, 1.0)
+        starts = [
+            (instance.due, by_tardiness), (-work, by_makespan), (per_weight, by_tardiness),
+            (slope, by_makespan), (instance.release, by_makespan),
+        ]  # fmt: skip
+        reach = min(instance.num_jobs, int(2 * _NEH_WORK / (instance.num_jobs * times.size)))
+        for window, chosen in ((0, starts), (reach, starts[:3] if reach else [])):
+            for decoder, store in self.rules:
+                for priority, cost in chosen:
+                    decoder.plan[PRIORITY, 0] = np.lexsort((work, priority))
+                    build_order(self.shop, decoder, self.effort, store.with_room(), cost, window)
+                    if len(self._plain) < 2:
+                        self._plain.append(decoder.plan.copy())
+
+    def plain_start(self, cost: Cost) -> Ints:
+        """The plan of a priority rule, untouched by any search."""
+        return self._plain[cost.per_tardiness == 0].copy()
+
+    def improve(self, cost: Cost, steps: int) -> Ints:
+        """Search in a direction, mostly under the rule that does best there; return a plan."""
+        decoder, store = min(self.rules, key=lambda rule: rule[1].cheapest(cost)[1])
+        if self.rng.random() < 0.25:
+            decoder, store = self.rules[self.rng.integers(len(self.rules))]
+        order = store.plan(store.cheapest(cost)[0])[PRIORITY, 0]
+
+        def run(cooling: Cooling) -> None:
+            improve_order(self.shop, decoder, self.effort, store.with_room(), cost, cooling, order)
+
+        anneal(run, steps, 10 ** self.rng.uniform(-2.8, -1.0))
+        return store.plan(store.cheapest(cost)[0])
