@@ -1,0 +1,3 @@
+"""The compiled inner loops of the MILP's preprocessing."""
+
+__all__: list[str] = []

@@ -1,0 +1,95 @@
+"""What the two formulations share. As in the paper, jobs, positions and stages count from 1."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pyomo.environ as pyo
+
+from flowfront.shop.instance import Instance
+from flowfront.shop.schedule import Schedule
+
+Model = Any  # a Pyomo ConcreteModel, whose components exist only at run time
+Key = tuple[int, ...]
+
+
+def new_model(instance: Instance, formulation: str) -> Model:
+    """A model with the time variables and the two objectives as named expressions."""
+    model = pyo.ConcreteModel(name=f"flowfront_{formulation}")
+    model.formulation, model.fingerprint = formulation, instance.fingerprint
+    operations = [
+        (j + 1, t + 1)
+        for j in range(instance.num_jobs)
+        for t in range(instance.num_stages)
+        if instance.visits[j, t]
+    ]
+    model.J = pyo.RangeSet(instance.num_jobs)
+    model.C = pyo.Var(operations, within=pyo.NonNegativeReals)  # (18)
+    model.T = pyo.Var(model.J, within=pyo.NonNegativeReals)  # (19)
+    model.Cmax = pyo.Var(within=pyo.NonNegativeReals)
+    model.makespan = pyo.Expression(expr=model.Cmax)  # (4)
+    weights = instance.weights.tolist()
+    model.tardiness = pyo.Expression(expr=sum(weights[j - 1] * model.T[j] for j in model.J))  # (5)
+    return model
+
+
+def rows(named: Iterable[tuple[Any, Any]]) -> Any:
+    """A constraint block from (index, relation) pairs. Relations true as they stand are left out."""
+    table = {key: relation for key, relation in named if relation is not True}
+    return pyo.Constraint(list(table), rule=table) if table else pyo.Constraint(pyo.Any)
+
+
+def set_goal(model: Model, alpha: float, makespan: float, tardiness: float) -> None:
+    """Replace the model's objective and ε bounds."""
+    model.del_component("goal")
+    model.goal = pyo.Block()
+    model.goal.objective = pyo.Objective(
+        expr=alpha * model.makespan + (1 - alpha) * model.tardiness
+    )
+    if makespan < float("inf"):
+        model.goal.max_makespan = pyo.Constraint(expr=model.makespan <= makespan)
+    if tardiness < float("inf"):
+        model.goal.max_tardiness = pyo.Constraint(expr=model.tardiness <= tardiness)
+
+
+def arcs_of(model: Model, schedule: Schedule) -> list[Key]:
+    """The indices of the x that are 1 in a schedule."""
+    return [
+        (i + 1, j + 1, r, *([m] * (model.formulation == "paper")), t)
+        for t, stage in enumerate(schedule.orders, 1)
+        for m, jobs in enumerate(stage, 1)
+        for r, (i, j) in enumerate(zip((-1, *jobs), jobs, strict=False), 1)
+    ]
+
+
+def orders_of(instance: Instance, arcs: Iterable[Key]) -> list[list[list[int]]] | None:
+    """The sequences that chosen arcs spell out, or None if they are not a schedule."""
+    orders: list[list[list[int]]] = [[] for _ in instance.machines]
+    for i, j, _, *machine, t in sorted(arcs, key=lambda key: key[2:]):
+        stage = orders[t - 1]
+        if i == 0:
+            stage += [[] for _ in range(machine[0] - len(stage) if machine else 1)]
+            ends = stage[-1:]
+        else:
+            ends = [jobs for jobs in stage if jobs[-1:] == [i - 1]]
+        if not ends:
+            return None
+        ends[0].append(j - 1)
+    for t, stage in enumerate(orders):
+        placed = sorted(j for jobs in stage for j in jobs)
+        if (
+            len(stage) > instance.machines[t]
+            or placed != instance.visits[:, t].nonzero()[0].tolist()
+        ):
+            return None
+    return orders
+
+
+def assign(model: Model, schedule: Schedule) -> None:
+    """Give the free sequencing and time variables the values of a schedule."""
+    chosen = set(arcs_of(model, schedule))
+    values = [(variable, int(key in chosen)) for key, variable in model.x.items()]
+    times = [(model.C[op.job + 1, op.stage + 1], op.end) for op in schedule.operations]
+    times += [(model.T[j], max(0.0, late)) for j, late in enumerate(schedule.lateness, 1)]
+    for variable, value in (*values, *times, (model.Cmax, schedule.makespan)):
+        if not variable.fixed:
+            variable.set_value(value, skip_validation=True)

@@ -1,0 +1,77 @@
+"""Runs HiGHS in a process of its own: a JSON request a line in, JSON progress a line out.
+
+HiGHS can overrun its time limit and ignore an interrupt for long stretches. Reporting each
+solution and bound as it comes lets the parent kill this process and lose nothing. It is run as a
+script, and imports nothing from flowfront so that it starts quickly.
+"""
+
+import json
+import os
+import queue
+import sys
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+
+
+def send(**message: Any) -> None:
+    sys.stdout.write(json.dumps(message) + "\n")
+    sys.stdout.flush()
+
+
+def solve(request: dict[str, Any]) -> None:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    for option, value in request["options"].items():
+        highs.setOptionValue(option, value)  # an older HiGHS ignores tuning that it lacks
+    if highs.readModel(request["path"]) == highspy.HighsStatus.kError:
+        send(status="kLoadError")
+        return
+    names, start = highs.getLp().col_names_, request["start"]
+    if given := [i for i, name in enumerate(names) if name in start]:
+        values = np.array([start[names[i]] for i in given], float)
+        highs.setSolution(len(given), np.array(given, np.int32), values)
+    best_bound = -np.inf
+
+    def at_one(values: Any) -> list[str]:
+        return [names[i] for i in np.flatnonzero(np.abs(np.asarray(values) - 1) < 0.5)]
+
+    def on_progress(event: Any) -> None:
+        nonlocal best_bound
+        if event.data_out.mip_dual_bound > best_bound:
+            best_bound = event.data_out.mip_dual_bound
+            send(bound=best_bound)
+
+    def on_solution(event: Any) -> None:
+        send(solution=at_one(event.data_out.mip_solution))
+
+    highs.cbMipInterrupt.subscribe(on_progress)
+    highs.cbMipImprovingSolution.subscribe(on_solution)
+    highs.run()
+    info, status = highs.getInfo(), highs.getModelStatus().name
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        send(solution=at_one(highs.getSolution().col_value))
+    if status == "kOptimal":  # a model with every x fixed is an LP, and has no MIP bound
+        send(
+            bound=info.mip_dual_bound if info.mip_node_count >= 0 else info.objective_function_value
+        )
+    send(status=status)
+
+
+def main() -> None:
+    requests: queue.Queue[str] = queue.Queue()
+
+    def listen() -> None:
+        for line in sys.stdin:
+            requests.put(line)
+        os._exit(0)  # the parent is gone, so nobody wants the answer
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        solve(json.loads(requests.get()))
+
+
+if __name__ == "__main__":
+    main()

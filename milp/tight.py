@@ -1,0 +1,124 @@
+"""The strengthened formulation: the paper's position-indexed arcs, without the machine index.
+
+`x[i, j, r, t]` is 1 if job j follows job i in position r on some machine of stage t.
+docs/model.md states every row in maths.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from flowfront.milp.modelling import Key, Model, new_model, rows
+from flowfront.milp.windows import SLACK, StageWindows, Windows, stage_arcs
+from flowfront.shop.budget import Budget
+from flowfront.shop.fields import Floats
+from flowfront.shop.instance import Instance
+
+Row = tuple[str, Key, Any]  # a block's name, an index in it, and a relation
+
+
+def build_tight(instance: Instance, budget: Budget) -> Model:
+    """The variables and the rows that hold whatever is asked. `tighten` adds the timing."""
+    model = new_model(instance, "tight")
+    stages = [stage_arcs(instance, s) for s in range(instance.num_stages)]
+    arcs = [key for t, stage in enumerate(stages, 1) for key in _keys(stage, t)]
+    model.x = x = pyo.Var(arcs, within=pyo.Binary)
+    model.closed = []
+    into: dict[Key, list[Any]] = defaultdict(list)
+    at: dict[Key, list[Any]] = defaultdict(list)
+    after: dict[Key, list[Any]] = defaultdict(list)
+    for key in budget.within(arcs):
+        i, j, r, t = key
+        for group in (into[j, t], at[j, r, t], after[i, r - 1, t]):
+            group.append(x[key])
+    model.once = rows((key, sum(group) == 1) for key, group in budget.within(into.items()))
+    model.machines = rows(
+        (t, sum(after[0, 0, t]) <= stage.machines) for t, stage in enumerate(stages, 1)
+    )
+    model.chain = rows(
+        (key, sum(group) <= sum(at[key])) for key, group in budget.within(after.items()) if key[0]
+    )
+    completion = {j: model.C[j, t] for j, t in sorted(model.C)}
+    due = instance.due.tolist()
+    model.late = rows(
+        (j, model.T[j] >= end - due[j - 1]) for j, end in completion.items() if due[j - 1] < np.inf
+    )
+    model.last = rows((j, model.Cmax >= end) for j, end in completion.items())
+    return model
+
+
+def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) -> None:
+    """Renew the rows that depend on time windows, and fix the arcs outside them at 0."""
+    for variable in model.closed:
+        variable.unfix()
+    blocks: dict[str, list[tuple[Key, Any]]] = defaultdict(list)
+    open_: set[Key] = set()
+    arrival: dict[int, Any] = {}
+    for t, stage in enumerate(windows.stages, 1):
+        open_.update(_keys(stage, t))
+        if stage.jobs:
+            for name, key, relation in budget.within(_timing(model, instance, stage, t, arrival)):
+                blocks[name].append((key, relation))
+    model.closed = [x for key, x in model.x.items() if key not in open_ and not x.fixed]
+    for variable in model.closed:
+        variable.fix(0)
+    model.del_component("timing")
+    model.timing = pyo.Block()
+    for name, block in blocks.items():
+        model.timing.add_component(name, rows(block))
+    model.timing.least_makespan = pyo.Constraint(expr=model.makespan >= windows.makespan - SLACK)
+    if windows.tardiness > 0:
+        least = windows.tardiness - SLACK
+        model.timing.least_tardiness = pyo.Constraint(expr=model.tardiness >= least)
+
+
+def _keys(stage: StageWindows, t: int) -> list[Key]:
+    """The indices of x for a stage's open arcs, in the order of `np.nonzero`."""
+    number = [0, *(job + 1 for job in stage.jobs)]
+    arcs = np.argwhere(np.isfinite(stage.earliest)).tolist()
+    return [(number[i], number[j + 1], r + 1, t) for i, j, r in arcs]
+
+
+def _timing(
+    model: Model, instance: Instance, stage: StageWindows, t: int, arrival: dict[int, Any]
+) -> Iterator[Row]:
+    """One stage's rows. `arrival` holds each job's latest C so far, and is brought up to date."""
+    keys, open_ = _keys(stage, t), np.isfinite(stage.earliest)
+    x, C = [model.x[key] for key in keys], model.C
+    duration, passage = stage.duration[open_], stage.passage[open_]
+    earliest, latest = stage.earliest[open_], stage.latest[open_]
+    into: dict[int, list[int]] = defaultdict(list)
+    pairs: dict[Key, list[int]] = defaultdict(list)
+    for arc, (i, j, _, _) in enumerate(keys):
+        into[j].append(arc)
+        pairs[i, j].append(arc)
+
+    def total(arcs: Iterable[int], coefficients: Floats) -> Any:
+        return sum(value * x[arc] for arc, value in zip(arcs, coefficients.tolist(), strict=True))
+
+    low = {j: float(earliest[arcs].min()) for j, arcs in into.items()}
+    high = {j: float(latest[arcs].max()) + SLACK for j, arcs in into.items()}
+    for job, tail in zip(stage.jobs, stage.tails, strict=True):
+        j, arcs = job + 1, into[job + 1]
+        yield "window", (j, t), pyo.inequality(max(0.0, low[j] - SLACK), C[j, t], high[j])
+        yield "earliest", (j, t), C[j, t] >= total(arcs, earliest[arcs])
+        if j in arrival:  # (12), summed over the arcs, so it needs no big-M
+            yield "arrival", (j, t), C[j, t] >= arrival[j] + total(arcs, passage[arcs])
+        arrival[j] = C[j, t]
+        yield "latest", (j, t), C[j, t] <= total(arcs, latest[arcs]) + SLACK
+        late = np.maximum(0, earliest[arcs] + tail - instance.due[job])
+        if late.any():
+            yield "lateness", (j, t), model.T[j] >= total(arcs, late)
+    for (i, j), arcs in pairs.items():  # (11), once for a pair of jobs
+        if i:
+            M = max(0.0, high[i] - low[j]) + SLACK
+            yield "sequence", (i, j, t), C[j, t] >= C[i, t] + total(arcs, duration[arcs] + M) - M
+    # Each machine in use waits for its first job, works, and is followed by a tail.
+    first = np.array([key[0] == 0 for key in keys])
+    busy = np.where(first, earliest + stage.tails.min(), duration)
+    yield "workload", (t,), total(range(len(keys)), busy) <= stage.machines * model.Cmax
+    if stage.least_sum:
+        yield "ends", (t,), sum(C[j, t] for j in into) >= stage.least_sum - SLACK
