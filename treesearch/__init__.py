@@ -1,0 +1,3 @@
+"""The exact bi-objective branch and bound."""
+
+__all__: list[str] = []

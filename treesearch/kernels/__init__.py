@@ -1,0 +1,3 @@
+"""The tree search's compiled inner loops."""
+
+__all__: list[str] = []

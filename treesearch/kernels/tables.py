@@ -1,0 +1,91 @@
+"""Subset dynamic programmes for one machine, with the later stages relaxed to tails.
+
+An entry is for a set of jobs, the job before them and the number of jobs before them, so setups
+have their true predecessor and position. Time counts from when the machine is free. `span` is the
+least time until all the jobs have left the shop. `lines[k]` bounds the summed lateness of the k
+latest jobs, so from time t the tardiness is at least k·t + lines[k] for every k.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowfront.heuristics.compiling import Ints, inlined, kernel
+from flowfront.heuristics.kernels.state import Shop
+from flowfront.shop.fields import Floats
+from flowfront.treesearch.kernels.node import first
+
+NEVER_LATE = -1e30
+
+
+class Tables(NamedTuple):
+    offset: Ints  # [stage]: its first block, or -1 if it has no table
+    by_load: Ints  # [stage]: 0 if each set is taken to end at the last position, the best case
+    tails: Floats  # [stage, job]
+    unit_weight: float  # the least positive weight; `lines` count every such job once
+    span: Floats
+    lines: NDArray[np.float32]
+
+
+@inlined
+def block(shop: Shop, tables: Tables, stage: int, load: int, row: int) -> int:
+    """Where the entries of a machine state start; a set of jobs is added to it."""
+    blocks = tables.offset[stage] + tables.by_load[stage] * load * (shop.jobs + 1) + row
+    return int(blocks << shop.jobs)
+
+
+@inlined
+def least_tardiness(tables: Tables, entry: int, size: int, time: float) -> float:
+    lines, most = tables.lines[np.uint64(entry)], 0.0
+    for k in range(size):
+        most = max(most, (k + 1) * time + lines[k])
+    return most * tables.unit_weight
+
+
+@kernel
+def fill_tables(
+    shop: Shop, tables: Tables, stage: int, visitors: int, scratch: Floats, stop: Ints
+) -> None:
+    n, total = shop.jobs, 0
+    for job in range(n):
+        total += visitors >> job & 1
+    for jobs in range(1, 1 << n):
+        if stop[0]:
+            return
+        if jobs & ~visitors:
+            continue
+        size = 0
+        for job in range(n):
+            size += jobs >> job & 1
+        for row in range(n + 1):
+            if row and not (visitors & ~jobs) >> (row - 1) & 1:
+                continue
+            highest = total - size if row else 0
+            for load in range(min(row, 1) if tables.by_load[stage] else highest, highest + 1):
+                span, rest = np.inf, jobs
+                for k in range(size):
+                    scratch[k] = np.inf
+                while rest:
+                    job = first(rest)
+                    rest &= rest - 1
+                    time = shop.setups[stage, row, job] * shop.factors[stage, load]
+                    time += shop.processing[stage, job]
+                    after = block(shop, tables, stage, load + 1, job + 1) + (jobs ^ 1 << job)
+                    tail = tables.tails[stage, job]
+                    span = min(span, time + max(tail, tables.span[after]))
+                    late = (
+                        max(tail - shop.due[job], NEVER_LATE) if shop.weights[job] else NEVER_LATE
+                    )
+                    fewer = 0.0
+                    for k in range(size):  # the k + 1 latest jobs include this one, or do not
+                        same = tables.lines[after, k] if k < size - 1 else -np.inf
+                        scratch[k] = min(scratch[k], (k + 1) * time + max(same, fewer + late))
+                        fewer = same
+                entry = block(shop, tables, stage, load, row) + jobs
+                tables.span[entry] = span
+                for k in range(size):  # rounded down, so that single precision stays a bound
+                    value = scratch[k]
+                    tables.lines[entry, k] = (
+                        value if np.float32(value) <= value else value - abs(value) * 2e-7
+                    )

@@ -1,0 +1,63 @@
+"""One thread's share of a search, and the tables that all threads read."""
+
+from functools import partial
+
+import numpy as np
+
+from flowfront.heuristics.compiling import Ints, run_together, stop_flag
+from flowfront.heuristics.kernels.state import Shop
+from flowfront.heuristics.store import Store
+from flowfront.shop.budget import Budget, OutOfTime
+from flowfront.shop.goal import Goal
+from flowfront.shop.instance import Instance
+from flowfront.treesearch import preparation
+from flowfront.treesearch.kernels.explore import DEPTH, explore
+from flowfront.treesearch.kernels.memory import new_memory
+from flowfront.treesearch.kernels.node import new_path
+from flowfront.treesearch.kernels.tables import Tables, fill_tables
+from flowfront.treesearch.kernels.target import Target
+
+
+def filled_tables(
+    instance: Instance, shop: Shop, room: int, threads: int, budget: Budget
+) -> Tables:
+    """Raises `OutOfTime` if the budget ends first, since half a table bounds nothing."""
+    tables, stop = preparation.plan_tables(instance, room), stop_flag()
+    visitors = (1 << np.arange(shop.jobs)) @ instance.visits
+
+    def fill(stages: Ints) -> None:
+        for stage in stages.tolist():
+            fill_tables(shop, tables, stage, int(visitors[stage]), np.zeros(shop.jobs), stop)
+
+    shares = np.array_split(np.flatnonzero(tables.offset >= 0), threads)
+    run_together([partial(fill, stages) for stages in shares], stop, lambda: budget.remaining)
+    if stop[0]:
+        raise OutOfTime
+    return tables
+
+
+class Worker:
+    def __init__(
+        self, instance: Instance, shop: Shop, goal: Goal, tables: Tables, memory: int,
+        thread: int = 0, threads: int = 1, listing: bool = False,
+    ) -> None:  # fmt: skip
+        self.front = Store(instance)
+        self.stack = preparation.new_stack(shop, thread, threads, listing)
+        splits = preparation.new_splits(shop, memory // 4)
+        self.memory = new_memory(shop, memory - splits.jobs.nbytes)
+        # Finite, so that the infinite bound of a dead end is never wanted.
+        makespan, tardiness = (min(bound, 1e299) for bound in goal.ceiling)
+        alphas = np.array(goal.alphas, float)
+        self.target = Target(makespan, tardiness, alphas, np.full(len(alphas), np.inf))
+        self._explore = partial(
+            explore, shop, new_path(shop, preparation.most_depths(shop)), self.stack,
+            preparation.new_estimates(instance, shop), tables, splits, self.memory, self.target,
+        )  # fmt: skip
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.stack.state[DEPTH] < 0)
+
+    def run(self, stop: Ints) -> None:
+        while not self.finished and not stop[0] and not (self.stack.listing and len(self.front)):
+            self._explore(self.front.with_room(), stop)
