@@ -1,0 +1,59 @@
+"""Schedule hybrid flow shops with setups and worker learning, trading makespan against tardiness.
+
+The names in `__all__` are the public API. Each loads on first use, so importing flowfront is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flowfront.api import build_model, check, choose, export, front, read, solve, sweep
+    from flowfront.outputs import plot, report, write
+    from flowfront.scenarios.generator import generate
+    from flowfront.shop import metrics
+    from flowfront.shop.checker import CheckReport, evaluate
+    from flowfront.shop.errors import InputError, SolverError
+    from flowfront.shop.formats.json_files import read_result
+    from flowfront.shop.instance import Instance
+    from flowfront.shop.plots.front import plot_front
+    from flowfront.shop.plots.gantt import plot_gantt
+    from flowfront.shop.result import Point, Result, Status
+    from flowfront.shop.schedule import Schedule
+    from flowfront.studies import compare, experiment, learning_study, reproduce
+
+__all__ = [
+    "CheckReport", "InputError", "Instance", "Point", "Result", "Schedule", "SolverError", "Status",
+    "build_model", "check", "choose", "compare", "evaluate", "experiment", "export", "front",
+    "generate", "learning_study", "metrics", "plot", "plot_front", "plot_gantt", "read",
+    "read_result", "report", "reproduce", "solve", "sweep", "write",
+]  # fmt: skip
+
+_HOMES = {
+    "api": "build_model check choose export front read solve sweep",
+    "outputs": "plot report write",
+    "studies": "compare experiment learning_study reproduce",
+    "scenarios.generator": "generate",
+    "shop.checker": "CheckReport evaluate",
+    "shop.errors": "InputError SolverError",
+    "shop.formats.json_files": "read_result",
+    "shop.instance": "Instance",
+    "shop.plots.front": "plot_front",
+    "shop.plots.gantt": "plot_gantt",
+    "shop.result": "Point Result Status",
+    "shop.schedule": "Schedule",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("flowfront")
+    if name == "metrics":
+        return import_module("flowfront.shop.metrics")
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"flowfront.{module}"), name)
+    raise AttributeError(f"module 'flowfront' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

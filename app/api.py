@@ -1,0 +1,157 @@
+"""The public functions. Each command of the command line is a thin call to one of them."""
+
+import os
+import time
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+
+from flowfront.scenarios import methods, problems
+from flowfront.scenarios.options import FORMULATIONS, Options, parse_alphas
+from flowfront.shop.checker import CheckReport, as_solved, check_schedules
+from flowfront.shop.errors import InputError, brief, unknown
+from flowfront.shop.formats import reading
+from flowfront.shop.formats.files import StrPath
+from flowfront.shop.formats.hints import Hints, Machines
+from flowfront.shop.instance import Instance
+from flowfront.shop.result import Point, Result
+from flowfront.shop.schedule import Schedule, Sequences
+
+if TYPE_CHECKING:
+    from flowfront.milp.modelling import Model
+
+Source = Instance | StrPath
+"""An instance, the path of one, or a bundled name."""
+
+
+class RunOptions(TypedDict, total=False):
+    """The keyword arguments that `solve`, `sweep` and `front` share. See docs/commands.md."""
+
+    method: str
+    max_makespan: float | None
+    max_tardiness: float | None
+    time_limit: float | None
+    evaluations: int | None
+    seed: int
+    threads: int
+    learning_rate: float | str | None
+    solver: str
+    formulation: str
+    memory: float
+    parameters: Mapping[str, Any]
+
+
+def read(
+    source: Source,
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    machines: Machines | None = None,
+    start: datetime | str | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    learning_rate: float | str | None = None,
+) -> Instance:
+    """Read a shop from a file, a folder of CSV files, or a bundled name such as "problem2".
+
+    `machines` and `learning_rate` override the file. The other options say what a file leaves
+    open: see docs/formats.md and docs/spreadsheets.md.
+    """
+    hints = Hints.parse(format, encoding, machines, start, time_unit, date_order, decimal)
+    if isinstance(source, Instance):
+        instance = hints.applied_to(source)
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected an instance, a path or a bundled name, got {brief(source)}")
+    elif problems.is_bundled(source):
+        instance = hints.applied_to(problems.bundled(str(source)))
+    else:
+        instance = reading.read_instance(source, hints)
+    return instance if learning_rate is None else instance.replace(learning_rate=learning_rate)
+
+
+def solve(
+    instance: Source, alpha: float = 0.5, *, model: "Model | None" = None,
+    **options: Unpack[RunOptions],
+) -> Result:  # fmt: skip
+    """The schedule of least `alpha` · makespan + (1 − `alpha`) · tardiness."""
+    return _run("solve", instance, (alpha,), options, model)
+
+
+def sweep(
+    instance: Source, alphas: Iterable[float] | None = None, *, model: "Model | None" = None,
+    **options: Unpack[RunOptions],
+) -> Result:  # fmt: skip
+    """`solve` for each weight, by default 0, 0.1, ..., 1. The result has one point for each."""
+    return _run("sweep", instance, parse_alphas(alphas), options, model)
+
+
+def front(
+    instance: Source, *, model: "Model | None" = None, **options: Unpack[RunOptions]
+) -> Result:
+    """The Pareto front of makespan and total tardiness."""
+    return _run("front", instance, (), options, model)
+
+
+def _run(
+    command: str, source: Source, alphas: tuple[float, ...], options: RunOptions, model: Any
+) -> Result:
+    started = time.monotonic()
+    checked = Options(alphas=alphas, **options)
+    instance = read(source)
+    return methods.run(instance, checked, command, spent=time.monotonic() - started, model=model)
+
+
+def check(
+    instance: Source,
+    result: Result | Point | Sequences | StrPath,
+    *,
+    learning_rate: float | str | None = None,
+) -> CheckReport:
+    """Validate and score a result, a point, sequences, or a saved result or schedule sheet.
+
+    A result that was solved under another `learning_rate` is checked under that one.
+    """
+    shop = read(instance)
+    if isinstance(result, str | os.PathLike):
+        result, rate = reading.read_schedules(result, shop)
+        learning_rate = rate if learning_rate is None else learning_rate
+    if isinstance(result, Result):
+        shop = as_solved(shop, result)
+    return check_schedules(read(shop, learning_rate=learning_rate), result)
+
+
+def choose(
+    instance: Source, result: Result, point: int | None = None, *, alpha: float | None = None
+) -> Schedule:
+    """One schedule of a result, timed: by its number from 1, by weight, or else the knee."""
+    from flowfront.shop.choice import chosen_schedule
+
+    return chosen_schedule(read(instance), result, point, alpha)
+
+
+def build_model(instance: Source, formulation: str = "tight") -> "Model":
+    """The Pyomo model of a shop. Add constraints, then pass it as `model=` to `solve` or `front`."""
+    from flowfront.milp.formulations import build
+
+    if formulation not in FORMULATIONS:
+        raise unknown("formulation", formulation, FORMULATIONS)
+    return build(read(instance), formulation)
+
+
+def export(
+    instance: Source,
+    path: StrPath,
+    alpha: float = 0.5,
+    *,
+    formulation: str = "tight",
+    max_makespan: float | None = None,
+    max_tardiness: float | None = None,
+    learning_rate: float | str | None = None,
+) -> None:
+    """Write the weighted-sum MILP as an `.lp` or `.mps` file."""
+    from flowfront.milp.export import check_export_path, export_model
+
+    goal = Options("milp", (alpha,), max_makespan, max_tardiness, formulation=formulation).goal
+    check_export_path(path, [] if isinstance(instance, Instance) else [instance])
+    export_model(build_model(read(instance, learning_rate=learning_rate), formulation), goal, path)

@@ -1,0 +1,178 @@
+"""The flags that commands share, in groups. A command takes a group as one parameter."""
+
+import inspect
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import flowfront
+from flowfront.shop.errors import InputError, brief
+
+if TYPE_CHECKING:
+    from flowfront import Instance, Result
+
+_STARTED = time.monotonic()
+
+InstancePath = Annotated[
+    str,
+    Argument(metavar="INSTANCE", help="A file, a folder of CSV files, or problem1 to problem4."),
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Alpha = Annotated[float, Option(help="The weight of makespan; tardiness gets 1 - ALPHA.")]
+LearningRate = Annotated[
+    str | None, Option(metavar="RATE", help="Override the shop's, as 0.7 or 70%.")
+]
+Seed = Annotated[int, Option(help="Seed of the random choices.")]
+Threads = Annotated[int, Option(help="Cores to use.")]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Wall clock, for the whole command.")
+]
+Solver = Annotated[str, Option(help="For the MILP: highs, cbc, or any other that Pyomo finds.")]
+Formulation = Annotated[str, Option(help="For the MILP: tight or paper.")]
+MaxMakespan = Annotated[float | None, Option(help="Accept no longer makespan.")]
+MaxTardiness = Annotated[float | None, Option(help="Accept no more tardiness.")]
+PointNumber = Annotated[int | None, Option("--point", help="Choose this point, counted from 1.")]
+
+
+class Group:
+    """Marks a dataclass whose fields become flags."""
+
+
+@dataclass
+class Reading(Group):
+    format: Annotated[
+        str | None,
+        Option(
+            help="json, xlsx, csv, carlier-neron, naderi-2023, naderi-2010, tanaka-araki or cicirello."
+        ),
+    ] = None
+    machines: Annotated[str | None, Option(help="Machine counts: 2, or 2,1,3, or Cut=2,Sew=1.")] = (
+        None
+    )
+    start: Annotated[
+        str | None, Option(help="The date and time of time 0, like 2027-03-01T06:00.")
+    ] = None
+    time_unit: Annotated[str | None, Option(help="seconds, minutes, hours or days.")] = None
+    date_order: Annotated[str | None, Option(help="dmy or mdy, for dates like 01/02/2027.")] = None
+    decimal: Annotated[str | None, Option(help="point or comma, for numbers like 1,250.")] = None
+    encoding: Annotated[str | None, Option(help="The code page of a text file, like cp1252.")] = (
+        None
+    )
+
+    def read(self, instance: str, learning_rate: str | None = None) -> "Instance":
+        return flowfront.read(instance, learning_rate=learning_rate, **asdict(self))
+
+
+@dataclass
+class Running(Group):
+    method: Annotated[
+        str,
+        Option(
+            help="auto, milp, tree-search or iterated-greedy; for a weighted sum also wfa; for a front also nswfa, nrwfa, nsga2, nrga."
+        ),
+    ] = "auto"
+    time_limit: TimeLimit = None
+    evaluations: Annotated[
+        int | None, Option(help="Stop a heuristic after this many, so that a seed repeats.")
+    ] = None
+    max_makespan: MaxMakespan = None
+    max_tardiness: MaxTardiness = None
+    learning_rate: LearningRate = None
+    seed: Seed = 0
+    threads: Threads = 1
+    solver: Solver = "highs"
+    formulation: Formulation = "tight"
+    memory: Annotated[float, Option(metavar="GB", help="The tree search's memory cap.")] = 2.0
+    parameter: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Change a Table 6 value, like population=50."),
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        keywords = asdict(self)
+        pairs = [text.partition("=") for text in keywords.pop("parameter") or []]
+        truth = {"true": True, "false": False}
+        keywords["parameters"] = {
+            name.replace("-", "_"): truth[text.lower()]
+            if text.lower() in truth
+            else numbers(name, text)[0]
+            for name, _, text in pairs
+        }
+        return keywords
+
+    def run(self, command: str, shop: "Instance", alphas: tuple[float, ...] = ()) -> "Result":
+        """Like the public function, but charging the limit for the time since the start."""
+        from flowfront.scenarios import methods
+        from flowfront.scenarios.options import Options
+
+        return methods.run(
+            shop, Options(alphas=alphas, **self.options()), command, spent=since_start()
+        )
+
+
+@dataclass
+class Choosing(Group):
+    point: PointNumber = None
+    alpha: Annotated[
+        float | None, Option(help="Choose the best point for this weight of makespan.")
+    ] = None
+    knee: Annotated[
+        bool, Option("--knee", help="Choose the knee of the front, which is the default.")
+    ] = False
+
+    def __post_init__(self) -> None:
+        from flowfront.shop import fields
+
+        if (self.point is not None) + (self.alpha is not None) + self.knee > 1:
+            raise InputError("choose by one of --point, --alpha and --knee")
+        fields.whole("point", 1 if self.point is None else self.point, 1)
+        fields.number("alpha", self.alpha or 0, 0, 1)
+
+
+def since_start() -> float:
+    return time.monotonic() - _STARTED
+
+
+def numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag}: expected numbers between commas, got {brief(text)}") from None
+
+
+def prepare_output(path: Path | None, *inputs: str | Path | None, folder: bool = False) -> None:
+    """Fail before the work, not after it, if the output cannot be written."""
+    from flowfront.shop.formats.files import check_writable
+
+    if path is not None:
+        check_writable(path, [source for source in inputs if source is not None], folder)
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer must see it, with each group's fields in place of the group."""
+    groups: dict[str, type] = {}
+    flat: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if isinstance(parameter.annotation, type) and issubclass(parameter.annotation, Group):
+            groups[parameter.name] = parameter.annotation
+        else:
+            flat.append(parameter)
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flat += [parameter for parameters in members.values() for parameter in parameters.values()]
+
+    @wraps(command)
+    def flattened(**given: Any) -> None:
+        built = {
+            name: groups[name](**{key: given.pop(key) for key in members[name]}) for name in groups
+        }
+        command(**given, **built)
+
+    flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in flat]
+    flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return flattened

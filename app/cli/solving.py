@@ -1,0 +1,125 @@
+"""The commands solve, sweep and front."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import flowfront
+from flowfront.cli.options import (
+    Alpha,
+    AsJson,
+    Group,
+    InstancePath,
+    Reading,
+    Running,
+    numbers,
+    prepare_output,
+)
+from flowfront.cli.terminal import finish, printable, show
+
+if TYPE_CHECKING:
+    from flowfront import Instance, Result
+
+_MOST_PRINTED_JOBS = 100
+
+
+@dataclass
+class Output(Group):
+    out: Annotated[
+        Path | None,
+        Option(
+            help="Save the result as JSON; or by ending, the knee's schedule (.xlsx, .csv), a report (.html) or a plot (.png, .pdf, .svg)."
+        ),
+    ] = None
+    as_json: AsJson = False
+
+
+def solve(
+    instance: InstancePath,
+    alpha: Alpha = 0.5,
+    *,
+    running: Running,
+    output: Output,
+    reading: Reading,
+) -> None:
+    """The best schedule for one weighted sum."""
+    _answer("solve", (alpha,), instance, running, output, reading)
+
+
+def sweep(
+    instance: InstancePath,
+    alphas: Annotated[str | None, Option(help="Weights of makespan. [default: 0,0.1,...,1]")] = None,
+    *, running: Running, output: Output, reading: Reading,
+) -> None:  # fmt: skip
+    """The best schedule for each of several weights."""
+    from flowfront.scenarios.options import parse_alphas
+
+    weights = parse_alphas(None if alphas is None else numbers("alphas", alphas))
+    _answer("sweep", weights, instance, running, output, reading)
+
+
+def front(instance: InstancePath, *, running: Running, output: Output, reading: Reading) -> None:
+    """The Pareto front of makespan and tardiness."""
+    _answer("front", (), instance, running, output, reading)
+
+
+def _answer(
+    command: str,
+    alphas: tuple[float, ...],
+    instance: str,
+    running: Running,
+    output: Output,
+    reading: Reading,
+) -> None:
+    prepare_output(output.out, instance)
+    shop = reading.read(instance)
+    result = running.run(command, shop, alphas)
+    try:
+        if output.out:
+            _save(shop, result, output.out)
+    finally:  # a full disk must not cost the answer
+        show(result, output.as_json)
+    if (
+        command == "solve"
+        and result.points
+        and not output.as_json
+        and shop.num_jobs <= _MOST_PRINTED_JOBS
+    ):
+        for stage, machines in zip(shop.stages, result.points[0].sequences, strict=True):
+            for number, jobs in enumerate(machines, 1):
+                if jobs:
+                    print(printable(f"stage {stage}, machine {number}: {', '.join(jobs)}"))
+    finish(result.interrupted, bool(result.points))
+
+
+def _save(shop: "Instance", result: "Result", path: Path) -> None:
+    suffix = path.suffix.lower()
+    if suffix not in (".xlsx", ".csv", ".html", ".png", ".pdf", ".svg"):
+        flowfront.write(result, path)
+    elif not result.points:
+        logging.getLogger("flowfront").warning("There is no schedule to write to %s", path)
+    elif suffix in (".xlsx", ".csv"):
+        write_schedule(shop, result, path)
+    else:
+        (flowfront.report if suffix == ".html" else flowfront.plot)(shop, result, path)
+
+
+def write_schedule(
+    shop: "Instance",
+    result: "Result",
+    path: Path,
+    point: int | None = None,
+    alpha: float | None = None,
+) -> None:
+    from flowfront.shop.choice import chosen_index
+    from flowfront.shop.formats.saving import save_schedule
+
+    number = chosen_index(result, point, alpha) + 1
+    chosen = flowfront.choose(shop, result, number)
+    save_schedule(chosen, path, result.options.get("learning_rate"))
+    logging.getLogger("flowfront").info(
+        "Wrote point %d (makespan %.3f, tardiness %.3f) to %s", number, chosen.makespan, chosen.tardiness, path
+    )  # fmt: skip

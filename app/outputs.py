@@ -1,0 +1,62 @@
+"""The public functions that write files."""
+
+import os
+from pathlib import Path
+
+from flowfront.api import Source, read
+from flowfront.shop.checker import evaluate
+from flowfront.shop.choice import chosen_index, matching_shop
+from flowfront.shop.errors import InputError, brief
+from flowfront.shop.formats import saving
+from flowfront.shop.formats.files import StrPath, check_writable, write_text
+from flowfront.shop.formats.json_files import write_json
+from flowfront.shop.instance import Instance
+from flowfront.shop.result import Result
+from flowfront.shop.schedule import Schedule
+
+
+def write(content: Instance | Result | Schedule, path: StrPath) -> None:
+    """Save atomically, in the format that the path's ending names.
+
+    An instance goes to `.json`, `.xlsx`, `.csv` or a folder, a result to JSON, and a schedule to
+    `.xlsx` or `.csv`.
+    """
+    if isinstance(content, Instance):
+        saving.save_instance(content, path)
+    elif isinstance(content, Schedule):
+        saving.save_schedule(content, path)
+    elif not isinstance(content, Result):
+        raise InputError(f"expected an instance, a result or a schedule, got {brief(content)}")
+    elif Path(path).suffix.lower() in saving.SCHEDULE_SUFFIXES:
+        raise InputError(
+            f"{path}: a result is saved as JSON; for a sheet, write one schedule of it"
+        )
+    else:
+        write_json(content, path)
+
+
+def report(
+    instance: Source, result: Result, path: StrPath, *,
+    point: int | None = None, alpha: float | None = None,
+) -> None:  # fmt: skip
+    """Write a self-contained HTML page of the result, opening on the chosen point or the knee."""
+    from flowfront.page.render import render_report
+
+    shop = _shop_for(instance, result, path)
+    write_text(path, render_report(shop, result, chosen_index(result, point, alpha)))
+
+
+def plot(
+    instance: Source, result: Result, path: StrPath, kind: str = "both", *,
+    point: int | None = None, alpha: float | None = None,
+) -> None:  # fmt: skip
+    """Save the `front`, the `gantt` chart of the chosen point or the knee, or `both`."""
+    from flowfront.shop.plots.overview import save_overview
+
+    shop, index = _shop_for(instance, result, path), chosen_index(result, point, alpha)
+    save_overview(result, evaluate(shop, result.points[index]), index + 1, kind, path)
+
+
+def _shop_for(instance: Source, result: Result, path: StrPath) -> Instance:
+    check_writable(path, [instance] if isinstance(instance, str | os.PathLike) else [])
+    return matching_shop(read(instance), result)

@@ -1,0 +1,88 @@
+"""Filling the report's template. Every number on the page comes from the evaluator, here."""
+
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment
+
+from flowfront.shop.checker import evaluate
+from flowfront.shop.formats.sheets.grid import as_text
+from flowfront.shop.formats.sheets.schedule_sheet import schedule_rows, shown_time
+from flowfront.shop.formats.sheets.writing import csv_text
+from flowfront.shop.instance import Instance
+from flowfront.shop.pareto import at_most
+from flowfront.shop.result import Result
+from flowfront.shop.schedule import Schedule
+
+_MOST_OPERATIONS = 120_000  # over all points, which keeps the page under about 15 MB
+
+
+def render_report(shop: Instance, result: Result, selected: int) -> str:
+    """One self-contained page, opening on the point with index `selected`."""
+    count = len(result.points)
+    room = max(3, _MOST_OPERATIONS // int(shop.visits.sum()))
+    shown = sorted(
+        {selected, *np.linspace(0, count - 1, min(count, room)).round().astype(int).tolist()}
+    )
+    rate = result.options.get("learning_rate")
+    data = {
+        "jobs": shop.jobs,
+        "stages": shop.stages,
+        "axis": f"{shop.time_unit} from {shop.start:%Y-%m-%d %H:%M}"
+        if shop.start
+        else shop.time_unit or "time",
+        "selected": shown.index(selected),
+        "points": [_point(evaluate(shop, result.points[i]), i + 1, rate) for i in shown],
+    }
+    folder = files("flowfront.page")
+    style, script, template = (
+        folder.joinpath(f"report.{kind}").read_text("utf-8") for kind in ("css", "js", "html")
+    )
+    page = Environment(autoescape=True).from_string(template)
+    return page.render(
+        shop=shop, result=result, data=data, left_out=count - len(shown), style=style, script=script
+    )
+
+
+def _point(schedule: Schedule, number: int, learning_rate: float | None) -> dict[str, Any]:
+    shop = schedule.instance
+    unlearned = sum(
+        shop.setups.item(stage, before + 1, job)
+        for stage, machines in enumerate(schedule.orders)
+        for jobs in machines
+        for before, job in zip((-1, *jobs), jobs, strict=False)
+    )
+
+    def when(time: float) -> str:
+        shown = shown_time(shop, time)
+        return (
+            f"{shown:,.2f}"
+            if isinstance(shown, float)
+            else as_text(shown and shown.isoformat(" ", "minutes"))
+        )
+
+    late = [
+        {"job": job, "due": when(due), "dueTime": due, "end": when(end), "by": end - due}
+        for job, (end, due) in enumerate(zip(schedule.completion, shop.due.tolist(), strict=True))
+        if not at_most(end, due)
+    ]
+    return {
+        "number": number,
+        "makespan": schedule.makespan,
+        "tardiness": schedule.tardiness,
+        "finish": when(schedule.makespan) if shop.start else "",
+        "setup": schedule.setup_time,
+        "saved": max(0.0, unlearned - schedule.setup_time),
+        "late": sorted(late, key=lambda entry: -entry["by"]),
+        "operations": [
+            [
+                op.job,
+                op.stage,
+                op.machine,
+                *(round(t, 4) for t in (op.setup_start, op.setup_time, op.start, op.end)),
+            ]
+            for op in schedule.operations
+        ],
+        "csv": csv_text(schedule_rows(schedule, learning_rate)),
+    }

@@ -1,0 +1,97 @@
+"""The public functions that run several methods, shops or learning rates together."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flowfront.api import Source, read
+from flowfront.scenarios import comparison, learning_effect
+from flowfront.scenarios.findings import Findings
+from flowfront.scenarios.options import Options, parse_alphas
+from flowfront.shop import fields
+from flowfront.shop.formats.files import StrPath, check_writable
+
+if TYPE_CHECKING:
+    from flowfront.scenarios.experiments.study import Study
+
+
+def compare(
+    instance: Source, methods: Iterable[str] = comparison.DEFAULT_METHODS, *,
+    alphas: Iterable[float] | None = None, method: str = "auto", time_limit: float | None = None,
+    evaluations: int | None = None, seed: int = 0, threads: int = 1,
+    learning_rate: float | str | None = None, solver: str = "highs", formulation: str = "tight",
+) -> comparison.Comparison:  # fmt: skip
+    """The exact front and sweep by `method`, the WFA sweep, and the fronts of `methods`.
+
+    `time_limit` is for all of them together, by default 60 seconds.
+    """
+    options = Options(
+        method, parse_alphas(alphas), time_limit=time_limit, seed=seed, threads=threads,
+        learning_rate=learning_rate, solver=solver, formulation=formulation,
+    )  # fmt: skip
+    return comparison.compare(read(instance), methods, options, evaluations)
+
+
+def learning_study(
+    instance: Source, rates: Iterable[float | str] = learning_effect.DEFAULT_RATES, *,
+    alphas: Iterable[float] = learning_effect.DEFAULT_ALPHAS, method: str = "auto",
+    time_limit: float | None = None, seed: int = 0, threads: int = 1,
+) -> Findings:  # fmt: skip
+    """Fronts across learning rates, and what it costs to plan as if workers did not learn."""
+    options = Options(
+        method, parse_alphas(alphas), time_limit=time_limit, seed=seed, threads=threads
+    )
+    return learning_effect.learning_study(read(instance), rates, options)
+
+
+def experiment(
+    study: StrPath | Mapping[str, Any], out: StrPath, *,
+    workers: int | None = None, scheduler: str | None = None,
+) -> "Study":  # fmt: skip
+    """Run or resume a study, given as a TOML file or its content, saving to the folder `out`.
+
+    Local workers are spawned, so a script must call this under `if __name__ == "__main__":`.
+    """
+    from flowfront.scenarios.experiments.design import plan_runs, read_study
+    from flowfront.scenarios.experiments.study import run_study
+
+    sources: list[Path] = []
+    if isinstance(study, Mapping):
+        runs = plan_runs(study, Path(), sources)
+    else:
+        runs, sources = read_study(study)
+    return run_study(runs, out, workers=workers, scheduler=scheduler, inputs=sources)
+
+
+def reproduce(
+    target: str, out: StrPath | None = None, *, quick: bool = False,
+    problems: Iterable[int] = (1, 2, 3, 4), fraction: float | None = None, runs: int | None = None,
+    time_limit: float | None = None, solver: str = "highs", formulation: str = "tight",
+    seed: int = 0, threads: int = 1, workers: int | None = None, scheduler: str | None = None,
+) -> Findings:  # fmt: skip
+    """A table or figure of the paper, or "all", saved to the folder `out` if one is given."""
+    from flowfront.scenarios.paper import targets
+    from flowfront.scenarios.paper.protocol import Protocol
+
+    if out is not None:
+        check_writable(out, folder=True)
+    fraction = (0.01 if quick else 1.0) if fraction is None else fraction
+    runs = (3 if quick else 5) if runs is None else runs
+    protocol = Protocol(
+        options=Options(
+            time_limit=time_limit,
+            seed=seed,
+            threads=threads,
+            solver=solver,
+            formulation=formulation,
+        ),
+        problems=tuple(sorted({fields.whole("problems", number, 1, 4) for number in problems})),
+        row_seconds=5 if quick else 60,
+        compare_seconds=6 if quick else 600,
+        fraction=fields.number("fraction", fraction, 1e-6, 100),
+        runs=fields.whole("runs", runs, 1, 100),
+        out=None if out is None else Path(out),
+        workers=workers,
+        scheduler=scheduler,
+    )
+    return targets.reproduce(target, protocol)

@@ -1,0 +1,165 @@
+"""From a study's description to the list of its runs, all validated before any starts."""
+
+import hashlib
+import inspect
+import json
+import math
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from flowfront.heuristics.parameters import paper_seconds
+from flowfront.scenarios.generator import generate
+from flowfront.scenarios.options import EXACT_METHODS, Options, parse_alphas
+from flowfront.scenarios.problems import BUNDLED, bundled
+from flowfront.scenarios.reporting import versions
+from flowfront.shop import fields
+from flowfront.shop.errors import InputError, brief, unknown
+from flowfront.shop.formats.files import StrPath, blaming, decode, read_bytes
+from flowfront.shop.formats.hints import Hints
+from flowfront.shop.formats.reading import read_instance
+from flowfront.shop.instance import Instance, check_format
+
+FORMAT = 1
+MAX_RUNS = 200_000
+LEAST_SECONDS = 0.05  # of a run under `time_fraction`
+_KEYS = ("format", "name", "instances", "methods", "seeds", "options")
+_OPTIONS = {*Options.__dataclass_fields__, "alpha", "time_fraction"} - {"method", "seed"}
+_HINTS = tuple(inspect.signature(Hints.parse).parameters)
+
+
+@dataclass(frozen=True)
+class Run:
+    instance: Instance
+    label: str
+    options: Options
+
+    @cached_property
+    def key(self) -> str:
+        """Changes with anything that could change the result, so an old one is never served."""
+        identity = [self.instance.fingerprint, self.options.to_dict(), versions()["flowfront"]]
+        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def read_study(path: StrPath) -> tuple[list[Run], list[Path]]:
+    """A study's runs, and the files that they were read from."""
+    with blaming(path):
+        try:
+            data = tomllib.loads(decode(read_bytes(path)))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"not valid TOML ({error})") from None
+        sources = [Path(path)]
+        return plan_runs(data, Path(path).parent, sources), sources
+
+
+def plan_runs(study: Mapping[str, Any], home: Path, sources: list[Path]) -> list[Run]:
+    """Every instance with every method, set of options and seed. Paths start from `home`."""
+    _known_keys("key", study, _KEYS)
+    check_format(study.get("format", FORMAT), FORMAT)
+    for key in ("instances", "methods"):
+        if not fields.items(key, study.get(key, [])):
+            raise InputError(f"{key}: a study needs at least one")
+    given = study.get("seeds", [0])
+    seeds = given if fields.is_list(given) else range(fields.whole("seeds", given, 1, MAX_RUNS))
+    if not len(seeds):
+        raise InputError("seeds: a study needs at least one")
+    shared = _table("options", study.get("options", {}))
+    _known_keys("option", shared, _OPTIONS)
+    settings = [setting for entry in study["methods"] for setting in _settings(entry, shared)]
+    runs: list[Run] = []
+    for entry in study["instances"]:
+        for instance in _instances(entry, home, sources):
+            if len(runs) + len(settings) * len(seeds) > MAX_RUNS:
+                raise InputError(f"a study has at most {MAX_RUNS:,} runs")
+            runs += [_run(instance, *setting, seed) for setting, seed in product(settings, seeds)]
+    return runs
+
+
+def _table(field: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{field}: expected a name or a table, got {brief(value)}")
+    return dict(value)
+
+
+def _known_keys(kind: str, table: Mapping[str, Any], known: Any) -> None:
+    for key in table:
+        if key not in known:
+            raise unknown(kind, key, sorted(known))
+
+
+def _grid(table: Mapping[str, Any], whole_lists: tuple[str, ...]) -> Iterator[dict[str, Any]]:
+    """Every combination of the listed values. A key in `whole_lists` varies by a list of lists."""
+    axes = []
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            value = list(_grid(value, ()))
+        varies = isinstance(value, list) and (
+            key not in whole_lists or any(map(fields.is_list, value))
+        )
+        axes.append(value if varies else [value])
+        if not axes[-1] or math.prod(map(len, axes)) > MAX_RUNS:
+            raise InputError(f"{key}: expected 1 to {MAX_RUNS:,} combinations of values")
+    return (dict(zip(table, values, strict=True)) for values in product(*axes))
+
+
+def _instances(entry: object, home: Path, sources: list[Path]) -> Iterator[Instance]:
+    if isinstance(entry, Instance):
+        yield entry
+        return
+    table = {"path": entry} if isinstance(entry, str) else _table("instances", entry)
+    if "path" in table:
+        _known_keys("instance key", table, ("path", *_HINTS))
+        hints, name = Hints.parse(*(table.get(key) for key in _HINTS)), str(table["path"])  # type: ignore[arg-type]
+        if name in BUNDLED and not (home / name).is_file():
+            yield hints.applied_to(bundled(name))
+        else:
+            sources.append(home / name)
+            yield read_instance(home / name, hints)
+        return
+    _known_keys("instance key", table, ("path", *inspect.signature(generate).parameters))
+    if "jobs" not in table:
+        raise InputError("instances: a table needs a path, or jobs to generate a shop")
+    for values in _grid(table, ("machines",)):
+        varied = [
+            f"-{key}{value}"
+            for key, value in values.items()
+            if value != table[key] and key not in ("jobs", "stages", "seed")
+        ]
+        shop = generate(**values)
+        yield shop.replace(name=shop.name + "".join(varied)) if varied else shop
+
+
+def _settings(entry: object, shared: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    own = {"method": entry} if isinstance(entry, str) else _table("methods", entry)
+    _known_keys("option", own, {*_OPTIONS, "method", "label"})
+    method = fields.label("method", own.get("method"))
+    label = fields.label("label", own.pop("label", method))
+    # A shared option that a method has no use for is left out, so one study can mix methods.
+    unused = (
+        {"evaluations", "parameters"}
+        if method in EXACT_METHODS
+        else {"parameters"}
+        if method == "iterated-greedy"
+        else set()
+    )
+    merged = {key: value for key, value in shared.items() if key not in unused} | own
+    return ((label, values) for values in _grid(merged, ("alphas",)))
+
+
+def _run(instance: Instance, label: str, values: dict[str, Any], seed: int) -> Run:
+    values = dict(values)
+    for one, other in (("alpha", "alphas"), ("time_fraction", "time_limit")):
+        if one in values and other in values:
+            raise InputError(f"{one} and {other}: give one of them, not both")
+    if "alpha" in values:
+        values["alphas"] = (values.pop("alpha"),)
+    elif "alphas" in values:
+        values["alphas"] = parse_alphas(values["alphas"])
+    if "time_fraction" in values:
+        fraction = fields.number("time_fraction", values.pop("time_fraction"), 1e-9)
+        values["time_limit"] = max(fraction * paper_seconds(instance), LEAST_SECONDS)
+    return Run(instance, label, Options(seed=seed, **values))

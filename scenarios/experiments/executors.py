@@ -1,0 +1,132 @@
+"""Carrying out runs in local processes or on a Dask cluster. Workers touch no files."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from flowfront.scenarios import methods
+from flowfront.scenarios.experiments.design import Run
+from flowfront.scenarios.options import Options
+from flowfront.scenarios.reporting import versions
+from flowfront.shop.errors import InputError, brief
+from flowfront.shop.instance import Instance
+
+Record = dict[str, Any]  # {"result": ...} or {"error": ...}
+Finished = Generator[tuple[Run, Record], None, None]
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CONNECT_SECONDS = 15
+
+
+def execute(instance: Instance, options: Options, version: str) -> Record:
+    try:
+        if version != versions()["flowfront"]:
+            raise RuntimeError(f"the worker has flowfront {versions()['flowfront']}, not {version}")
+        _prime(options.method, bool(options.alphas))
+        return {"result": methods.run(instance, options, options.command).to_dict()}
+    except Exception as error:  # one bad run must not cost the others
+        return _failure(error)
+
+
+def _failure(error: BaseException) -> Record:
+    return {"error": f"{type(error).__name__}: {error}"}
+
+
+@cache
+def _prime(method: str, weighted: bool) -> None:
+    """Load the method first, so that a worker's first timed run is not the shorter for it."""
+    options = Options(method, (0.5,) * weighted, time_limit=0.01)
+    methods.run(Instance([1], [[1], [2]], due=[0, 0]), options, options.command)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides, and saves no cut run
+    logging.getLogger("flowfront").setLevel(logging.WARNING)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def follow_parent() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+@contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    added = {key: value for key, value in values.items() if key not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for key in added:
+            del os.environ[key]
+
+
+def run_locally(runs: Sequence[Run], workers: int) -> Finished:
+    """Each worker is a pool of its own, so a crash costs only the run that caused it."""
+    waiting, others = list(reversed(runs)), set(multiprocessing.active_children())
+    busy: dict[Future[Record], tuple[Run, ProcessPoolExecutor]] = {}
+
+    def submit(pool: ProcessPoolExecutor | None) -> None:
+        if not waiting:
+            if pool:
+                pool.shutdown()
+            return
+        pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
+        run = waiting.pop()
+        with _environment(_ONE_THREAD):
+            busy[pool.submit(execute, run.instance, run.options, versions()["flowfront"])] = (
+                run,
+                pool,
+            )
+
+    try:
+        for _ in range(workers):
+            submit(None)
+        while busy:
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                run, pool = busy.pop(future)
+                error = future.exception()
+                yield run, _failure(error) if error else future.result()
+                submit(None if isinstance(error, BrokenProcessPool) else pool)
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
+            process.join()
+
+
+def run_on_cluster(runs: Sequence[Run], address: str) -> Finished:
+    """Dask hands a lost worker's runs to the others."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("scheduler: Dask is not installed; install flowfront[cluster]") from None
+    try:
+        client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler: cannot connect to {brief(address)} ({error})") from None
+    with client:
+        version = versions()["flowfront"]
+        pending = {
+            client.submit(execute, run.instance, run.options, version, pure=False): run
+            for run in runs
+        }
+        for future in as_completed(list(pending), loop=client.loop):  # type: ignore[no-untyped-call]
+            try:
+                record = future.result()
+            except Exception as error:
+                record = _failure(error)
+            yield pending.pop(future), record
+            future.release()  # or Dask would compute it again if its worker died

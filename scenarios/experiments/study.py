@@ -1,0 +1,175 @@
+"""Running a study: saving each finished run, resuming, and the table of all runs."""
+
+import json
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from flowfront.scenarios.experiments.design import FORMAT, Run
+from flowfront.scenarios.experiments.executors import (
+    Record,
+    available_cores,
+    run_locally,
+    run_on_cluster,
+)
+from flowfront.scenarios.table import Table
+from flowfront.shop import fields
+from flowfront.shop.errors import InputError
+from flowfront.shop.formats.files import StrPath, check_writable, write_text
+from flowfront.shop.formats.json_files import dumps, read_result
+from flowfront.shop.formats.sheets.writing import csv_text
+from flowfront.shop.result import Result
+
+log = logging.getLogger("flowfront")
+_COLUMNS = (
+    "instance", "jobs", "stages", "label", "method", "seed", "options", "status", "points",
+    "least_makespan", "least_tardiness", "objective", "gap", "seconds", "evaluations", "front",
+    "versions", "error", "run",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """One row for each run that has ended, with its `Result` under the row's "run" key."""
+
+    rows: list[dict[str, Any]]
+    results: dict[str, Result]
+    planned: int
+    reused: int
+    interrupted: bool
+
+    @property
+    def failed(self) -> int:
+        return sum(row["status"] == "error" for row in self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "planned": self.planned,
+            "reused": self.reused,
+            "interrupted": self.interrupted,
+            "rows": self.rows,
+        }
+
+    def __repr__(self) -> str:
+        shown = [
+            "instance",
+            "label",
+            "seed",
+            "status",
+            "points",
+            "least_makespan",
+            "least_tardiness",
+            "seconds",
+        ]
+        notes = list(
+            dict.fromkeys(
+                f"{row['instance']}, {row['label']}: {row['error']}"
+                for row in self.rows
+                if row["error"]
+            )
+        )
+        notes += ["Only the first 40 rows are shown."] * (len(self.rows) > 40)
+        title = f"{len(self.rows)} of {self.planned} runs ended: {self.reused} from before, {self.failed} failed"
+        return repr(
+            Table(title, shown, [[row[key] for key in shown] for row in self.rows[:40]], notes)
+        )
+
+
+def worker_count(runs: Sequence[Run], workers: int | None) -> int:
+    """By default, as many as the cores can serve at each run's number of threads."""
+    if workers is not None:
+        return fields.whole("workers", workers, 1, 4096)
+    return max(1, available_cores() // max(run.options.threads for run in runs))
+
+
+def run_study(
+    runs: Sequence[Run], out: StrPath, *, workers: int | None = None, scheduler: str | None = None,
+    inputs: Iterable[Path] = (),
+) -> Study:  # fmt: skip
+    """Carry out the runs that `out` does not hold yet. Failed ones are tried again."""
+    count, folder = worker_count(runs, workers), Path(out)
+    check_writable(folder / "runs", folder=True)
+    (folder / "runs").mkdir(parents=True, exist_ok=True)
+    for name in ("results.csv", "results.json"):
+        check_writable(folder / name, inputs)
+    outcomes: dict[str, Result | str] = {
+        run.key: result for run in runs if (result := _saved(folder, run.key)) is not None
+    }
+    reused, interrupted = sum(run.key in outcomes for run in runs), False
+    todo = list({run.key: run for run in runs if run.key not in outcomes}.values())
+    todo.sort(key=lambda run: -(run.options.time_limit or 0))  # long ones first, for an even finish
+    log.info("%d runs: %d done before, %d to do", len(runs), reused, len(todo))
+    finished = run_on_cluster(todo, scheduler) if scheduler and todo else run_locally(todo, count)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    try:
+        with (
+            closing(finished),
+            Progress(
+                *columns,
+                console=Console(stderr=True),
+                redirect_stdout=False,
+                disable=not log.isEnabledFor(logging.INFO),
+            ) as progress,
+        ):
+            bar = progress.add_task("runs", total=len(todo))
+            for run, record in finished:
+                outcomes[run.key] = _save(folder, run.key, record)
+                progress.advance(bar)
+    except KeyboardInterrupt:
+        interrupted = True
+    rows = [_row(run, outcomes[run.key]) for run in runs if run.key in outcomes]
+    results = {key: result for key, result in outcomes.items() if isinstance(result, Result)}
+    study = Study(rows, results, len(runs), reused, interrupted)
+    cells = (
+        [json.dumps(v) if isinstance(v, list | dict) else v for v in row.values()] for row in rows
+    )
+    write_text(folder / "results.csv", csv_text([list(_COLUMNS), *cells]))
+    write_text(folder / "results.json", dumps(study.to_dict()))
+    return study
+
+
+def _save(folder: Path, key: str, record: Record) -> Result | str:
+    """A finished run is an ordinary result file; a failed one leaves its message."""
+    failure = folder / "runs" / f"{key}.error.txt"
+    if "error" in record:
+        write_text(failure, record["error"] + "\n")
+        return str(record["error"])
+    write_text(folder / "runs" / f"{key}.json", dumps(record["result"]))
+    failure.unlink(missing_ok=True)
+    return Result.from_dict(record["result"])
+
+
+def _saved(folder: Path, key: str) -> Result | None:
+    path = folder / "runs" / f"{key}.json"
+    try:
+        return read_result(path) if path.exists() else None
+    except InputError as error:
+        log.warning("%s; running it again", error)
+        return None
+
+
+def _row(run: Run, outcome: Result | str) -> dict[str, Any]:
+    options = run.options.to_dict()
+    row: dict[str, Any] = dict.fromkeys(_COLUMNS) | {
+        "instance": run.instance.name, "jobs": run.instance.num_jobs, "stages": run.instance.num_stages,
+        "label": run.label, "method": options.pop("method"), "seed": options.pop("seed"),
+        "options": options, "run": run.key,
+    }  # fmt: skip
+    if isinstance(outcome, str):
+        return row | {"status": "error", "error": outcome}
+    front = [[point.makespan, point.tardiness] for point in outcome.points]
+    return row | {
+        "status": str(outcome.status), "points": len(front),
+        "least_makespan": min((pair[0] for pair in front), default=None),
+        "least_tardiness": min((pair[1] for pair in front), default=None),
+        "objective": outcome.objective, "gap": outcome.gap, "seconds": outcome.seconds,
+        "evaluations": outcome.statistics.get("evaluations"), "front": front,
+        "versions": outcome.versions,
+    }  # fmt: skip

@@ -1,0 +1,71 @@
+"""What a study gives back: tables, figures and the data behind them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flowfront.scenarios.table import Table
+from flowfront.shop.formats.files import StrPath, check_writable, write_text
+from flowfront.shop.formats.json_files import dumps
+from flowfront.shop.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+
+
+@dataclass(repr=False)
+class Findings:
+    """Tables, figures and results, each by name. A figure is a function that draws it."""
+
+    name: str
+    tables: dict[str, Table] = field(default_factory=dict)
+    figures: dict[str, Callable[[], "Figure"]] = field(default_factory=dict)
+    results: dict[str, Result] = field(default_factory=dict)
+    interrupted: bool = False
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(repr, self.tables.values()))
+
+    def _repr_html_(self) -> str:
+        return "".join(table._repr_html_() for table in self.tables.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "interrupted": self.interrupted,
+            "tables": {name: table.records() for name, table in self.tables.items()},
+            "notes": {name: list(table.notes) for name, table in self.tables.items()},
+            "results": {name: result.to_dict() for name, result in self.results.items()},
+        }
+
+    def save_one(self, path: StrPath) -> Path:
+        """Write everything as JSON, or the first figure, as the path's ending says."""
+        if Path(path).suffix.lower() == ".json":
+            write_text(path, dumps(self.to_dict()))
+        else:
+            _save_figure(next(iter(self.figures.values()))(), path)
+        return Path(path)
+
+    def save(self, folder: StrPath) -> list[Path]:
+        """Write tables as CSV, Markdown and LaTeX, figures as PNG and PDF, and results as JSON."""
+        check_writable(folder, folder=True)
+        home = Path(folder)
+        home.mkdir(parents=True, exist_ok=True)
+        paths = [path for name, table in self.tables.items() for path in table.save(home, name)]
+        for name, draw in self.figures.items():
+            figure = draw()
+            for suffix in ("png", "pdf"):
+                paths.append(home / f"{name}.{suffix}")
+                _save_figure(figure, paths[-1])
+        if self.results:
+            paths.append(self.save_one(home / f"{self.name}.json"))
+        return paths
+
+
+def _save_figure(figure: "Figure", path: StrPath) -> None:
+    from flowfront.shop.plots.figures import save_figure  # tables alone need no Matplotlib
+
+    save_figure(figure, path)

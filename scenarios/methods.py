@@ -1,0 +1,151 @@
+"""Running the method that the options name, or choosing one. Heavy imports wait until needed."""
+
+import math
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+from flowfront.heuristics.construct import dispatch_by_due_date
+from flowfront.heuristics.parameters import Parameters, paper_seconds
+from flowfront.scenarios.options import Options
+from flowfront.scenarios.reporting import make_result
+from flowfront.shop.bounds import ideal_bound
+from flowfront.shop.budget import LEAST_SECONDS, Budget, OutOfTime
+from flowfront.shop.errors import InputError
+from flowfront.shop.goal import Outcome
+from flowfront.shop.instance import Instance
+from flowfront.shop.result import Result
+
+AUTO_SECONDS = 60.0
+_WARM_START_SHARE = 0.2  # of the time limit, at most
+_WARM_START_MOVES = 100  # times the squared number of operations
+_WARM_START_MOST = 3_000_000
+_PROOF_SHARE = 0.85  # of the time that `auto` has left; the rest improves an unproven answer
+
+
+def run(
+    instance: Instance, options: Options, command: str, *,
+    spent: float = 0.0, model: Any = None, within: Budget | None = None,
+) -> Result:  # fmt: skip
+    """Answer `solve`, `sweep` or `front`. `spent` seconds of the time limit are already gone."""
+    if options.learning_rate is not None:
+        instance = instance.replace(learning_rate=options.learning_rate)
+    if options.method == "auto" and (
+        model is not None or (options.solver, options.formulation) != ("highs", "tight")
+    ):
+        options = replace(options, method="milp")  # these options mean nothing to any other
+    if model is not None and options.method != "milp":
+        raise InputError(f"model: only the method milp takes one, not {options.method}")
+    if options.time_limit is not None:
+        budget = Budget(
+            max(options.time_limit - spent, min(options.time_limit, LEAST_SECONDS)), within
+        )
+    else:
+        budget = Budget(default_seconds(instance, options), within)
+    steps = _Steps(instance, options, budget)
+    with budget.catching_interrupts():
+        try:
+            with budget.starting_up():
+                import_module("flowfront.heuristics.iterated_greedy")
+            if options.method == "auto":
+                steps.auto()
+            elif options.method == "milp":
+                steps.milp(model)
+            elif options.method == "tree-search":
+                steps.tree_search()
+            else:
+                steps.heuristic(options.method, budget, options.evaluations)
+        except OutOfTime:
+            pass
+        if not steps.outcome.schedules and not steps.outcome.complete and model is None:
+            steps.record("due-date rule", Outcome([dispatch_by_due_date(instance)]))
+        return make_result(instance, options, command, steps.outcome, steps.methods, budget)
+
+
+def default_seconds(instance: Instance, options: Options) -> float | None:
+    if options.method in ("milp", "tree-search") or options.evaluations is not None:
+        return None
+    if options.method == "auto":
+        return AUTO_SECONDS
+    if options.method == "iterated-greedy":
+        return min(max(paper_seconds(instance), 1.0), AUTO_SECONDS)
+    return paper_seconds(instance) * (len(options.alphas) or 1)
+
+
+class _Steps:
+    """The methods of one run, each starting from what the earlier ones found."""
+
+    def __init__(self, instance: Instance, options: Options, budget: Budget) -> None:
+        self.instance, self.options, self.budget = instance, options, budget
+        self.goal = options.goal
+        self.outcome = Outcome([])
+        self.methods: list[str] = []
+
+    def record(self, method: str, outcome: Outcome) -> None:
+        self.outcome.absorb(outcome)
+        if self.methods[-1:] != [method]:
+            self.methods.append(method)
+
+    def heuristic(self, name: str, budget: Budget, evaluations: int | None, seed: int = 0) -> None:
+        seed, threads = self.options.seed + seed, self.options.threads
+        if name == "iterated-greedy":
+            from flowfront.heuristics.iterated_greedy import iterated_greedy
+
+            outcome = iterated_greedy(
+                self.instance, self.goal, budget,
+                seed=seed, threads=threads, evaluations=evaluations, known=self.outcome.schedules,
+            )  # fmt: skip
+        else:
+            from flowfront.heuristics.paper_algorithms import run_paper_algorithm
+
+            outcome = run_paper_algorithm(
+                name, self.instance, self.goal, budget, seed=seed, threads=threads,
+                evaluations=evaluations, parameters=Parameters.parse(self.options.parameters),
+            )  # fmt: skip
+        self.record(name, outcome)
+
+    def warm_start(self) -> None:
+        moves = min(_WARM_START_MOVES * self.instance.processing.size**2, _WARM_START_MOST)
+        moves *= 1 if len(self.goal.alphas) == 1 else 3
+        budget = self.budget.part(self.budget.remaining * _WARM_START_SHARE)
+        self.heuristic("iterated-greedy", budget, moves)
+
+    def milp(self, model: Any) -> None:
+        with self.budget.starting_up(protected=0):
+            from flowfront.milp.runs import MilpRun
+
+        options = self.options
+        with MilpRun(
+            self.instance, self.goal, options.solver, options.formulation, options.threads, model
+        ) as milp:
+            if model is None:  # the heuristic knows nothing of a user's own constraints
+                self.warm_start()
+            self.record("milp", milp.solve(self.outcome.schedules, self.budget))
+
+    def tree_search(self) -> None:
+        from flowfront.treesearch.search import check_searchable
+
+        check_searchable(self.instance)
+        self.warm_start()
+        self._prove(self.budget)
+
+    def auto(self) -> None:
+        from flowfront.treesearch.reach import within_reach
+
+        if not self.goal.admits(ideal_bound(self.instance)):
+            self.record("lower bound", Outcome([], complete=True))
+            return
+        if within_reach(self.instance, self.budget.remaining):
+            self.warm_start()
+            self._prove(self.budget.part(self.budget.remaining * _PROOF_SHARE))
+        if not self.outcome.complete and not self.budget.interrupted:
+            self.heuristic("iterated-greedy", self.budget, None, seed=len(self.methods))
+
+    def _prove(self, budget: Budget) -> None:
+        from flowfront.treesearch.search import tree_search
+
+        outcome = tree_search(
+            self.instance, self.goal, self.outcome.schedules, budget,
+            threads=self.options.threads, memory=math.floor(self.options.memory * 2**30),
+        )  # fmt: skip
+        self.record("tree-search", outcome)

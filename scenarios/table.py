@@ -1,0 +1,107 @@
+"""A table of findings, as terminal text, CSV, Markdown and LaTeX."""
+
+import html
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rich.cells import cell_len
+
+from flowfront.shop.formats.files import write_text
+from flowfront.shop.formats.sheets.writing import csv_text
+
+_LATEX = {
+    **{c: "\\" + c for c in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
+    **{"α": r"$\alpha$", "×": r"$\times$", "Δ": r"$\Delta$", "*": "{*}"},
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Cells are text, numbers, or None for blank. CSV keeps six decimals, the others `digits`."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    notes: Sequence[str] = ()
+    digits: int = 2
+
+    def _texts(self) -> list[list[str]]:
+        def text(cell: Any) -> str:
+            if isinstance(cell, float):
+                return f"{round(cell, self.digits) + 0.0:.{self.digits}f}"
+            return "" if cell is None else str(cell)
+
+        return [[text(cell) for cell in row] for row in (self.header, *self.rows)]
+
+    def __repr__(self) -> str:
+        rows = self._texts()
+        widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join(
+                " " * (width - cell_len(cell)) + cell
+                for cell, width in zip(row, widths, strict=True)
+            )
+            for row in rows
+        ]
+        return "\n".join(
+            [self.title, *map(str.rstrip, lines), *(f"- {note}" for note in self.notes)]
+        )
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+            for tag, row in zip(["th"] + ["td"] * len(self.rows), self._texts(), strict=True)
+        )
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return f"<table><caption>{html.escape(self.title)}</caption>{rows}</table>{notes}"
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.header, row, strict=True)) for row in self.rows]
+
+    def to_csv(self) -> str:
+        rows = (
+            [round(cell, 6) if isinstance(cell, float) else cell for cell in row]
+            for row in self.rows
+        )
+        return csv_text([list(self.header), *rows])
+
+    def to_markdown(self) -> str:
+        def escaped(text: str) -> str:
+            return re.sub(r"[\\|*_`<\[$&]", r"\\\g<0>", text)
+
+        header, *rows = ("| " + " | ".join(map(escaped, row)) + " |" for row in self._texts())
+        notes = [f"- {escaped(note)}" for note in self.notes]
+        lines = [
+            f"**{escaped(self.title)}**",
+            "",
+            header,
+            "|" + "---:|" * len(self.header),
+            *rows,
+            "",
+            *notes,
+        ]
+        return "\n".join(lines).rstrip() + "\n"
+
+    def to_latex(self) -> str:
+        def escaped(text: str) -> str:
+            return "".join(_LATEX.get(c, c) for c in text)
+
+        header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in self._texts())
+        lines = [
+            r"\begin{table}", r"\centering\scriptsize", rf"\caption{{{escaped(self.title)}}}",
+            rf"\begin{{tabular}}{{{'r' * len(self.header)}}}", r"\hline", header, r"\hline", *rows,
+            r"\hline", r"\end{tabular}", *(rf"\par {escaped(note)}" for note in self.notes),
+            r"\end{table}",
+        ]  # fmt: skip
+        return "\n".join(lines) + "\n"
+
+    def save(self, folder: Path, name: str) -> list[Path]:
+        texts = {"csv": self.to_csv(), "md": self.to_markdown(), "tex": self.to_latex()}
+        for suffix, text in texts.items():
+            write_text(folder / f"{name}.{suffix}", text)
+        return [folder / f"{name}.{suffix}" for suffix in texts]
