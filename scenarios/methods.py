@@ -20,6 +20,7 @@ AUTO_SECONDS = 60.0
 _WARM_START_SHARE = 0.2  # of the time limit, at most
 _WARM_START_MOVES = 100  # times the squared number of operations
 _WARM_START_MOST = 3_000_000
+_TINY = 14  # operations, up to which the tree search ends before a warm start would
 _PROOF_SHARE = 0.85  # of the time that `auto` has left; the rest improves an unproven answer
 
 
@@ -72,6 +73,12 @@ def default_seconds(instance: Instance, options: Options) -> float | None:
     return paper_seconds(instance) * (len(options.alphas) or 1)
 
 
+def warm_start_moves(instance: Instance, weights: int) -> int:
+    """An evaluation budget, so that an exact run repeats. A front or a sweep gets more."""
+    moves = min(_WARM_START_MOVES * instance.processing.size**2, _WARM_START_MOST)
+    return moves if weights == 1 else 3 * moves
+
+
 class _Steps:
     """The methods of one run, each starting from what the earlier ones found."""
 
@@ -105,8 +112,7 @@ class _Steps:
         self.record(name, outcome)
 
     def warm_start(self) -> None:
-        moves = min(_WARM_START_MOVES * self.instance.processing.size**2, _WARM_START_MOST)
-        moves *= 1 if len(self.goal.alphas) == 1 else 3
+        moves = warm_start_moves(self.instance, len(self.goal.alphas))
         budget = self.budget.part(self.budget.remaining * _WARM_START_SHARE)
         self.heuristic("iterated-greedy", budget, moves)
 
@@ -126,7 +132,8 @@ class _Steps:
         from flowfront.treesearch.search import check_searchable
 
         check_searchable(self.instance)
-        self.warm_start()
+        if self.instance.visits.sum() > _TINY:
+            self.warm_start()
         self._prove(self.budget)
 
     def auto(self) -> None:

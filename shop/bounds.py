@@ -41,6 +41,7 @@ def ideal_bound(instance: Instance) -> Corner:
     begin = np.maximum(heads - setups, 0) if instance.anticipatory else heads
     alone = (begin + work + tails).max(axis=1)
     makespan = alone.max()
+    tardiness = instance.weights @ np.maximum(alone - instance.due, 0)
     for stage, machines in enumerate(instance.machines):
         jobs = instance.visits[:, stage]
         used = min(machines, jobs.sum())
@@ -49,5 +50,9 @@ def ideal_bound(instance: Instance) -> Corner:
             idle = np.sort(begin[jobs, stage])[:used] + np.sort(tails[jobs, stage])[:used]
             load = (idle.cumsum() + work[jobs, stage].sum()) / np.arange(1, used + 1)
             makespan = max(makespan, load.min())
-    tardiness = instance.weights @ np.maximum(alone - instance.due, 0)
+        if (counted := jobs & (instance.weights > 0) & np.isfinite(instance.due)).any():
+            # The k-th job to end needs the k shortest done, and at best has the k-th due date.
+            ends = begin[counted, stage].min() + np.sort(work[counted, stage]).cumsum() / used
+            late = np.maximum(ends - np.sort((instance.due - tails[:, stage])[counted]), 0)
+            tardiness = max(tardiness, late.sum() * instance.weights[counted].min())
     return Corner(float(makespan), float(tardiness))

@@ -16,7 +16,6 @@ from flowfront.heuristics.parameters import paper_seconds
 from flowfront.scenarios.generator import generate
 from flowfront.scenarios.options import EXACT_METHODS, Options, parse_alphas
 from flowfront.scenarios.problems import BUNDLED, bundled
-from flowfront.scenarios.reporting import versions
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.formats.files import StrPath, blaming, decode, read_bytes
@@ -40,8 +39,13 @@ class Run:
 
     @cached_property
     def key(self) -> str:
-        """Changes with anything that could change the result, so an old one is never served."""
-        identity = [self.instance.fingerprint, self.options.to_dict(), versions()["flowfront"]]
+        """Changes with the shop's data and with any option, so an old result is never served.
+
+        Options at their defaults are left out, so that a release that adds one keeps the keys.
+        """
+        defaults = Options().to_dict()
+        chosen = {k: v for k, v in self.options.to_dict().items() if v != defaults.get(k)}
+        identity = [self.instance.fingerprint, chosen]
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
 
 

@@ -1,13 +1,13 @@
 """Decoding text that a spreadsheet saved in a legacy code page."""
 
 import re
+from itertools import pairwise
 
 from flowfront.shop.errors import InputError
 from flowfront.shop.formats.files import decode
 
 _LATIN = ("cp1252", "cp1250", "cp850", "mac_roman")
 _OTHER = ["cp1251", "cp1253", "cp932", "gb18030", "big5", "cp949", "cp1255", "cp1256", "cp874"]
-_WORDS = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 
 
 def decode_leniently(data: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -18,7 +18,8 @@ def decode_leniently(data: bytes, encoding: str | None) -> tuple[str, str | None
         if encoding or b"\0" in data:
             raise
         # Detection goes by letter statistics, which a file of numbers would drown.
-        words = list(dict.fromkeys(_WORDS.findall(data[:1_000_000])))[:2000]
+        cells = dict.fromkeys(re.split(rb'[;,"\t\r\n]', data[:1_000_000]))
+        words = [cell for cell in cells if not cell.isascii()][:2000] or [data[-2000:]]
         for page in _candidates(b" ".join(words)):
             try:
                 return data.decode(page), page
@@ -33,7 +34,7 @@ def _candidates(sample: bytes) -> list[str]:
         text = sample.decode(page, errors="replace")
         signs = sum(not c.isalpha() and not c.isascii() and c not in "–—’‘“”€°…\xa0" for c in text)
         return signs + sum(
-            a.islower() and b.isupper() for a, b in zip(text, text[1:], strict=False)
+            a.islower() and b.isupper() for a, b in pairwise(text)
         )
 
     latin = sorted(_LATIN, key=oddities)

@@ -1,0 +1,50 @@
+"""Run benchmarks and print each as a Markdown table."""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks import exact, fronts, scaling
+from benchmarks.common import Settings, warm_up
+from flowfront.scenarios.table import Table
+
+BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
+    "table5": exact.table5,
+    "gap": exact.gap,
+    "eight": exact.eight_jobs,
+    "ladder": exact.ladder,
+    "reference": exact.reference,
+    "reach": exact.reach,
+    "hypervolume": fronts.hypervolume,
+    "coverage": fronts.coverage,
+    "quality": fronts.quality,
+    "public": fronts.public_sets,
+    "rate": fronts.evaluation_rate,
+    "scaling": scaling.scaling,
+    "startup": scaling.startup,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}; all by default")
+    parser.add_argument("--data", type=Path, help="the public sets, with their best-known.csv")
+    parser.add_argument("--seed", type=int, help="of the generated shops; fresh by default")
+    parser.add_argument("--workers", type=int, default=1, help="single-threaded cases at a time")
+    arguments = parser.parse_args()
+    names = arguments.names or [name for name in BENCHMARKS if arguments.data or name != "public"]
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"unknown benchmark {min(unknown)!r}")
+    if "public" in names and not arguments.data:
+        parser.error("public needs --data")
+    seed = int(time.time()) % 1_000_000 if arguments.seed is None else arguments.seed
+    print(f"Seed {seed}, {arguments.workers} at a time.\n")
+    warm_up()
+    for name in names:
+        table = BENCHMARKS[name](Settings(seed, arguments.workers, arguments.data))
+        print(table.to_markdown(), flush=True)
+
+
+if __name__ == "__main__":
+    main()

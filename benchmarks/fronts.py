@@ -1,0 +1,146 @@
+"""Benchmarks of the heuristics."""
+
+import csv
+from collections import defaultdict
+from statistics import fmean
+from typing import Any
+
+import flowfront as ff
+from benchmarks import pymoo_peer
+from benchmarks.common import Settings, reference_fronts
+from flowfront.heuristics.parameters import paper_seconds
+from flowfront.scenarios.paper.published import ALGORITHMS
+from flowfront.scenarios.table import Table
+from flowfront.shop import metrics
+from flowfront.shop.goal import Corner
+from flowfront.shop.pareto import nondominated
+
+OURS = "iterated-greedy"
+_PUBLIC_SECONDS = {"carlier-neron": 5, "tanaka-araki": 5, "naderi-2023": 30, "cicirello": 30}
+
+
+def _front(shop: ff.Instance, method: str, seconds: float) -> list[Corner]:
+    if method == "pymoo":
+        return pymoo_peer.front(shop, seconds, 1)[0]
+    return [
+        Corner(p.makespan, p.tardiness)
+        for p in ff.front(shop, method=method, time_limit=seconds).points
+    ]
+
+
+def hypervolume(settings: Settings) -> Table:
+    cases = [(shop, exact) for shop, exact in reference_fronts() if shop.num_jobs >= 8]
+    rows = []
+    for method in (OURS, "pymoo"):
+        fronts = settings.each(_front, [(shop, method, 5) for shop, _ in cases])
+        ratios = [
+            100 * metrics.hypervolume_ratio(front, exact)
+            for front, (_, exact) in zip(fronts, cases, strict=True)
+        ]
+        rows.append([method, fmean(ratios), min(ratios)])
+    return Table(
+        "Share of the exact hypervolume in 5 s, on the reference shops of 8 to 12 jobs",
+        ["method", "mean %", "worst %"],
+        rows,
+    )
+
+
+def coverage(settings: Settings) -> Table:
+    sizes = [(20, 2, None), (20, 8, None), (40, 4, None), (100, 2, 2)]
+    shops = [ff.generate(*size, seed=settings.seed + i) for i, size in enumerate(sizes)]
+    shares = {OURS: 0.1, **dict.fromkeys(ALGORITHMS, 1.0)}
+    cases = [
+        (shop, method, share * paper_seconds(shop))
+        for shop in shops
+        for method, share in shares.items()
+    ]
+    fronts = iter(settings.each(_front, cases))
+    rows = []
+    for shop in shops:
+        ours, *theirs = (next(fronts) for _ in shares)
+        covered = [100 * metrics.coverage(ours, other) for other in theirs]
+        rows.append([f"{shop.num_jobs}×{shop.num_stages}", paper_seconds(shop), *covered])
+    title = f"Percent of each algorithm's points that {OURS} covers in a tenth of their time"
+    return Table(title, ["jobs×stages", "their seconds", *ALGORITHMS.values()], rows, digits=1)
+
+
+def quality(settings: Settings) -> Table:
+    methods, limits, rows = [OURS, *ALGORITHMS, "pymoo"], (0.3, 1, 6), []
+    for jobs in (20, 50, 100, 200):
+        shop = ff.generate(jobs, 4, 3, seed=settings.seed + jobs)
+        cases = [(shop, method, seconds) for seconds in limits for method in methods]
+        fronts = settings.each(_front, cases)
+        points = [point for front in fronts for point in front]
+        # Weak fronts lie far outside the best one's range, so the box here holds all points.
+        low, high = (Corner(*map(pick, zip(*points, strict=True))) for pick in (min, max))
+        box = (high[0] + 0.1 * (high[0] - low[0]), high[1] + 0.1 * (high[1] - low[1]))
+        whole = metrics.hypervolume(nondominated(points), box)
+        for i, seconds in enumerate(limits):
+            ours, *theirs = fronts[i * len(methods) : (i + 1) * len(methods)]
+            ratios = [100 * metrics.hypervolume(front, box) / whole for front in (ours, *theirs)]
+            rows.append(
+                [
+                    jobs,
+                    f"{seconds:g}",
+                    *ratios,
+                    100 * min(metrics.coverage(ours, other) for other in theirs),
+                ]
+            )
+    header = ["jobs", "seconds", OURS, *ALGORITHMS.values(), "pymoo", "least coverage %"]
+    return Table(
+        "Percent of the hypervolume of all runs together: four stages of three machines",
+        header,
+        rows,
+        digits=1,
+    )
+
+
+def _best_value(shop: ff.Instance, alpha: float, seconds: float) -> float:
+    return ff.solve(shop, alpha, method=OURS, time_limit=seconds).objective or 0.0
+
+
+def public_sets(settings: Settings) -> Table:
+    assert settings.data is not None
+    with (settings.data / "best-known.csv").open() as file:
+        known = [(row["file"].partition("/")[0], row) for row in csv.DictReader(file)]
+    known = [
+        (kind, row) for kind, row in known if kind != "cicirello" or float(row["best_known"]) > 500
+    ]
+    cases = [
+        (
+            ff.read(settings.data / row["file"], format=kind),
+            float(row["objective"] == "makespan"),
+            _PUBLIC_SECONDS[kind],
+        )
+        for kind, row in known
+    ]
+    excess = defaultdict(list)
+    for (kind, row), value in zip(known, settings.each(_best_value, cases), strict=True):
+        excess[kind].append(100 * (value / float(row["best_known"]) - 1))
+    rows = [
+        [kind, len(e), _PUBLIC_SECONDS[kind], fmean(e), min(e), max(e)]
+        for kind, e in excess.items()
+    ]
+    return Table(
+        f"Excess of {OURS} over the best known values",
+        ["set", "shops", "seconds", "mean %", "best %", "worst %"],
+        rows,
+    )
+
+
+def evaluation_rate(settings: Settings) -> Table:
+    rows: list[list[Any]] = []
+    for jobs, stages, machines in ((10, 2, 2), (100, 8, 5)):
+        shop = ff.generate(jobs, stages, machines, seed=settings.seed)
+        result = ff.front(shop, method="nsga2", time_limit=3)
+        ours, theirs = (
+            result.statistics["evaluations"] / result.seconds,
+            pymoo_peer.front(shop, 3, 1)[1],
+        )
+        rows.append([f"{jobs}×{stages}", ours, theirs, ours / theirs])
+    return Table(
+        "NSGA-II evaluations a second",
+        ["jobs×stages", "flowfront", "pymoo", "ratio"],
+        rows,
+        digits=0,
+    )

@@ -1,0 +1,89 @@
+"""Time and peak memory of whole processes, as shops grow and at start-up."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from benchmarks.common import Settings
+from flowfront.scenarios.table import Table
+
+_FLOWFRONT = ("-m", "flowfront")
+_STEPS = """
+import sys, time, flowfront as ff
+from flowfront.heuristics.construct import dispatch_by_due_date
+marks = [time.monotonic()]
+shop = ff.read(sys.argv[1]); marks.append(time.monotonic())
+first = dispatch_by_due_date(shop); marks.append(time.monotonic())
+ff.evaluate(shop, first.sequences); marks.append(time.monotonic())
+print(*(later - earlier for earlier, later in zip(marks, marks[1:])))
+"""
+# A child's peak starts from its parent's size, so a small process stands between us and it.
+_MEASURE = """
+import resource, subprocess, sys, time
+began = time.monotonic()
+subprocess.run(sys.argv[1:], check=True)
+print(time.monotonic() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
+
+def _process(*arguments: object, env: dict[str, str] | None = None) -> tuple[float, float, str]:
+    """Seconds, peak megabytes and output."""
+    command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
+    output, _, last = subprocess.check_output(command, text=True, env=env).rstrip().rpartition("\n")
+    seconds, megabytes = map(float, last.split())
+    return seconds, megabytes, output
+
+
+def scaling(settings: Settings) -> Table:
+    rows: list[list[Any]] = []
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "shop.json"
+        for jobs in (100, 1000):
+            _process(
+                *_FLOWFRONT,
+                "generate",
+                "--jobs",
+                jobs,
+                "--stages",
+                8,
+                "--machines",
+                5,
+                "--seed",
+                settings.seed,
+                "--out",
+                path,
+            )
+            _, megabytes, output = _process("-c", _STEPS, path)
+            seconds, peak, _ = _process(*_FLOWFRONT, "front", path, "--time-limit", 10, "--json")
+            rows.append([jobs, *map(float, output.split()), round(megabytes), seconds, round(peak)])
+    header = [
+        "jobs",
+        "read s",
+        "first schedule s",
+        "evaluate s",
+        "peak MB",
+        "front, limit 10: s",
+        "its peak MB",
+    ]
+    return Table("Eight stages of five machines", header, rows, digits=3)
+
+
+def startup(_: Settings) -> Table:
+    rows: list[list[Any]] = [
+        [
+            f"flowfront {' '.join(arguments)}",
+            median(_process(*_FLOWFRONT, *arguments)[0] for _ in range(5)),
+        ]
+        for arguments in (["--help"], ["front", "problem2"])
+    ]
+    with TemporaryDirectory() as empty:
+        cold = _process(
+            *_FLOWFRONT, "front", "problem2", env={**os.environ, "NUMBA_CACHE_DIR": empty}
+        )
+    rows.append(["the same, compiling every kernel it needs", cold[0]])
+    return Table("Whole commands", ["command", "seconds"], rows)

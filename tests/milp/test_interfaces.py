@@ -1,0 +1,79 @@
+"""Refusals, exported files, other solvers and a researcher's own constraints."""
+
+import subprocess
+import sys
+
+import pyomo.environ as pyo
+import pytest
+
+import flowfront as ff
+from flowfront.milp.solvers.cbc import _binary
+from support import REFERENCE, assert_front, least, reference_shop
+
+SMALL = ff.generate(3, 2, 2, due_spread=0.1).replace(jobs=["a b", "é", "=1"], name="my shop")
+
+
+def test_refusals():
+    with pytest.raises(ff.InputError, match="does not cover release dates, weights, skipped"):
+        ff.solve(reference_shop("features1"), formulation="paper")
+    with pytest.raises(ff.InputError, match=r"too large for the MILP.*iterated-greedy"):
+        ff.solve(ff.generate(200), method="milp")
+    with pytest.raises(ff.InputError, match="Pyomo cannot find 'nonesuch'"):
+        ff.solve(SMALL, solver="nonesuch")
+
+
+def test_another_pyomo_solver_by_name():
+    result = ff.solve(reference_shop("features1"), 0.9, solver="appsi_highs")
+    assert (result.method, result.status) == ("milp", "optimal")
+    assert result.objective == pytest.approx(least(REFERENCE["features1"], 0.9))
+
+
+@pytest.mark.parametrize("formulation", ["tight", "paper"])
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_both_solvers_solve_an_exported_file(tmp_path, formulation, suffix):
+    path = tmp_path / f"model.{suffix}"
+    ff.export(SMALL, path, 0.3, formulation=formulation)
+    assert path.read_text().isascii()
+    assert "x(1_2_2_1" in path.read_text()
+    script = "import highspy,sys; h=highspy.Highs(); h.readModel(sys.argv[1]); h.run(); print(h.getObjectiveValue())"
+    highs = subprocess.check_output([sys.executable, "-c", script, path], text=True).split()[-1]
+    cbc = (
+        subprocess.check_output([_binary(), path, "-solve"], text=True)
+        .split("Objective value:")[1]
+        .split()[0]
+    )
+    assert [float(highs), float(cbc)] == pytest.approx(
+        [ff.solve(SMALL, 0.3).objective] * 2, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_a_users_constraint_and_fixed_arc_are_obeyed(solver):
+    shop = ff.generate(4, 2, 1, due_spread=0.1)
+    free = ff.solve(shop)
+    last = int(free.points[0].sequences[0][0][-1])
+    constrained, fixed = ff.build_model(shop), ff.build_model(shop)
+    constrained.first = pyo.Constraint(rule=lambda m: m.x[0, last, 1, 1] == 1)
+    fixed.x[0, last, 1, 1].fix(1)
+    one, two = (ff.solve(shop, model=model, solver=solver) for model in (constrained, fixed))
+    assert (one.status, one.points[0].sequences[0][0][0]) == ("optimal", str(last))
+    assert one.objective == pytest.approx(two.objective)
+    assert one.objective > free.objective
+
+
+def test_a_users_model_is_left_as_it_was():
+    shop = reference_shop("features1")
+    model = ff.build_model(shop)
+    rows = model.nconstraints()
+    assert_front(ff.front(shop, model=model), REFERENCE["features1"])
+    assert model.nconstraints() == rows
+    with pytest.raises(ff.InputError, match="not built by build_model for this shop"):
+        ff.front(shop, model=model, learning_rate=0.5)
+
+
+def test_a_constraint_that_needs_idle_time_is_not_silently_broken():
+    shop = ff.Instance([1], [[10], [20]], due=[10, 100])
+    model = ff.build_model(shop, "paper")
+    model.wait = pyo.Constraint(expr=model.C[1, 1] >= 15)
+    with pytest.raises(ff.InputError, match="wait holds only if an operation is delayed"):
+        ff.solve(shop, 0, model=model)

@@ -1,0 +1,101 @@
+"""Seeded properties of the readers and writers."""
+
+import random
+
+import openpyxl
+import pytest
+
+import flowfront as ff
+from flowfront.heuristics.construct import dispatch_by_due_date
+from support import random_keys
+
+NAMES = [
+    "=1+1", "+x", "-", "@a", "'=b", "007", "1", "2", "1,5", "a;b", 'say "hi"', "due", "job", "start",
+    "first setup", "Total", "stage", "from", "to", "a", "A", "Ünï 日本", "a/b:c?", "Cut (min)", "x" * 60,
+    "#N/A", "2027-01-01", "machines", "<script>", "weight",
+]  # fmt: skip
+
+
+def awkward_shop(seed):
+    rng, keys = random.Random(seed), random_keys(seed)
+    keys["jobs"] = rng.sample(NAMES, len(keys["processing"]))
+    keys["stages"] = rng.sample(NAMES, len(keys["machines"]))
+    keys["name"] = rng.choice(NAMES)
+    if seed % 3 == 0:
+        keys |= {"start": "2027-03-01T06:00", "time_unit": rng.choice(["minutes", "days"])}
+    if seed % 4 == 0:
+        keys |= {
+            "learning_rate": None,
+            "learning_index": -rng.random(),
+            "release": [rng.random() for _ in keys["jobs"]],
+        }
+    return ff.Instance.from_dict(keys)
+
+
+@pytest.mark.parametrize("name", ["shop.json", "shop.xlsx", "shop.csv", "folder"])
+def test_conversion_loses_nothing(tmp_path, name):
+    for seed in range(60):
+        shop = awkward_shop(seed).replace(setups=None) if name == "shop.csv" else awkward_shop(seed)
+        ff.write(shop, tmp_path / f"{seed}-{name}")
+        assert ff.read(tmp_path / f"{seed}-{name}") == shop, seed
+
+
+def test_one_csv_file_refuses_to_drop_setups(tmp_path):
+    with pytest.raises(ff.InputError, match="cannot hold setups"):
+        ff.write(ff.read("problem2"), tmp_path / "shop.csv")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.csv"])
+def test_a_written_schedule_reads_back(tmp_path, name):
+    for seed in range(30):
+        schedule = dispatch_by_due_date(awkward_shop(seed))
+        ff.write(schedule, tmp_path / name)
+        assert ff.check(schedule.instance, tmp_path / name).verdicts[0].schedule == schedule
+
+
+def test_a_name_is_never_a_formula(tmp_path):
+    shop = ff.Instance([1], [[1]], jobs=["=1+1"], stages=["@x"], name="=2", setups=[[[1], [0]]])
+    for content in (shop, dispatch_by_due_date(shop)):
+        ff.write(content, tmp_path / "out.xlsx")
+        cells = [
+            c for page in openpyxl.load_workbook(tmp_path / "out.xlsx") for row in page for c in row
+        ]
+        assert {cell.data_type for cell in cells if cell.value in ("=1+1", "=2")} == {"s"}
+    ff.write(dispatch_by_due_date(shop), tmp_path / "out.csv")
+    assert "'@x,1,'=1+1," in (tmp_path / "out.csv").read_text()
+
+
+@pytest.mark.parametrize("name", ["shop.xlsx", "folder"])
+def test_damage_gives_a_shop_or_a_message(tmp_path, name):
+    ff.write(awkward_shop(9), tmp_path / name)
+    files = sorted((tmp_path / name).glob("*.csv")) or [tmp_path / name]
+    rng, refused = random.Random(0), 0
+    junk = [
+        b"",
+        b",",
+        b"\n",
+        b'"',
+        b"\0",
+        b"\xff",
+        b"-1",
+        b"1e999",
+        b"stage",
+        b"\n\n,,,\n",
+        b"1.234,",
+        b"%",
+    ]
+    for _ in range(400):
+        victim = rng.choice(files)
+        original = victim.read_bytes()
+        cut = rng.randrange(len(original))
+        victim.write_bytes(
+            original[:cut] + rng.choice(junk) + original[cut + rng.choice([0, 1, 9, 999]) :]
+        )
+        try:
+            assert ff.read(tmp_path / name).num_jobs
+        except ff.InputError as error:
+            assert name in str(error)
+            refused += 1
+        victim.write_bytes(original)
+    assert refused > 50

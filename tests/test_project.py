@@ -1,0 +1,72 @@
+"""The manual's examples run, its links lead somewhere, and imports go one way."""
+
+import ast
+import re
+import shlex
+import shutil
+
+import pytest
+
+import flowfront as ff
+from support import ROOT
+
+LAYERS = ["shop", "heuristics", "milp", "treesearch", "scenarios", "app"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(
+        r"```(python|console|json|toml)(?: (\S+))?\n(.*?)```", page.read_text("utf-8"), re.DOTALL
+    )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_examples_run(page, cli, tmp_path):
+    """A block named after its language is a file. In a console block, "$" starts a command."""
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
+    namespace = {}
+    for language, name, text in blocks(page):
+        if name:
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(text, namespace)
+        elif language == "console":
+            for command, shown in re.findall(
+                r"^\$ flowfront (.*)\n((?:[^$].*\n)*)", text, re.MULTILINE
+            ):
+                done = cli(*shlex.split(command))
+                assert done.status == 0, (command, done.err)
+                printed = timeless(done.err + done.out)
+                assert all(line in printed for line in timeless(shown).splitlines()), done.out
+
+
+def timeless(text):
+    return re.sub(r"[\d.]+ s\)", "", text)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_is_documented():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in (*ff.__all__, *ff.metrics.__all__) if f"`{name}" not in text] == []
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_a_layer_imports_only_from_those_below_it(layer):
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    for path in (ROOT / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom | ast.Import):
+                name = getattr(node, "module", None) or node.names[0].name
+                package, inner, *_ = [*name.split("."), ""]
+                assert package != "flowfront" or inner in allowed, (path, name)
