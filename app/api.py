@@ -131,7 +131,7 @@ def choose(
 
 
 def build_model(instance: Source, formulation: str = "tight") -> "Model":
-    """The Pyomo model of a shop. Add constraints, then pass it as `model=` to `solve` or `front`."""
+    """The Pyomo model of a shop. Add constraints, then pass it to `solve` as `model=`."""
     from flowfront.milp.formulations import build
 
     if formulation not in FORMULATIONS:

@@ -47,10 +47,18 @@ def table5(_: Settings) -> Table:
         "CP-SAT, 2 workers": [_cp_sat(*case, 60) for case in cases],
     }
     rows = [
-        [name, sum(gap < 1e-9 for _, gap in own), sum(s for s, _ in own), max(s for s, _ in own),
-         min(peer[0] / mine[0] for mine, peer in zip(own, timings["CP-SAT, 2 workers"], strict=True))]
+        [
+            name,
+            sum(gap < 1e-9 for _, gap in own),
+            sum(s for s, _ in own),
+            max(s for s, _ in own),
+            min(
+                peer[0] / mine[0]
+                for mine, peer in zip(own, timings["CP-SAT, 2 workers"], strict=True)
+            ),
+        ]
         for name, own in timings.items()
-    ]  # fmt: skip
+    ]
     header = ["method", "proven", "total s", "slowest row s", "least speed-up over CP-SAT"]
     return Table("The 12 rows of problems 1 and 2", header, rows)
 
@@ -108,7 +116,8 @@ def ladder(settings: Settings) -> Table:
         rows.append([jobs, *map(_shown, [*timings, _cp_sat(shop, 0.5, _LADDER_SECONDS)])])
     header = ["jobs", *(f"{f}, {s}" for f, s in milps), "tree search", "CP-SAT"]
     return Table(
-        f"Time to proof, or gap after {_LADDER_SECONDS} s: two stages of two machines, tight due dates, α = 0.5",
+        f"Time to proof, or gap after {_LADDER_SECONDS} s: two stages of two machines, tight due "
+        "dates, α = 0.5",
         header,
         rows,
     )

@@ -8,6 +8,7 @@ from flowfront.shop.goal import Corner, Goal
 from flowfront.shop.pareto import at_most
 
 _FRONT_DIRECTIONS = 6
+_GAP_SHARE = 0.2
 _TIE_BREAK_SHARE = 0.15
 
 
@@ -23,16 +24,20 @@ def directions(goal: Goal, store: Store, ideal: Corner, rng: np.random.Generator
     if goal.alphas:
         return [_weighted(goal, alpha, store, ideal, steep, rng) for alpha in goal.alphas]
     makespan, tardiness = store.makespan, store.tardiness
-    if not store.instance.weights[np.isfinite(store.instance.due)].any():
+    weights = store.instance.weights[np.isfinite(store.instance.due)]
+    if not weights.any():
         return [within_bounds(goal, 1.0, 0.0, steep)]
-    # One unit of makespan is worth this much tardiness, going by the front's shape.
-    rate = float(
-        max(np.ptp(tardiness), 0.02 * tardiness[0], 0.02 * makespan[0], 1e-9)
-        / max(np.ptp(makespan), 0.02 * makespan[0], 1e-9)
-    )
-    inner = (np.arange(_FRONT_DIRECTIONS - 2) + rng.random()) / (_FRONT_DIRECTIONS - 2)
-    shares = [0.1 * rng.random() ** 2, *inner.tolist(), 1 - 0.1 * rng.random() ** 2]
-    return [within_bounds(goal, share * rate, 1 - share, steep * max(rate, 1)) for share in shares]
+    # A unit of makespan is worth about as much tardiness as there are late jobs, give or take.
+    typical = max(float(weights.mean()), float(tardiness[-1] / max(makespan[0], 1e-9)))
+    spots = (np.arange(_FRONT_DIRECTIONS) + rng.random()) / _FRONT_DIRECTIONS
+    rates = (typical * 10 ** (2.6 * spots - 0.4)).tolist()
+    has_gaps = len(store) > 1 and goal == Goal()
+    return [
+        _into_gap(store, rng)
+        if has_gaps and rng.random() < _GAP_SHARE
+        else within_bounds(goal, rate, 1.0, steep * max(rate, 1))
+        for rate in rates
+    ]
 
 
 def around(store: Store, index: int, rng: np.random.Generator) -> Cost:
@@ -45,6 +50,19 @@ def around(store: Store, index: int, rng: np.random.Generator) -> Cost:
         share * per_makespan, (1 - share) * per_tardiness, makespan, tardiness,
         per_makespan, per_tardiness,
     )  # fmt: skip
+
+
+def _into_gap(store: Store, rng: np.random.Generator) -> Cost:
+    """A cost with a kink between two neighbours, more likely where they are far apart."""
+    makespan, tardiness = store.makespan, store.tardiness
+    widths, heights = np.diff(makespan), -np.diff(tardiness)
+    chance = np.sqrt(widths * heights) + 1e-300
+    i = int(rng.choice(len(chance), p=chance / chance.sum()))
+    low, high = max(0, i - 3), min(len(store) - 1, i + 4)
+    rate = float((tardiness[low] - tardiness[high]) / (makespan[high] - makespan[low]))
+    along = rng.random()
+    kink = (float(makespan[i] + along * widths[i]), float(tardiness[i] - along * heights[i]))
+    return Cost(rate, 1.0, *kink, rate, 1.0)
 
 
 def _weighted(

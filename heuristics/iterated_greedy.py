@@ -26,8 +26,8 @@ def iterated_greedy(
     seed: int = 0, threads: int = 1, evaluations: int | None = None, known: Sequence[Schedule] = (),
 ) -> Outcome:  # fmt: skip
     """Search until the time or the evaluations run out, or a schedule meets the lower bounds."""
-    load(_rehearse, budget)
     shop, ideal, stop = pack(instance), ideal_bound(instance), stop_flag()
+    load(_rehearse_with_setups if shop.has_setups else _rehearse, budget)
     efforts = share_effort(seed, threads, evaluations, stop)
     searchers = [Searcher(instance, shop, goal, ideal, effort) for effort in efforts]
     leader = searchers[0]
@@ -64,9 +64,13 @@ def iterated_greedy(
     return Outcome(leader.schedules.schedules(goal), statistics={"evaluations": made})
 
 
-def _rehearse() -> None:
-    instance = Instance([1, 1], [[1, 2], [2, 1]])
+def _rehearse(setups: object = None) -> None:
+    instance = Instance([1, 1], [[1, 2], [2, 1]], setups=setups)
     [effort] = share_effort(0, 1, None, stop_flag())
     searcher = Searcher(instance, pack(instance), Goal(), ideal_bound(instance), effort)
     searcher.start()
     searcher.round(1)
+
+
+def _rehearse_with_setups() -> None:
+    _rehearse([[[1, 1]] * 3] * 2)

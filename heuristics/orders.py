@@ -8,7 +8,7 @@ from flowfront.heuristics.kernels.annealing import Cooling
 from flowfront.heuristics.kernels.archive import PRIORITY
 from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.kernels.order_search import build_order, improve_order
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop
+from flowfront.heuristics.kernels.state import Cost, Effort, Shop, stage_loads
 from flowfront.heuristics.store import Store
 from flowfront.shop.instance import Instance
 
@@ -27,6 +27,12 @@ class OrderSearch:
             decoders.append(new_decoder(shop, lookahead=5))
         # An order is only good under the rule it was tuned for, so each rule has its own archive.
         self.rules = [(decoder, Store(instance)) for decoder in decoders]
+        # Jobs that are neighbours in the order are neighbours at a stage of one machine.
+        loads = stage_loads(shop)
+        single = (np.array(instance.machines) == 1) & (loads > 0.8 * loads.max())
+        self._links = np.zeros((0, 0))
+        if shop.has_setups and single.any():
+            self._links = np.tensordot(single, shop.setups, 1)
         self._plain: list[Ints] = []
 
     def learn_from(self, other: "OrderSearch") -> None:
@@ -67,10 +73,19 @@ class OrderSearch:
         decoder, store = min(self.rules, key=lambda rule: rule[1].cheapest(cost)[1])
         if self.rng.random() < 0.25:
             decoder, store = self.rules[self.rng.integers(len(self.rules))]
-        order = store.plan(store.cheapest(cost)[0])[PRIORITY, 0]
+        order = store.best_plan(cost)[PRIORITY, 0]
 
         def run(cooling: Cooling) -> None:
-            improve_order(self.shop, decoder, self.effort, store.with_room(), cost, cooling, order)
+            improve_order(
+                self.shop,
+                decoder,
+                self.effort,
+                store.with_room(),
+                cost,
+                cooling,
+                order,
+                self._links,
+            )
 
         anneal(run, steps, 10 ** self.rng.uniform(-2.8, -1.0))
-        return store.plan(store.cheapest(cost)[0])
+        return store.best_plan(cost)

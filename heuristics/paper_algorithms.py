@@ -53,7 +53,7 @@ def _time_left(budget: Budget, stores: list[Store], goal: Goal) -> float:
 
 
 def _run(name: str, shop: Shop, effort: Effort, store: Store, p: Parameters, cost: Cost) -> None:
-    decoder = new_decoder(shop, assigned=True)
+    decoder = new_decoder(shop, assigned=0)
     roulette = name in ("nrga", "nrwfa")
     if name in ("nsga2", "nrga"):
         people = new_population(2 * p.population, shop.jobs)

@@ -1,9 +1,10 @@
-"""One thread of `iterated-greedy`: job orders, then full schedules, then Pareto local search."""
+"""One thread of `iterated-greedy`: job orders, busy stages, full schedules, local search."""
 
 from functools import partial
 
 import numpy as np
 
+from flowfront.heuristics.bottleneck import BottleneckSearch, busy_stages
 from flowfront.heuristics.compiling import Ints
 from flowfront.heuristics.cooling import anneal
 from flowfront.heuristics.directions import around, directions
@@ -15,13 +16,16 @@ from flowfront.heuristics.kernels.state import Cost, Effort, Shop, pack
 from flowfront.heuristics.kernels.timetable import new_timetable
 from flowfront.heuristics.orders import OrderSearch
 from flowfront.heuristics.store import Store, is_spent
+from flowfront.shop.fields import or_none
 from flowfront.shop.goal import Corner, Goal
 from flowfront.shop.instance import Instance
 
 # Moves of each kind for every move on the full schedule; they differ a lot in cost.
-_ORDER_MOVES = 0.12
+_ORDER_MOVES = 0.4
 _MIRRORED_ORDER_MOVES = 1.0
+_BOTTLENECK_MOVES = 4
 _STAGE_MOVES = 50
+_NEIGHBOUR_MOVES = 0.33
 _KICK_MOVES = 0.5
 _LOG_ACCEPTANCE = (-2.3, -0.8)  # runs start between accepting 0.5% and 15% of the worse moves
 _FROM_BEST = 0.6  # the share of runs that continue from the best schedule
@@ -37,6 +41,7 @@ class Searcher:
         self.schedules = Store(instance)
         self.orders = OrderSearch(instance, shop, effort, self.rng)
         self._table, self._sweep = new_timetable(shop), new_sweep(shop)
+        self._bottlenecks = [BottleneckSearch(shop, s, effort, self.rng) for s in busy_stages(shop)]
         self._mirrored: OrderSearch | None = None
 
     def learn_from(self, other: "Searcher") -> None:
@@ -61,19 +66,22 @@ class Searcher:
             else:
                 plan = self.orders.improve(cost, int(each * _ORDER_MOVES))
                 self.orders.report_to(self.schedules)
+            if self._bottlenecks:
+                search = self._bottlenecks[self.rng.integers(len(self._bottlenecks))]
+                search.improve(self.schedules, cost, each * _BOTTLENECK_MOVES)
             if self.rng.random() < _FROM_BEST:  # otherwise restart from the dispatched schedule
-                plan = self.schedules.plan(self.schedules.cheapest(cost)[0])
+                plan = self.schedules.best_plan(cost)
             self._improve_schedule(plan, cost, each)
             self._kick(cost, int(each * _KICK_MOVES))
         if not self.goal.alphas and len(costs) > 1:
-            self._search_neighbours(moves // 3)
+            self._search_neighbours(int(moves * _NEIGHBOUR_MOVES))
 
     def _improve_both_ways(self, cost: Cost, moves: int) -> Ints:
         """Without setups, a makespan can be attacked from either end of the shop."""
         instance, steps = self.instance, int(moves * _MIRRORED_ORDER_MOVES)
         if self._mirrored is None:
-            times = np.where(instance.visits, instance.processing.astype(object), None)
-            mirror = Instance(instance.machines[::-1], times[:, ::-1])
+            times = [or_none(row[::-1]) for row in instance.processing]
+            mirror = Instance(instance.machines[::-1], times)
             self._mirrored = OrderSearch(mirror, pack(mirror), self.effort, self.rng)
             self._mirrored.start()
         forwards = self.orders.improve(cost, steps // 2)
@@ -86,7 +94,7 @@ class Searcher:
         share = moves * _STAGE_MOVES // 4
         self._improve_stages(forwards, share)
         self._improve_stages(backwards, share)
-        self._improve_stages(self.schedules.plan(self.schedules.cheapest(cost)[0]), 2 * share)
+        self._improve_stages(self.schedules.best_plan(cost), 2 * share)
         return forwards
 
     def _improve_stages(self, plan: Ints, moves: int) -> None:
@@ -114,7 +122,7 @@ class Searcher:
         for _ in range(moves // descent):
             if is_spent(self.effort):
                 return
-            plan = self.schedules.plan(self.schedules.cheapest(cost)[0])
+            plan = self.schedules.best_plan(cost)
             if self.rng.random() < 0.5:
                 plan = self.orders.plain_start(cost)
             jolt = Cooling(int(self.rng.integers(3, 12)), 1e200, 1e200, no_probes)

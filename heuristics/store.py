@@ -79,6 +79,9 @@ class Store:
         )
         return int(prices.argmin()), float(prices.min())
 
+    def best_plan(self, cost: Cost) -> Ints:
+        return self.plan(self.cheapest(cost)[0])
+
     def reporting_seconds(self, goal: Goal) -> float:
         """The time to keep back for `schedules`, which matters at a thousand jobs."""
         points = min(len(self), len(goal.alphas) or len(self))

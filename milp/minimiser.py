@@ -24,7 +24,7 @@ _OWN_ROWS = ("once", "machines", "chain", "late", "last", "timing", "goal", "exc
 
 @dataclass(frozen=True)
 class Verdict:
-    """`proven` with no schedule means that none exists. `bound` is a lower bound on the objective."""
+    """`proven` with no schedule means that none exists. `bound` is on the objective."""
 
     best: Schedule | None
     proven: bool

@@ -33,7 +33,7 @@ def new_model(instance: Instance, formulation: str) -> Model:
 
 
 def rows(named: Iterable[tuple[Any, Any]]) -> Any:
-    """A constraint block from (index, relation) pairs. Relations true as they stand are left out."""
+    """A constraint block from (index, relation) pairs. Those that are always true are left out."""
     table = {key: relation for key, relation in named if relation is not True}
     return pyo.Constraint(list(table), rule=table) if table else pyo.Constraint(pyo.Any)
 

@@ -3,9 +3,9 @@
 import math
 
 from flowfront.heuristics.construct import dispatch_by_due_date
-from flowfront.shop.fields import MAX_VALUE
 from flowfront.shop.goal import Corner
 from flowfront.shop.instance import Instance
+from flowfront.shop.limits import MAX_VALUE
 
 _RESOLUTION = 1e-7  # of a typical makespan
 _LEAST_RESOLUTION = 2e-5  # in the model's units, well above the solvers' tolerances

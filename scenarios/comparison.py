@@ -105,17 +105,26 @@ def _summary(comparison: Comparison) -> Table:
     front, rows = comparison.front, []
     for name, result in comparison.results.items():
         found = sum(_has(result, point) for point in front)
-        rows.append([
-            name, str(result.status), len(nondominated(result.points)), found, len(front) - found,
-            metrics.hypervolume_ratio(result, front), metrics.coverage(result, front), result.seconds,
-        ])  # fmt: skip
+        rows.append(
+            [
+                name,
+                str(result.status),
+                len(nondominated(result.points)),
+                found,
+                len(front) - found,
+                metrics.hypervolume_ratio(result, front),
+                metrics.coverage(result, front),
+                result.seconds,
+            ]
+        )
     kind = "proven Pareto front" if comparison.proven else "best known front (not proven)"
     return Table(
         f"{comparison.shop}: each method against the {kind} of {len(front)} points",
         ["method", "status", "points", "found", "missed", "hypervolume", "coverage", "seconds"],
         rows,
         [
-            "Hypervolume is a share of the front's, with objectives scaled to its range and reference point 1.2."
+            "Hypervolume is a share of the front's, with objectives scaled to its range and "
+            "reference point 1.2."
         ],
         digits=3,
     )
@@ -131,7 +140,8 @@ def _points(comparison: Comparison) -> Table:
         for point, span in zip(front, weight_intervals(front), strict=True)
     ]  # fmt: skip
     return Table(
-        f"The {'Pareto' if comparison.proven else 'best known'} points, and the weights that reach them",
+        f"The {'Pareto' if comparison.proven else 'best known'} points, and the weights that "
+        "reach them",
         ["makespan", "tardiness", "reachable", "alpha from", "alpha to", *results],
         rows,
         digits=3,

@@ -108,14 +108,26 @@ def learning_study(instance: Instance, rates: Iterable[float | str], options: Op
             ])  # fmt: skip
     table = Table(
         f"{instance.name}: the effect of learning",
-        ["alpha", "learning rate", "front points", "makespan", "tardiness", "setup time", "objective",
-         "changed", "blind objective", "cost", "cost %", "status"],
+        [
+            "alpha",
+            "learning rate",
+            "front points",
+            "makespan",
+            "tardiness",
+            "setup time",
+            "objective",
+            "changed",
+            "blind objective",
+            "cost",
+            "cost %",
+            "status",
+        ],
         rows,
         [
             "changed: no schedule that is optimal without learning is optimal at this rate.",
             "blind objective: the no-learning optimum, run at this rate; of several, the best.",
         ],
-    )  # fmt: skip
+    )
     figures = {"learning": lambda: _figure(instance, results)}
     return Findings("learning", {"learning": table}, figures, results, series.budget.interrupted)
 

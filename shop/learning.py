@@ -21,7 +21,7 @@ def parse_rate(field: str, value: object) -> float:
             value = float(text[:-1].strip() + "e-2" if text.endswith("%") else text)
         except ValueError:
             raise InputError(f"{field}: expected 0.7 or 70%, got {brief(value)}") from None
-    rate = fields.number(field, value, -fields.MAX_VALUE)
+    rate = fields.number(field, value, -math.inf)
     if not 0 < rate <= 1:
         raise InputError(
             f"{field}: must be above 0 and at most 1 (write 0.7 or 70%), got {brief(given)}"
@@ -64,7 +64,8 @@ class Learning:
     def factors(self, positions: int) -> fields.Floats:
         """`[stage][jobs already on the machine]`: what the next setup is multiplied by."""
         position = np.arange(1.0, positions + 1)
-        return np.maximum(position ** np.array(self.index)[:, None], np.array(self.floor)[:, None])
+        index, floor = np.array([self.index, self.floor])[:, :, None]
+        return np.asarray(np.maximum(position**index, floor))
 
     def to_dict(self) -> dict[str, Any]:
         """The instance-file keys that give back exactly these indices."""

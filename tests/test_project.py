@@ -16,7 +16,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def blocks(page):
     return re.findall(
-        r"```(python|console|json|toml)(?: (\S+))?\n(.*?)```", page.read_text("utf-8"), re.DOTALL
+        r"```(python|console|json|toml|csv)(?: (\S+))?\n(.*?)```",
+        page.read_text("utf-8"),
+        re.DOTALL,
     )
 
 

@@ -75,10 +75,12 @@ def new_splits(shop: Shop, room: int) -> Splits:
         alive=np.full((most_depths(shop), shop.stages), -1),
         most_jobs=np.array(most),
         sizes=np.bitwise_count(np.arange(2 ** min(shop.jobs, _MOST_TABLE_JOBS), dtype=np.uint32)),
-        probe=Probe(
-            *np.zeros((5, shop.jobs + 1), np.int64),
-            *np.zeros((3, shop.jobs + 1)),
-            np.zeros(sum(machines)),
+        probe=Probe._make(
+            (
+                *np.zeros((5, shop.jobs + 1), np.int64),
+                *np.zeros((3, shop.jobs + 1)),
+                np.zeros(sum(machines)),
+            )
         ),
     )
 

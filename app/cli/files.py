@@ -41,12 +41,19 @@ _CHECK_SECONDS = 10.0
 def check(
     instance: InstancePath,
     result: Annotated[Path, Argument(help="A saved result, or a schedule as .xlsx or .csv.")],
-    front: Annotated[Path | None, Option(help="A saved result to score against. For a schedule sheet without it, a front is computed.")] = None,
+    front: Annotated[
+        Path | None,
+        Option(
+            help="A saved result to score against. For a schedule sheet without it, a front is "
+            "computed."
+        ),
+    ] = None,
     time_limit: TimeLimit = None,
     learning_rate: LearningRate = None,
     as_json: AsJson = False,
-    *, reading: Reading,
-) -> None:  # fmt: skip
+    *,
+    reading: Reading,
+) -> None:
     """Are these schedules valid, and what do they score?"""
     from flowfront.shop.choice import matching_shop
     from flowfront.shop.formats.reading import is_spreadsheet
@@ -72,10 +79,14 @@ def check(
 
 
 def schedule(
-    instance: InstancePath, result: ResultPath = None, *,
+    instance: InstancePath,
+    result: ResultPath = None,
+    *,
     out: Annotated[Path, Option(help="The .xlsx or .csv file to write.")],
-    choosing: Choosing, running: Running, reading: Reading,
-) -> None:  # fmt: skip
+    choosing: Choosing,
+    running: Running,
+    reading: Reading,
+) -> None:
     """Write one schedule for the shop floor."""
     _require_ending(out, ".xlsx", ".csv")
     shop, answer = _solved(instance, result, out, running, reading)
@@ -84,11 +95,15 @@ def schedule(
 
 
 def plot(
-    instance: InstancePath, result: ResultPath = None, *,
+    instance: InstancePath,
+    result: ResultPath = None,
+    *,
     out: Annotated[Path, Option(help="The .png, .pdf or .svg file to write.")],
     kind: Annotated[str, Option(help="front, gantt or both.")] = "both",
-    choosing: Choosing, running: Running, reading: Reading,
-) -> None:  # fmt: skip
+    choosing: Choosing,
+    running: Running,
+    reading: Reading,
+) -> None:
     """Draw the front and a Gantt chart."""
     from flowfront.shop.plots.figures import SUFFIXES
     from flowfront.shop.plots.overview import KINDS
@@ -103,10 +118,14 @@ def plot(
 
 
 def report(
-    instance: InstancePath, result: ResultPath = None, *,
+    instance: InstancePath,
+    result: ResultPath = None,
+    *,
     out: Annotated[Path, Option(help="The .html file to write.")],
-    choosing: Choosing, running: Running, reading: Reading,
-) -> None:  # fmt: skip
+    choosing: Choosing,
+    running: Running,
+    reading: Reading,
+) -> None:
     """Write a page for exploring the trade-off."""
     _require_ending(out, ".html", ".htm")
     shop, answer = _solved(instance, result, out, running, reading)
@@ -118,10 +137,14 @@ def report(
 def convert(
     instance: InstancePath,
     target: Annotated[Path | None, Argument(metavar="[OUT]", help="The same as --out.")] = None,
-    out: Annotated[Path | None, Option(help="A .json, .xlsx or .csv file, or a new folder. Without it, JSON is printed.")] = None,
+    out: Annotated[
+        Path | None,
+        Option(help="A .json, .xlsx or .csv file, or a new folder. Without it, JSON is printed."),
+    ] = None,
     learning_rate: LearningRate = None,
-    *, reading: Reading,
-) -> None:  # fmt: skip
+    *,
+    reading: Reading,
+) -> None:
     """Write a shop in another format."""
     if target and out:
         raise InputError("give the output once, as OUT or as --out")
@@ -158,17 +181,26 @@ def generate(
 
 
 def export(
-    instance: InstancePath, *,
+    instance: InstancePath,
+    *,
     out: Annotated[Path, Option(help="The .lp or .mps file to write.")],
-    alpha: Alpha = 0.5, formulation: Formulation = "tight", max_makespan: MaxMakespan = None,
-    max_tardiness: MaxTardiness = None, learning_rate: LearningRate = None, reading: Reading,
-) -> None:  # fmt: skip
+    alpha: Alpha = 0.5,
+    formulation: Formulation = "tight",
+    max_makespan: MaxMakespan = None,
+    max_tardiness: MaxTardiness = None,
+    learning_rate: LearningRate = None,
+    reading: Reading,
+) -> None:
     """Write the MILP as LP or MPS."""
     prepare_output(out, instance)
     flowfront.export(
-        reading.read(instance, learning_rate), out, alpha, formulation=formulation,
-        max_makespan=max_makespan, max_tardiness=max_tardiness,
-    )  # fmt: skip
+        reading.read(instance, learning_rate),
+        out,
+        alpha,
+        formulation=formulation,
+        max_makespan=max_makespan,
+        max_tardiness=max_tardiness,
+    )
     _wrote(out)
 
 

@@ -48,7 +48,8 @@ class Reading(Group):
     format: Annotated[
         str | None,
         Option(
-            help="json, xlsx, csv, carlier-neron, naderi-2023, naderi-2010, tanaka-araki or cicirello."
+            help="json, xlsx, csv, carlier-neron, naderi-2023, naderi-2010, tanaka-araki or "
+            "cicirello."
         ),
     ] = None
     machines: Annotated[str | None, Option(help="Machine counts: 2, or 2,1,3, or Cut=2,Sew=1.")] = (
@@ -73,7 +74,8 @@ class Running(Group):
     method: Annotated[
         str,
         Option(
-            help="auto, milp, tree-search or iterated-greedy; for a weighted sum also wfa; for a front also nswfa, nrwfa, nsga2, nrga."
+            help="auto, milp, tree-search or iterated-greedy; for a weighted sum also wfa; for a "
+            "front also nswfa, nrwfa, nsga2, nrga."
         ),
     ] = "auto"
     time_limit: TimeLimit = None

@@ -31,7 +31,8 @@ class Output(Group):
     out: Annotated[
         Path | None,
         Option(
-            help="Save the result as JSON; or by ending, the knee's schedule (.xlsx, .csv), a report (.html) or a plot (.png, .pdf, .svg)."
+            help="Save the result as JSON; or by ending, the knee's schedule (.xlsx, .csv), a "
+            "report (.html) or a plot (.png, .pdf, .svg)."
         ),
     ] = None
     as_json: AsJson = False
@@ -51,9 +52,14 @@ def solve(
 
 def sweep(
     instance: InstancePath,
-    alphas: Annotated[str | None, Option(help="Weights of makespan. [default: 0,0.1,...,1]")] = None,
-    *, running: Running, output: Output, reading: Reading,
-) -> None:  # fmt: skip
+    alphas: Annotated[
+        str | None, Option(help="Weights of makespan. [default: 0,0.1,...,1]")
+    ] = None,
+    *,
+    running: Running,
+    output: Output,
+    reading: Reading,
+) -> None:
     """The best schedule for each of several weights."""
     from flowfront.scenarios.options import parse_alphas
 
@@ -121,5 +127,9 @@ def write_schedule(
     chosen = flowfront.choose(shop, result, number)
     save_schedule(chosen, path, result.options.get("learning_rate"))
     logging.getLogger("flowfront").info(
-        "Wrote point %d (makespan %.3f, tardiness %.3f) to %s", number, chosen.makespan, chosen.tardiness, path
-    )  # fmt: skip
+        "Wrote point %d (makespan %.3f, tardiness %.3f) to %s",
+        number,
+        chosen.makespan,
+        chosen.tardiness,
+        path,
+    )

@@ -38,48 +38,83 @@ _DRAWING_SECONDS = 1.0
 
 def compare(
     instance: InstancePath,
-    methods: Annotated[str, Option(help="The metaheuristic fronts to include.")] = "nswfa,iterated-greedy",
+    methods: Annotated[
+        str, Option(help="The metaheuristic fronts to include.")
+    ] = "nswfa,iterated-greedy",
     method: Annotated[str, Option(help="The exact method: auto, milp or tree-search.")] = "auto",
-    alphas: Annotated[str | None, Option(help="Weights of makespan. [default: 0,0.1,...,1]")] = None,
+    alphas: Annotated[
+        str | None, Option(help="Weights of makespan. [default: 0,0.1,...,1]")
+    ] = None,
     time_limit: TimeLimit = None,
     evaluations: Annotated[int | None, Option(help="Stop each heuristic after this many.")] = None,
-    learning_rate: LearningRate = None, seed: Seed = 0, threads: Threads = 1,
-    solver: Solver = "highs", formulation: Formulation = "tight", out: Out = None,
-    as_json: AsJson = False, *, reading: Reading,
-) -> None:  # fmt: skip
+    learning_rate: LearningRate = None,
+    seed: Seed = 0,
+    threads: Threads = 1,
+    solver: Solver = "highs",
+    formulation: Formulation = "tight",
+    out: Out = None,
+    as_json: AsJson = False,
+    *,
+    reading: Reading,
+) -> None:
     """Weighted sums against Pareto fronts."""
     _prepare(out, instance)
     findings = flowfront.compare(
-        reading.read(instance), [name.strip() for name in methods.split(",") if name.strip()],
-        alphas=None if alphas is None else numbers("alphas", alphas), method=method,
-        time_limit=_left(time_limit, out), evaluations=evaluations, seed=seed, threads=threads,
-        learning_rate=learning_rate, solver=solver, formulation=formulation,
-    )  # fmt: skip
+        reading.read(instance),
+        [name.strip() for name in methods.split(",") if name.strip()],
+        alphas=None if alphas is None else numbers("alphas", alphas),
+        method=method,
+        time_limit=_left(time_limit, out),
+        evaluations=evaluations,
+        seed=seed,
+        threads=threads,
+        learning_rate=learning_rate,
+        solver=solver,
+        formulation=formulation,
+    )
     _deliver(findings, out, as_json)
 
 
 def learning(
     instance: InstancePath,
-    rates: Annotated[str, Option(help="Learning rates; 100% is always among them.")] = "90%,80%,70%",
+    rates: Annotated[
+        str, Option(help="Learning rates; 100% is always among them.")
+    ] = "90%,80%,70%",
     alphas: Annotated[str, Option(help="Weights of makespan.")] = "0.25,0.75",
     method: Annotated[str, Option(help="auto, milp, tree-search or iterated-greedy.")] = "auto",
-    time_limit: TimeLimit = None, seed: Seed = 0, threads: Threads = 1, out: Out = None,
-    as_json: AsJson = False, *, reading: Reading,
-) -> None:  # fmt: skip
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    threads: Threads = 1,
+    out: Out = None,
+    as_json: AsJson = False,
+    *,
+    reading: Reading,
+) -> None:
     """What learning changes, and what ignoring it costs."""
     _prepare(out, instance)
     findings = flowfront.learning_study(
-        reading.read(instance), rates.split(","), alphas=numbers("alphas", alphas), method=method,
-        time_limit=_left(time_limit, out), seed=seed, threads=threads,
-    )  # fmt: skip
+        reading.read(instance),
+        rates.split(","),
+        alphas=numbers("alphas", alphas),
+        method=method,
+        time_limit=_left(time_limit, out),
+        seed=seed,
+        threads=threads,
+    )
     _deliver(findings, out, as_json)
 
 
 def experiment(
-    study: Annotated[Path, Argument(metavar="STUDY.toml", help="Instances, methods, options and seeds.")],
-    out: Annotated[Path | None, Option(help="The folder to save to and resume from. [default: STUDY-results]")] = None,
-    workers: Workers = None, scheduler: Scheduler = None, as_json: AsJson = False,
-) -> None:  # fmt: skip
+    study: Annotated[
+        Path, Argument(metavar="STUDY.toml", help="Instances, methods, options and seeds.")
+    ],
+    out: Annotated[
+        Path | None, Option(help="The folder to save to and resume from. [default: STUDY-results]")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
     """Run or resume a grid of runs."""
     out = out or study.parent / f"{study.stem}-results"
     outcome = flowfront.experiment(study, out, workers=workers, scheduler=scheduler)
@@ -89,24 +124,51 @@ def experiment(
 
 
 def reproduce(
-    target: Annotated[str, Argument(help="table2, table4, table5, table7, table8, figure6 to figure10, or all.")],
-    out: Annotated[Path | None, Option(help="The folder for the files. [default: reproduction, except for tables 2, 4 and 5, which are only printed]")] = None,
+    target: Annotated[
+        str, Argument(help="table2, table4, table5, table7, table8, figure6 to figure10, or all.")
+    ],
+    out: Annotated[
+        Path | None,
+        Option(
+            help="The folder for the files. [default: reproduction, except for tables 2, 4 and 5, "
+            "which are only printed]"
+        ),
+    ] = None,
     quick: Annotated[bool, Option("--quick", help="Scale the protocol down to minutes.")] = False,
     problems: Annotated[str, Option(help="For Tables 4 and 5 and Figure 7.")] = "1,2,3,4",
-    fraction: Annotated[float | None, Option(help="The share of the paper's time rule for Tables 7 and 8.")] = None,
-    runs: Annotated[int | None, Option(help="Runs of each algorithm on each shop. [default: 5]")] = None,
-    time_limit: TimeLimit = None, solver: Solver = "highs", formulation: Formulation = "tight",
-    seed: Seed = 0, threads: Threads = 1, workers: Workers = None, scheduler: Scheduler = None,
+    fraction: Annotated[
+        float | None, Option(help="The share of the paper's time rule for Tables 7 and 8.")
+    ] = None,
+    runs: Annotated[
+        int | None, Option(help="Runs of each algorithm on each shop. [default: 5]")
+    ] = None,
+    time_limit: TimeLimit = None,
+    solver: Solver = "highs",
+    formulation: Formulation = "tight",
+    seed: Seed = 0,
+    threads: Threads = 1,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
-) -> None:  # fmt: skip
+) -> None:
     """The paper's tables and figures, ours beside theirs."""
     if out is None and target not in ("table2", "table4", "table5"):
         out = Path("reproduction")
     findings = flowfront.reproduce(
-        target, out, quick=quick, problems=numbers("problems", problems),  # type: ignore[arg-type]
-        fraction=fraction, runs=runs, time_limit=_left(time_limit, out), solver=solver,
-        formulation=formulation, seed=seed, threads=threads, workers=workers, scheduler=scheduler,
-    )  # fmt: skip
+        target,
+        out,
+        quick=quick,
+        problems=numbers("problems", problems),  # type: ignore[arg-type]
+        fraction=fraction,
+        runs=runs,
+        time_limit=_left(time_limit, out),
+        solver=solver,
+        formulation=formulation,
+        seed=seed,
+        threads=threads,
+        workers=workers,
+        scheduler=scheduler,
+    )
     show(findings, as_json)
     finish(findings.interrupted)
 

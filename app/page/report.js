@@ -46,7 +46,7 @@ function drawFront() {
   return data.points.map((point, index) => {
     const label = `Schedule ${point.number}: makespan ${show(point.makespan)}, tardiness ${show(point.tardiness)}`;
     const dot = draw(svg, "circle", {
-      class: "point", role: "radio", "aria-label": label,
+      class: "point", r: 5.5, role: "radio", "aria-label": label,
       cx: x.at(point.makespan), cy: y.at(point.tardiness),
     });
     draw(dot, "title", {}, label);
@@ -91,7 +91,7 @@ function drawGantt(point) {
   draw(svg, "text", { x: left, y: bottom + 34 }, data.axis);
   for (const { stage, machine, y } of lanes.values()) {
     const name = data.stages[stage], short = name.length > 18 ? `${name.slice(0, 17)}…` : name;
-    draw(svg, "text", { x: left - 8, y: y + 19, "text-anchor": "end" }, `${short} · ${machine + 1}`);
+    draw(svg, "text", { x: left - 8, y: y + 19, "text-anchor": "end" }, `${/^\d+$/.test(name) ? "stage " : ""}${short} · M${machine + 1}`);
     if (machine === 0 && y) draw(svg, "line", { class: "divider", x1: 0, x2: width, y1: y, y2: y });
   }
   for (const [job, stage, machine, setupStart, setup, start, end] of point.operations) {
@@ -115,8 +115,8 @@ function select(index) {
   dots.forEach((dot, i) => {
     dot.setAttribute("aria-checked", i === index);
     dot.setAttribute("tabindex", i === index ? 0 : -1);
-    dot.setAttribute("r", i === index ? 8 : 5.5);
   });
+  for (const key of ["cx", "cy"]) ring.setAttribute(key, dots[index].getAttribute(key));
   byId("title").textContent = `Schedule ${point.number}`;
   for (const key of ["makespan", "tardiness", "setup", "saved"]) byId(key).textContent = show(point[key]);
   byId("finish").textContent = point.finish && `done by ${point.finish}`;
@@ -136,4 +136,5 @@ function select(index) {
 }
 
 const dots = drawFront();
+const ring = draw(byId("front"), "circle", { class: "ring", r: 7.5, "aria-hidden": true });  // above close neighbours
 select(data.selected);

@@ -20,7 +20,7 @@ from flowfront.shop.fields import Floats
 class Decoder(NamedTuple):
     """A dispatching rule and its scratch space."""
 
-    assigned: bool  # the plan already names each job's machine at the first stage
+    assigned: int  # the stage whose machines the plan already names, or -1
     by_arrival: bool  # later stages take jobs as they arrive, not in the given order
     lookahead: int  # they choose among this many jobs the one that can start soonest
     plan: Ints
@@ -32,7 +32,7 @@ class Decoder(NamedTuple):
 
 
 def new_decoder(
-    shop: Shop, assigned: bool = False, by_arrival: bool = True, lookahead: int = 1
+    shop: Shop, assigned: int = -1, by_arrival: bool = True, lookahead: int = 1
 ) -> Decoder:
     n = shop.jobs
     plan = np.zeros((PLAN_PARTS, shop.stages, n), np.uint16)
@@ -53,8 +53,8 @@ def decode(
         job = queue[i] = plan[PRIORITY, 0, i]
         arrival[job] = shop.release[job]
     for stage in range(shop.stages):
-        if stage > 0 and decoder.by_arrival:
-            _sort_nearly_sorted(queue, arrival, count)
+        if stage > max(0, decoder.assigned) and decoder.by_arrival:
+            sort_nearly_sorted(queue, arrival, count)
         _dispatch(shop, decoder, stage, count)
     makespan = tardiness = 0.0
     for i in range(count):
@@ -67,7 +67,7 @@ def decode(
 
 
 @inlined
-def _sort_nearly_sorted(queue: Ints, key: Floats, count: int) -> None:
+def sort_nearly_sorted(queue: Ints, key: Floats, count: int) -> None:
     for i in range(1, count):
         job = queue[i]
         value, place = key[job], np.uint32(i)
@@ -81,8 +81,8 @@ def _sort_nearly_sorted(queue: Ints, key: Floats, count: int) -> None:
 def _earliest(shop: Shop, decoder: Decoder, stage: int, job: int) -> tuple[float, int]:
     """The earliest start of the job's processing, and the machine that allows it."""
     low, high = 0, shop.first_machine[stage + 1] - shop.first_machine[stage]
-    if stage == 0 and decoder.assigned:
-        low = decoder.plan[MACHINE, 0, job]
+    if stage == decoder.assigned:
+        low = decoder.plan[MACHINE, stage, job]
         high = low + 1
     best, chosen, arrival = np.inf, 0, decoder.arrival[job]
     if not shop.has_setups:
@@ -106,7 +106,7 @@ def _dispatch(shop: Shop, decoder: Decoder, stage: int, count: int) -> None:
     queue, processing = decoder.queue, shop.processing[stage]
     for machine in range(shop.first_machine[stage + 1] - shop.first_machine[stage]):
         decoder.free[machine], decoder.row[machine], decoder.load[machine] = 0.0, 0, 0
-    lookahead = decoder.lookahead if stage > 0 else 1
+    lookahead = decoder.lookahead if stage > max(0, decoder.assigned) else 1
     placed = 0
     for i in range(count):
         job = queue[i]

@@ -1,7 +1,5 @@
 """NSGA-II and NRGA, which differ only in how they select parents."""
 
-import numpy as np
-
 from flowfront.heuristics.compiling import kernel
 from flowfront.heuristics.kernels.archive import Archive, exhausted
 from flowfront.heuristics.kernels.decoder import Decoder
@@ -13,7 +11,7 @@ from flowfront.heuristics.kernels.population import (
     score,
     select,
 )
-from flowfront.heuristics.kernels.state import Effort, Shop, uniform
+from flowfront.heuristics.kernels.state import Effort, Shop, signed, uniform
 
 _INHERITANCE = 0.7  # the usual bias of uniform crossover on random keys
 
@@ -28,7 +26,7 @@ def evolve(
     while not exhausted(effort, archive):
         parents = count = people.size[0]
         while count < parents + size and not exhausted(effort, archive):
-            child = int(np.int64(people.members[count]))
+            child = signed(people.members[count])
             count += 1
             if parents == 0:
                 randomise(shop, decoder, effort, archive, people, child)

@@ -1,10 +1,11 @@
 """Search over one job order, which the decoder turns into a schedule."""
 
-from flowfront.heuristics.compiling import Ints, helper, kernel
+from flowfront.heuristics.compiling import Ints, helper, inlined, kernel
 from flowfront.heuristics.kernels.annealing import Cooling, accepts, decay
 from flowfront.heuristics.kernels.archive import PRIORITY, Archive, exhausted
 from flowfront.heuristics.kernels.decoder import Decoder, decode
 from flowfront.heuristics.kernels.state import Cost, Effort, Shop, below, price, shift, uniform
+from flowfront.shop.fields import Floats
 
 _REBUILD_SHARE = 0.01  # of the steps; each takes dozens of evaluations
 _END_SHARE = 0.6
@@ -42,12 +43,33 @@ def build_order(
         _insert_best(shop, decoder, effort, archive, cost, count, count - reach, count)
 
 
+@inlined
+def _move_block(shop: Shop, effort: Effort, order: Ints, current: Ints, links: Floats) -> None:
+    """Exchange two adjacent blocks: of a few random pairs, the one that adds the least setup."""
+    n, best, low, middle, high = shop.jobs, 1e300, 0, 0, 0
+    for _ in range(1 + below(effort, 12)):
+        b = 1 + below(effort, n - 1)
+        a, c = b - int((b + 1) ** uniform(effort)), b + int((n - b + 1) ** uniform(effort))
+        before = current[a - 1] + 1 if a else 0
+        change = links[before, current[b]] - links[before, current[a]]
+        change += links[current[c - 1] + 1, current[a]] - links[current[b - 1] + 1, current[b]]
+        if c < n:
+            change += links[current[b - 1] + 1, current[c]] - links[current[c - 1] + 1, current[c]]
+        if change < best:
+            best, low, middle, high = change, a, b, c
+    for i in range(low, high):
+        order[i] = current[low + (i - low + middle - low) % (high - low)]
+
+
 @kernel
 def improve_order(
     shop: Shop, decoder: Decoder, effort: Effort, archive: Archive, cost: Cost,
-    cooling: Cooling, current: Ints,
+    cooling: Cooling, current: Ints, links: Floats,
 ) -> None:  # fmt: skip
-    """Anneal the order `current` by insertions, swaps, and destruction with greedy reinsertion."""
+    """Anneal the order `current` by insertions, swaps, and destruction with greedy reinsertion.
+
+    If there are `links`, the setups between neighbours in the order, they guide block moves too.
+    """
     n, order = shop.jobs, decoder.plan[PRIORITY, 0]
     value, temperature, factor = 1e300, cooling.hot, decay(cooling)
     for step in range(cooling.steps):
@@ -75,7 +97,9 @@ def improve_order(
                 high = source + _REBUILD_REACH
                 trial = _insert_best(shop, decoder, effort, archive, cost, count, low, high)
         else:
-            if step > 0 and kind < 0.5:
+            if step > 0 and kind < 0.5 and len(links) > 2:
+                _move_block(shop, effort, order, current, links)
+            elif step > 0 and uniform(effort) < 0.5:
                 shift(order, source, target)
             elif step > 0:
                 order[source], order[target] = order[target], order[source]

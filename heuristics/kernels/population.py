@@ -8,7 +8,7 @@ import numpy as np
 from flowfront.heuristics.compiling import Ints, helper, inlined
 from flowfront.heuristics.kernels.archive import MACHINE, PRIORITY, Archive
 from flowfront.heuristics.kernels.decoder import Decoder, decode
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, below, price, uniform
+from flowfront.heuristics.kernels.state import Cost, Effort, Shop, below, price, signed, uniform
 from flowfront.shop.fields import Floats
 
 
@@ -151,4 +151,4 @@ def select(people: Population, effort: Effort, roulette: bool) -> int:
         index = max(0, count - rank)
     else:
         index = min(below(effort, count), below(effort, count))
-    return int(np.int64(people.members[index]))
+    return signed(people.members[index])

@@ -1,4 +1,4 @@
-"""What every heuristic kernel is given: the shop, a cost, and one thread's random and work state."""
+"""What every heuristic kernel is given: the shop, a cost, and one thread's effort."""
 
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ class Shop(NamedTuple):
     due: Floats
     weights: Floats
     release: Floats
+    tails: Floats  # added to completions; 0 unless this stands for one stage of a larger shop
     next_stage: Ints  # [stage + 1, job]: the next one visited, or `stages`; row 0 is the first
     has_setups: bool
     anticipatory: bool
@@ -58,10 +59,21 @@ def pack(instance: Instance) -> Shop:
         due=instance.due,
         weights=instance.weights,
         release=instance.release,
+        tails=np.zeros(n),
         next_stage=next_stage,
         has_setups=bool(instance.setups.any()),
         anticipatory=instance.anticipatory,
     )
+
+
+def stage_loads(shop: Shop) -> Floats:
+    return np.asarray(np.maximum(shop.processing, 0).sum(axis=1) / np.diff(shop.first_machine))
+
+
+@inlined
+def signed(value: int) -> int:
+    """As a 64-bit integer, since Numba compiles a helper again for each type that it is given."""
+    return int(np.int64(value))
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from flowfront.heuristics.compiling import Ints, helper, inlined
 from flowfront.heuristics.kernels.archive import MACHINE, ORDER
-from flowfront.heuristics.kernels.state import Shop, start_time
+from flowfront.heuristics.kernels.state import Shop, signed, stage_loads, start_time
 from flowfront.shop.fields import Floats
 
 _UNTOUCHED = 65535
@@ -23,10 +23,12 @@ class Timetable(NamedTuple):
     undo_cell: Ints
     undo_time: Floats
     scratch: Ints
+    stages: Ints  # to draw from: busier stages appear more often
 
 
 def new_timetable(shop: Shop) -> Timetable:
     n, g, machines = shop.jobs, shop.stages, shop.first_machine[-1]
+    load = stage_loads(shop)
     return Timetable(
         jobs=np.zeros((2, machines, n), np.uint16),
         length=np.zeros((2, machines), np.uint16),
@@ -38,6 +40,9 @@ def new_timetable(shop: Shop) -> Timetable:
         undo_cell=np.zeros(g * n, np.uint32),
         undo_time=np.zeros(g * n),
         scratch=np.zeros(2 * n, np.uint16),
+        stages=np.repeat(
+            np.arange(g), np.ceil(16 * (load / (load.max() or 1)) ** 3 + 1e-9).astype(int)
+        ),
     )
 
 
@@ -117,9 +122,9 @@ def exchange(
         _rewrite(table, stage, one, low, empty, filled)
         return True
     filled = _gather(table, filled, two, left, right)
-    split = _gather(table, filled, one, high, np.int64(table.length[0, one]))
+    split = _gather(table, filled, one, high, signed(table.length[0, one]))
     filled = _gather(table, split, one, low, high)
-    filled = _gather(table, filled, two, right, np.int64(table.length[0, two]))
+    filled = _gather(table, filled, two, right, signed(table.length[0, two]))
     _rewrite(table, stage, one, low, empty, split)
     _rewrite(table, stage, two, left, split, filled)
     table.length[0, one], table.length[0, two] = low + split, left + filled - split
@@ -159,7 +164,7 @@ def retime(shop: Shop, table: Timetable) -> tuple[int, float, float]:
                         )
     makespan = tardiness = 0.0
     for job in range(n):
-        end = table.arrival[np.uint32(shop.stages * n + job)]
+        end = table.arrival[np.uint32(shop.stages * n + job)] + shop.tails[job]
         makespan = max(makespan, end)
         tardiness += shop.weights[job] * max(0.0, end - shop.due[job])
     return changes, makespan, tardiness

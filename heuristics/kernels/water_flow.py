@@ -16,7 +16,7 @@ from flowfront.heuristics.kernels.population import (
     score,
     select,
 )
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, below, price, uniform
+from flowfront.heuristics.kernels.state import Cost, Effort, Shop, below, price, signed, uniform
 
 
 class Water(NamedTuple):
@@ -102,7 +102,7 @@ def flow(
         count = people.size[0]
         flows = max(water.least_flows, people.size[1]) if count else 0
         while flows == 0 and count < water.size and not exhausted(effort, archive):
-            randomise(shop, decoder, effort, archive, people, int(np.int64(people.members[count])))
+            randomise(shop, decoder, effort, archive, people, signed(people.members[count]))
             count += 1
         for _ in range(flows):
             main = select(people, effort, water.roulette)
@@ -110,7 +110,7 @@ def flow(
             for _ in range(fewest + below(effort, water.most_subflows - fewest + 1)):
                 if exhausted(effort, archive):
                     break
-                row = int(np.int64(people.members[count]))
+                row = signed(people.members[count])
                 count += 1
                 reassign(shop, effort, people, main, row, water.reassignment)
                 resequence(shop, decoder, effort, archive, people, row, water.searches, cost)

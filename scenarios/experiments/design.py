@@ -79,7 +79,10 @@ def plan_runs(study: Mapping[str, Any], home: Path, sources: list[Path]) -> list
         for instance in _instances(entry, home, sources):
             if len(runs) + len(settings) * len(seeds) > MAX_RUNS:
                 raise InputError(f"a study has at most {MAX_RUNS:,} runs")
-            runs += [_run(instance, *setting, seed) for setting, seed in product(settings, seeds)]
+            runs += [
+                _run(instance, label, values, seed)
+                for (label, values), seed in product(settings, seeds)
+            ]
     return runs
 
 
@@ -117,7 +120,7 @@ def _instances(entry: object, home: Path, sources: list[Path]) -> Iterator[Insta
     table = {"path": entry} if isinstance(entry, str) else _table("instances", entry)
     if "path" in table:
         _known_keys("instance key", table, ("path", *_HINTS))
-        hints, name = Hints.parse(*(table.get(key) for key in _HINTS)), str(table["path"])  # type: ignore[arg-type]
+        hints, name = Hints.parse(*(table.get(key) for key in _HINTS)), str(table["path"])
         if name in BUNDLED and not (home / name).is_file():
             yield hints.applied_to(bundled(name))
         else:

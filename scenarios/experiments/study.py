@@ -76,7 +76,10 @@ class Study:
             )
         )
         notes += ["Only the first 40 rows are shown."] * (len(self.rows) > 40)
-        title = f"{len(self.rows)} of {self.planned} runs ended: {self.reused} from before, {self.failed} failed"
+        title = (
+            f"{len(self.rows)} of {self.planned} runs ended: {self.reused} from before, "
+            f"{self.failed} failed"
+        )
         return repr(
             Table(title, shown, [[row[key] for key in shown] for row in self.rows[:40]], notes)
         )
@@ -158,10 +161,15 @@ def _saved(folder: Path, key: str) -> Result | None:
 def _row(run: Run, outcome: Result | str) -> dict[str, Any]:
     options = run.options.to_dict()
     row: dict[str, Any] = dict.fromkeys(_COLUMNS) | {
-        "instance": run.instance.name, "jobs": run.instance.num_jobs, "stages": run.instance.num_stages,
-        "label": run.label, "method": options.pop("method"), "seed": options.pop("seed"),
-        "options": options, "run": run.key,
-    }  # fmt: skip
+        "instance": run.instance.name,
+        "jobs": run.instance.num_jobs,
+        "stages": run.instance.num_stages,
+        "label": run.label,
+        "method": options.pop("method"),
+        "seed": options.pop("seed"),
+        "options": options,
+        "run": run.key,
+    }
     if isinstance(outcome, str):
         return row | {"status": "error", "error": outcome}
     front = [[point.makespan, point.tardiness] for point in outcome.points]

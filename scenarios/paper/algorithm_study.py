@@ -111,8 +111,10 @@ def table7(evidence: Evidence) -> Findings:
     ]
     notes = [
         evidence.note,
-        "D is equation (23) as printed, which cannot give the sizes in the paper's table. 'D squared' sums squared distances, which can.",
-        "RAS is undefined for a front with a point of no tardiness. Its means leave those runs out, so methods that reach zero are averaged over other shops.",
+        "D is equation (23) as printed, which cannot give the sizes in the paper's table. 'D "
+        "squared' sums squared distances, which can.",
+        "RAS is undefined for a front with a point of no tardiness. Its means leave those runs "
+        "out, so methods that reach zero are averaged over other shops.",
     ]
     return Findings(
         "table7", {"table7": Table("Table 7: mean quality of the fronts", header, rows, notes)}
@@ -144,6 +146,7 @@ def table8(evidence: Evidence) -> Findings:
     ]
     notes = [
         evidence.note,
-        "The share of the column's points that the row's equal or dominate, with each method's runs merged.",
+        "The share of the column's points that the row's equal or dominate, with each method's "
+        "runs merged.",
     ]
     return Findings("table8", {"table8": Table("Table 8: mean set coverage", header, rows, notes)})

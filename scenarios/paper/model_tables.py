@@ -147,13 +147,20 @@ def table5(protocol: Protocol) -> Findings:
         "paper gap %", "paper changed", "makespan diff", "tardiness diff",
     ]  # fmt: skip
     notes = [
-        "The proven values are the tree search's. A star means that no schedule is optimal both at this rate and at 100%.",
-        "Like the paper, these rows use the rounded indices -0.152 and -0.514. The paper cuts its makespans to two decimals.",
-        "Table 3 prints whole due dates, but the paper's tardiness shows that its own were fractional. Ours is higher by less than 1 for each late job.",
-        "Problem 2 at alpha 0.75 and 100% is a misprint in the paper: with every due date a unit later, no schedule of makespan 431 gets below 533.",
+        "The proven values are the tree search's. A star means that no schedule is optimal both "
+        "at this rate and at 100%.",
+        "Like the paper, these rows use the rounded indices -0.152 and -0.514. The paper cuts its "
+        "makespans to two decimals.",
+        "Table 3 prints whole due dates, but the paper's tardiness shows that its own were "
+        "fractional. Ours is higher by less than 1 for each late job.",
+        "Problem 2 at alpha 0.75 and 100% is a misprint in the paper: with every due date a unit "
+        "later, no schedule of makespan 431 gets below 533.",
         _STAND_INS,
     ]
-    title = f"Table 5: the {protocol.options.formulation} MILP on {protocol.options.solver}, beside the paper's CPLEX"
+    title = (
+        f"Table 5: the {protocol.options.formulation} MILP on {protocol.options.solver}, beside "
+        "the paper's CPLEX"
+    )
     table = Table(title, header, [rows[row] for row in wanted if row in rows], notes)
     return Findings(
         "table5", {"table5": table}, results=results, interrupted=series.budget.interrupted

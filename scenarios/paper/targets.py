@@ -38,7 +38,8 @@ def reproduce(target: str, protocol: Protocol) -> Findings:
     targets = TARGETS if target == "all" else (target,)
     if protocol.options.time_limit and set(targets) & set(_FROM_STUDY):
         raise InputError(
-            f"time_limit: {target} follows the paper's time rule; scale it with --fraction or --quick"
+            f"time_limit: {target} follows the paper's time rule; scale it with --fraction or "
+            "--quick"
         )
     _announce(targets, protocol)
     everything, evidence = Findings(target), None
@@ -64,12 +65,14 @@ def _announce(targets: tuple[str, ...], protocol: Protocol) -> None:
         slow = [n for n in protocol.problems if n > 2 or protocol.options.formulation == "paper"]
         seconds += 6 * (len(slow) * protocol.row_seconds + len(protocol.problems))
         lines.append(
-            f"Table 5 gives the MILP {protocol.row_seconds:g} s on a hard row; the paper gave CPLEX 7200 s."
+            f"Table 5 gives the MILP {protocol.row_seconds:g} s on a hard row; the paper gave "
+            "CPLEX 7200 s."
         )
     if "figure8" in targets and not limit:
         seconds += 2 * protocol.compare_seconds
         lines.append(
-            f"Figure 8 gives each panel {protocol.compare_seconds:g} s; the paper gave a metaheuristic 300 s."
+            f"Figure 8 gives each panel {protocol.compare_seconds:g} s; the paper gave a "
+            "metaheuristic 300 s."
         )
     if set(targets) & set(_FROM_STUDY):
         runs = algorithm_study.planned_runs(protocol)

@@ -33,9 +33,7 @@ def _candidates(sample: bytes) -> list[str]:
         """Signs inside words and capitals after small letters betray the wrong Latin page."""
         text = sample.decode(page, errors="replace")
         signs = sum(not c.isalpha() and not c.isascii() and c not in "–—’‘“”€°…\xa0" for c in text)
-        return signs + sum(
-            a.islower() and b.isupper() for a, b in pairwise(text)
-        )
+        return signs + sum(a.islower() and b.isupper() for a, b in pairwise(text))
 
     latin = sorted(_LATIN, key=oddities)
     if not re.search(rb"[\x80-\xff]{3}", sample) and not re.search(

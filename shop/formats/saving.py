@@ -60,7 +60,7 @@ def _save_folder(instance: Instance, folder: Path) -> None:
 
 
 def _verify(instance: Instance, path: Path) -> None:
-    """Sheets are read by their labels, so unusual names could change the meaning. Never silently."""
+    """Sheets are read by their labels, so check that no unusual name changed the meaning."""
     if instance.setups.size > _VERIFIED_CELLS and instance.setups.any():
         return
     log = logging.getLogger("flowfront")

@@ -56,15 +56,24 @@ def draw_series(
     """Hollow markers that grow from one series to the next, so coinciding points all show."""
     for i, (label, points) in enumerate(series.items()):
         ax.plot(
-            [p.makespan for p in points], [p.tardiness for p in points], _MARKERS[i % len(_MARKERS)],
-            ms=smallest + growth * i, mfc="none", mec=SERIES[(i + 1) % len(SERIES)], mew=1.2, label=label,
-        )  # fmt: skip
+            [p.makespan for p in points],
+            [p.tardiness for p in points],
+            _MARKERS[i % len(_MARKERS)],
+            ms=smallest + growth * i,
+            mfc="none",
+            mec=SERIES[(i + 1) % len(SERIES)],
+            mew=1.2,
+            label=label,
+        )
 
 
-def finish_axes(ax: Axes, marker_scale: float = 1.0) -> None:
+def finish_axes(ax: Axes) -> None:
     ax.set(xlabel="makespan", ylabel="total tardiness")
     ax.margins(0.09)
     ax.ticklabel_format(useOffset=False)
+    if ax.dataLim.ymax == 0:  # no job is ever late
+        ax.set(ylim=(-0.1, 1), yticks=[0, 1])
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize=8, markerscale=marker_scale, labelspacing=0.7)
+        for line in ax.legend(fontsize=8).get_lines():
+            line.set_markersize(6)

@@ -24,7 +24,7 @@ def gantt_size(schedule: Schedule) -> tuple[float, float]:
 
 
 def plot_gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Draw a lane for each machine in use, with setups apart from processing and late jobs marked."""
+    """Draw a lane for each machine in use, with setups set apart and late jobs marked."""
     ax = axes_or_new(ax, gantt_size(schedule))
     shop, lanes = schedule.instance, _lanes(schedule)
     late = [not at_most(end, due) for end, due in zip(schedule.completion, shop.due, strict=True)]
@@ -37,7 +37,10 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
             ax, [(y, op.start, op.end) for y, op in placed if late[op.job] == is_late], color, 0.4
         )
     horizon = (schedule.makespan or 1.0) * 1.02
-    labels = [literal(shop.stages[s], 24) + f" · {k + 1}" for s, k in lanes]
+    labels = [
+        "stage " * shop.stages[s].isdigit() + f"{literal(shop.stages[s], 24)} · M{k + 1}"
+        for s, k in lanes
+    ]
     for (_, machine), y in lanes.items():
         if machine == 0 and y:
             ax.axhline(y - 0.5, color="#999999", lw=0.6)
@@ -47,7 +50,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
         Patch(color=VERMILION, label="late"),
     ]
     marks = _due_dates(ax, schedule, late, len(lanes), horizon)
-    labels += ["due dates"] * len(marks)
+    labels += ["due dates"] * bool(marks)
     ax.set(xlim=(0, horizon), ylim=(len(labels) - 0.5, -0.6), xlabel=with_unit("time", shop))
     if shop.start:
         ax.set_xlabel(f"{shop.time_unit} from {shop.start:%Y-%m-%d %H:%M}")
@@ -57,7 +60,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
         loc="left", fontsize=10,
     )  # fmt: skip
     ax.legend(
-        handles=[*handles, *marks], ncols=4, fontsize=8, frameon=False, loc="lower right",
+        handles=[*handles, *marks], ncols=5, fontsize=8, frameon=False, loc="lower right",
         bbox_to_anchor=(1, 1), borderaxespad=0.1, columnspacing=1, handlelength=1.2,
     )  # fmt: skip
     width, height = (size * 72 / ax.figure.dpi for size in ax.bbox.size)
@@ -68,9 +71,16 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
         font = _FONT if lying else min(_FONT, tall / (0.6 * len(name)), room * 1.1)
         if font >= 4:
             ax.text(
-                (op.start + op.end) / 2, y, literal(name), rotation=0 if lying else 90, fontsize=font,
-                color="white", ha="center", va="center", in_layout=False,
-            )  # fmt: skip
+                (op.start + op.end) / 2,
+                y,
+                literal(name),
+                rotation=0 if lying else 90,
+                fontsize=font,
+                color="white",
+                ha="center",
+                va="center",
+                in_layout=False,
+            )
     return ax
 
 
@@ -112,6 +122,5 @@ def _due_dates(
                 va="center",
                 in_layout=False,
             )
-    return [Line2D([], [], marker="v", ls="", color=VERMILION, label="due date missed")] * bool(
-        shown
-    )
+    kinds = (("^", BLUE, "met"), ("v", VERMILION, "missed")) if shown else ()
+    return [Line2D([], [], marker=m, ls="", color=color, label=text) for m, color, text in kinds]

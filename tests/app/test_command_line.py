@@ -118,8 +118,14 @@ def test_the_example_goes_from_workbook_to_report(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flags", ["--solver highs --formulation paper", "--solver cbc --formulation paper", "--method tree-search", "--method nswfa --time-limit 999"]
-)  # fmt: skip
+    "flags",
+    [
+        "--solver highs --formulation paper",
+        "--solver cbc --formulation paper",
+        "--method tree-search",
+        "--method nswfa --time-limit 999",
+    ],
+)
 def test_ctrl_c_keeps_the_best_and_leaves_no_process(tmp_path, flags):
     shop = ff.generate(9 if "solver" in flags else 30, 3, 2, due_spread=0.2)
     ff.write(shop, tmp_path / "shop.json")

@@ -69,7 +69,7 @@ def test_random_keys_decode_as_in_the_papers_figure_2():
     shop = ff.Instance([3, 2], [[5, 9], [1, 9], [5, 1], [20, 1], [2, 1], [5, 1]])
     people, store = population.new_population(1, 6), Store(shop)
     people.keys[0] = [1.1, 0.2, 1.5, 2.3, 0.7, 1.9]
-    _score(pack(shop), new_decoder(pack(shop), assigned=True), effort(), store.with_room(), people)
+    _score(pack(shop), new_decoder(pack(shop), assigned=0), effort(), store.with_room(), people)
     assert store.schedules(Goal())[0].sequences == [
         [["2", "5"], ["1", "3", "6"], ["4"]],
         [["2", "3", "6"], ["5", "1", "4"]],

@@ -113,8 +113,11 @@ def test_the_unit_of_time_or_weight_does_not_matter(solver, time, weight):
     base = reference_shop("features3")
     shop = base.replace(
         processing=[[p and p * time for p in row] for row in base.to_dict()["processing"]],
-        setups=base.setups * time, due=base.due * time, release=base.release * time, weights=base.weights * weight,
-    )  # fmt: skip
+        setups=base.setups * time,
+        due=base.due * time,
+        release=base.release * time,
+        weights=base.weights * weight,
+    )
     found = [(c / time, t / time / weight) for c, t in pairs(cold_front(shop, solver))]
     assert found == [pytest.approx(point) for point in REFERENCE["features3"]]
     best = least([(c * time, t * time * weight) for c, t in REFERENCE["features3"]], 0.9)

@@ -35,7 +35,10 @@ def test_both_solvers_solve_an_exported_file(tmp_path, formulation, suffix):
     ff.export(SMALL, path, 0.3, formulation=formulation)
     assert path.read_text().isascii()
     assert "x(1_2_2_1" in path.read_text()
-    script = "import highspy,sys; h=highspy.Highs(); h.readModel(sys.argv[1]); h.run(); print(h.getObjectiveValue())"
+    script = (
+        "import highspy,sys; h=highspy.Highs(); h.readModel(sys.argv[1]); h.run(); "
+        "print(h.getObjectiveValue())"
+    )
     highs = subprocess.check_output([sys.executable, "-c", script, path], text=True).split()[-1]
     cbc = (
         subprocess.check_output([_binary(), path, "-solve"], text=True)

@@ -10,10 +10,37 @@ from flowfront.heuristics.construct import dispatch_by_due_date
 from support import random_keys
 
 NAMES = [
-    "=1+1", "+x", "-", "@a", "'=b", "007", "1", "2", "1,5", "a;b", 'say "hi"', "due", "job", "start",
-    "first setup", "Total", "stage", "from", "to", "a", "A", "Ünï 日本", "a/b:c?", "Cut (min)", "x" * 60,
-    "#N/A", "2027-01-01", "machines", "<script>", "weight",
-]  # fmt: skip
+    "=1+1",
+    "+x",
+    "-",
+    "@a",
+    "'=b",
+    "007",
+    "1",
+    "2",
+    "1,5",
+    "a;b",
+    'say "hi"',
+    "due",
+    "job",
+    "start",
+    "first setup",
+    "Total",
+    "stage",
+    "from",
+    "to",
+    "a",
+    "A",
+    "Ünï 日本",
+    "a/b:c?",
+    "Cut (min)",
+    "x" * 60,
+    "#N/A",
+    "2027-01-01",
+    "machines",
+    "<script>",
+    "weight",
+]
 
 
 def awkward_shop(seed):

@@ -139,7 +139,8 @@ def test_a_fault_names_its_place_and_cause(folder, files, message):
     [
         "job,Cut,Sew,due\nA,1.5,2,1200\nB,3,,\n",
         "\ufeffsep=;\nJOB ; Cut ; Sew ;Due_Date\n\nA;1,5;2;1.200,00\nB; 3 ;-;\n;;;\n",
-        "Plan, week 3\n\n\tjob\tCut\tSew\tNotes\tdue\n\tA\t1.5\t2\trush\t1 200\n\tB\t3\n\tTotal\t4.5\t2\n",
+        "Plan, week 3\n\n\tjob\tCut\tSew\tNotes\tdue\n\tA\t1.5\t2\trush\t1 "
+        "200\n\tB\t3\n\tTotal\t4.5\t2\n",
         "job,A,B\nCut,1.5,3\nSew,2,\ndue,1200,\n",
         "job;Cut;Sew;due\nA;1,5;2;1.200\nB;3;;\n",
     ],

@@ -41,7 +41,7 @@ def test_reference_fronts(key):
 
 @pytest.mark.parametrize("options", [{}, {"threads": 3}, {"memory": 2000}], ids=str)
 def test_fronts_equal_brute_force(options):
-    """With 2000 bytes there are no tables, which leaves the job bound and the memory on their own."""
+    """2000 bytes leave no room for tables, so the job bound and the memory act alone."""
     for seed in range(400):
         shop = random_shop(seed)
         assert_front(search(shop, **options).schedules, brute_front(shop))
@@ -60,11 +60,19 @@ def test_the_tightest_cutoffs_cut_no_optimum():
 @pytest.mark.parametrize(
     "rule",
     [
-        ("a later position shortens a setup", {"setups": [[[0, 90], [0, 80], [0, 0]]], "learning_rate": 0.25}, [[["1", "2"], []]]),
-        ("a detour is quicker, and a machine stays empty", {"setups": [[[0, 50], [0, 0], [0, 0]]]}, [[["1", "2"], []]]),
+        (
+            "a later position shortens a setup",
+            {"setups": [[[0, 90], [0, 80], [0, 0]]], "learning_rate": 0.25},
+            [[["1", "2"], []]],
+        ),
+        (
+            "a detour is quicker, and a machine stays empty",
+            {"setups": [[[0, 50], [0, 0], [0, 0]]]},
+            [[["1", "2"], []]],
+        ),
     ],
     ids=lambda rule: rule[0],
-)  # fmt: skip
+)
 def test_classic_rules_that_are_false_here(rule):
     _, keys, sequences = rule
     assert [s.sequences for s in search(ff.Instance([2], [[1], [1]], **keys)).schedules] == [

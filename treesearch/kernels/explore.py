@@ -114,8 +114,18 @@ def explore(
             stage = (stack.stage[depth] + turn) % shop.stages
             if fresh:
                 fresh = has_wanted_split(
-                    shop, path, child, known, tables, splits, target, front, stage, makespan, tardiness
-                )  # fmt: skip
+                    shop,
+                    path,
+                    child,
+                    known,
+                    tables,
+                    splits,
+                    target,
+                    front,
+                    stage,
+                    makespan,
+                    tardiness,
+                )
         # A pass has its parent's key, and would be cut by it.
         if fresh and job != PASS and not stack.listing:
             fresh = not seen_better(shop, path, child, known, memory, makespan)

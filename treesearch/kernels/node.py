@@ -68,8 +68,8 @@ def next_end(
 def choose_machine(shop: Shop, path: Path, depth: int, stage_lead: float) -> tuple[int, int]:
     """The stage and machine whose decision comes first in time, or (-1, -1) at a dead end.
 
-    Each stage counts as `stage_lead` earlier than the one before it. That pushes jobs through to the
-    end, where their tardiness is no longer an estimate.
+    Each stage counts as `stage_lead` earlier than the one before it. That pushes jobs through
+    to the end, where their tardiness is no longer an estimate.
     """
     best, best_stage, best_machine = np.inf, -1, -1
     for stage in range(shop.stages):

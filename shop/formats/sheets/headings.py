@@ -35,7 +35,8 @@ JOB_FIELDS = vocabulary(
 )
 STAGE_FIELDS = vocabulary(
     stage="stage, stages, stage name, name, work centre, work center, step, operation",
-    machines="machines, machine count, number of machines, no of machines, count, parallel machines",
+    machines="machines, machine count, number of machines, no of machines, count, parallel "
+    "machines",
     learning_rate="learning rate, learning, lr",
     learning_index="learning index",
     learning_floor="learning floor, floor",

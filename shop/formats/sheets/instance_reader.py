@@ -42,8 +42,8 @@ def read_book(path: Path, hints: Hints, name: str) -> Instance:
         roles["jobs"] = roles.pop(None)
     for role in ("jobs", "stages", "settings"):
         if len(roles[role]) > 1 or not roles["jobs"]:
-            titles = some([repr(title) for title in roles[role] or book], 12)
-            raise InputError(f"{path}: expected one sheet or file named {role!r}, found {titles}")
+            found = some([repr(title) for title in roles[role] or book], 12)
+            raise InputError(f"{path}: expected one sheet or file named {role!r}, found {found}")
     loaded: dict[str, Sheet] = {}
 
     def sheets(titles: list[str]) -> list[Sheet]:

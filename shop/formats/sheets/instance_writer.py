@@ -24,7 +24,8 @@ _GUIDE = [
     ),
     (
         "",
-        "weight: multiplies the job's tardiness. Add a column 'family' for setups between families.",
+        "weight: multiplies the job's tardiness. Add a column 'family' for setups between "
+        "families.",
     ),
     (
         "Stages",

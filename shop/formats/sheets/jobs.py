@@ -182,7 +182,10 @@ def _refuse_near_misses(table: Table) -> None:
         near = get_close_matches(heading.replace(" ", ""), missing, 1, 0.83)
         near += [w for w in ("due", "deadline", "release") if w in heading.split() and w in missing]
         if near and not table.heading(column).startswith(STAGE_PREFIX):
-            cause = f"is {table.heading(column)!r} the {JOB_FIELDS[near[0]]} column? Head it so, or 'note' to skip it"
+            cause = (
+                f"is {table.heading(column)!r} the {JOB_FIELDS[near[0]]} column? Head it so, or "
+                "'note' to skip it"
+            )
             raise table.sheet.error(table.header, column, cause)
 
 
@@ -253,7 +256,7 @@ def _dates(context: Context, table: Table, rows: list[int], key: str) -> list[fl
                 max(0.0, (moments[row] - start).total_seconds())
                 / SECONDS_PER_UNIT[context.cells.unit]
             )
-    if any(moment.time() == time() for moment in moments.values()):
+    if moments and all(moment.time() == time() for moment in moments.values()):
         context.understood.append(f"a {key} date without a time means 00:00 on that day")
     if given and not moments:
         context.note_unit(sheet, table.header, column)
@@ -262,6 +265,9 @@ def _dates(context: Context, table: Table, rows: list[int], key: str) -> list[fl
             all(-31 < v - today < 1000 for v in values.values())
             and not split_unit(table.heading(column))[1]
         ):
-            cause = f"this looks like a date that lost its format; if not, head the column '{key} ({context.cells.unit})'"
+            cause = (
+                f"this looks like a date that lost its format; if not, head the column '{key} "
+                f"({context.cells.unit})'"
+            )
             raise sheet.error(given[0], column, cause)
     return [values.get(row, None if key == "due" else 0.0) for row in rows]

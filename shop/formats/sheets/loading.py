@@ -118,10 +118,10 @@ def _workbook(file: str, data: bytes) -> Book:
             io.BytesIO(data), read_only=True, data_only=saved_values, keep_links=False
         )
 
-    def cells(title: str, saved_values: bool) -> Iterator[Any]:
+    def cells(title: str, saved_values: bool) -> Any:
         sheet = opened(saved_values)[title]
         sheet.reset_dimensions()  # the stated ones are often wrong
-        return iter(sheet.iter_rows())
+        return sheet.iter_rows()
 
     def sheet(title: str) -> Sheet:
         with blaming(f"{file}, sheet {title!r}"), _damage_reported():

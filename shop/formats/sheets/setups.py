@@ -72,7 +72,8 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
             if sources.setdefault(stage, pairs) is not pairs:
                 which = "all stages" if stage is None else f"the stage {stages.names[stage]!r}"
                 raise InputError(
-                    f"{sheet.where}: {short(sources[stage].sheet)} already has the setups of {which}"
+                    f"{sheet.where}: {short(sources[stage].sheet)} already has the setups of "
+                    f"{which}"
                 )
     n = len(context.keys["jobs"])
     setups = np.zeros((len(stages.names), n + 1, n))
@@ -106,7 +107,7 @@ def _tables(
                 role_of,
                 stages,
                 lambda s=stated: _stage_meant(name, sheet, stages, s),
-            )  # type: ignore[misc]
+            )
             return
         elif _is_matrix_header(sheet, row, labels):
             yield _stage_meant(name, sheet, stages, stated), _matrix(context, sheet, row, labels)
@@ -199,7 +200,8 @@ def _matrix(context: Context, sheet: Sheet, header: int, labels: Names) -> _Pair
             raise sheet.error(
                 header,
                 column,
-                "first setups belong in a row; if rows are the next job, put 'to \\ from' in the corner",
+                "first setups belong in a row; if rows are the next job, put 'to \\ from' in the "
+                "corner",
             )
         if columns.setdefault(label, column) != column:
             raise sheet.error(header, column, f"{label!r} heads two columns")
