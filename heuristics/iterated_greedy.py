@@ -5,8 +5,8 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
-from flowfront.heuristics.compiling import load, run_together, stop_flag
 from flowfront.heuristics.kernels.state import pack
+from flowfront.heuristics.running import load, run_together, stop_flag
 from flowfront.heuristics.searcher import Searcher
 from flowfront.heuristics.store import is_spent, share_effort
 from flowfront.shop.bounds import ideal_bound

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from flowfront.heuristics.compiling import load, run_together, stop_flag
 from flowfront.heuristics.directions import within_bounds
 from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.kernels.genetic import evolve
@@ -10,6 +9,7 @@ from flowfront.heuristics.kernels.population import new_population
 from flowfront.heuristics.kernels.state import Cost, Effort, Shop, pack
 from flowfront.heuristics.kernels.water_flow import Water, flow
 from flowfront.heuristics.parameters import Parameters
+from flowfront.heuristics.running import load, run_together, stop_flag
 from flowfront.heuristics.store import Store, is_spent, share_effort
 from flowfront.shop.budget import Budget
 from flowfront.shop.goal import Goal, Outcome

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pyomo.environ as pyo
 
-from flowfront.heuristics.compiling import load
+from flowfront.heuristics.running import load
 from flowfront.milp import screening
 from flowfront.milp.formulations import build_core
 from flowfront.milp.modelling import Model, arcs_of, assign, orders_of, set_goal

@@ -132,9 +132,7 @@ class _Steps:
         from flowfront.treesearch.search import check_searchable
 
         check_searchable(self.instance)
-        if self.instance.visits.sum() > _TINY:
-            self.warm_start()
-        self._prove(self.budget)
+        self._prove(1.0, warm=self.instance.visits.sum() > _TINY)
 
     def auto(self) -> None:
         from flowfront.treesearch.reach import within_reach
@@ -143,14 +141,18 @@ class _Steps:
             self.record("lower bound", Outcome([], complete=True))
             return
         if within_reach(self.instance, self.budget.remaining):
-            self.warm_start()
-            self._prove(self.budget.part(self.budget.remaining * _PROOF_SHARE))
+            self._prove(_PROOF_SHARE, warm=True)
         if not self.outcome.complete and not self.budget.interrupted:
             self.heuristic("iterated-greedy", self.budget, None, seed=len(self.methods))
 
-    def _prove(self, budget: Budget) -> None:
-        from flowfront.treesearch.search import tree_search
+    def _prove(self, share: float, warm: bool) -> None:
+        from flowfront.heuristics.running import expect
+        from flowfront.treesearch.search import rehearse, tree_search
 
+        if warm:
+            expect(rehearse)
+            self.warm_start()
+        budget = self.budget.part(self.budget.remaining * share)
         outcome = tree_search(
             self.instance, self.goal, self.outcome.schedules, budget,
             threads=self.options.threads, memory=math.floor(self.options.memory * 2**30),

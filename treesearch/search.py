@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from flowfront.heuristics.compiling import load, run_together, stop_flag
 from flowfront.heuristics.kernels.state import pack
+from flowfront.heuristics.running import load, run_together, stop_flag
 from flowfront.shop.budget import Budget
 from flowfront.shop.errors import InputError
 from flowfront.shop.goal import Goal, Outcome
@@ -34,7 +34,7 @@ def tree_search(
     threads: int = 1, memory: int = 2 * 2**30,
 ) -> Outcome:  # fmt: skip
     """Complete the `known` schedules to the exact answer, using at most `memory` bytes."""
-    load(_rehearse, budget)
+    load(rehearse, budget)
     return _search(
         instance, goal, known, budget, threads, max(memory - _PROCESS_BYTES, memory // 4)
     )
@@ -74,7 +74,7 @@ def schedules_within(
     instance: Instance, alpha: float, objective: float, budget: Budget
 ) -> Iterator[Schedule]:
     """Every schedule with the least weighted sum, given that sum. May raise `OutOfTime`."""
-    load(_rehearse, budget)
+    load(rehearse, budget)
     shop, stop = pack(instance), stop_flag()
     tables = filled_tables(instance, shop, 2**30, 1, budget)
     worker = Worker(instance, shop, Goal((alpha,)), tables, 2**26, listing=True)
@@ -86,5 +86,5 @@ def schedules_within(
         worker.front.clear()
 
 
-def _rehearse() -> None:
+def rehearse() -> None:
     _search(Instance([1], [[1]]), Goal(), [], Budget(), 1, 2**16)

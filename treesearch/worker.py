@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints, run_together, stop_flag
+from flowfront.heuristics.compiling import Ints
 from flowfront.heuristics.kernels.state import Shop
+from flowfront.heuristics.running import run_together, stop_flag
 from flowfront.heuristics.store import Store
 from flowfront.shop.budget import Budget, OutOfTime
 from flowfront.shop.goal import Goal

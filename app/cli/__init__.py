@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so `--help` stays quick."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -56,6 +58,10 @@ class _Progress(logging.Handler):
 
 
 def main() -> None:
+    # Importing Numba or Pyomo makes a million objects that live to the end. Scanning them again
+    # and again, and once more on exit, would be a third of a short command.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     log = logging.getLogger("flowfront")
     log.setLevel(logging.INFO)
     log.handlers = [_Progress()]

@@ -8,10 +8,10 @@ import pytest
 from numba import njit
 
 import flowfront as ff
-from flowfront.heuristics.compiling import stop_flag
 from flowfront.heuristics.kernels import population, water_flow
 from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.kernels.state import pack
+from flowfront.heuristics.running import stop_flag
 from flowfront.heuristics.searcher import Searcher
 from flowfront.heuristics.store import Store, share_effort
 from flowfront.shop.bounds import ideal_bound
