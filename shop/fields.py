@@ -77,7 +77,7 @@ def label(field: str, value: object) -> str:
         raise InputError(f"{field}: a name has at most {MAX_NAME} characters")
     if any(unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in value):
         raise InputError(f"{field}: a name cannot hold control characters, got {brief(value)}")
-    return value.strip()
+    return unicodedata.normalize("NFC", value.strip())
 
 
 def names(field: str, value: Any, length: int, each: str) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from dataclasses import fields as dataclass_fields
 from enum import StrEnum
 from typing import Any
+from unicodedata import normalize
 
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
@@ -208,7 +209,9 @@ def parse_sequences(where: str, value: object) -> Sequences:
     return [
         [
             [
-                job if isinstance(job, str) else fields.label(f"{where}[{s}][{k}]", job)
+                normalize("NFC", job)
+                if isinstance(job, str)
+                else fields.label(f"{where}[{s}][{k}]", job)
                 for job in fields.items(f"{where}[{s}][{k}]", jobs)
             ]
             for k, jobs in enumerate(fields.items(f"{where}[{s}]", stage))

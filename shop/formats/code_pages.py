@@ -15,8 +15,10 @@ def decode_leniently(data: bytes, encoding: str | None) -> tuple[str, str | None
     try:
         return decode(data, encoding), None
     except InputError:
-        if encoding or b"\0" in data:
-            raise
+        as_utf8 = data[:1_000_000].decode(errors="replace")
+        damaged = as_utf8.count("\ufffd")
+        if encoding or b"\0" in data or sum(not c.isascii() for c in as_utf8) > 4 * damaged:
+            raise  # text that is mostly good UTF-8 is damaged, and no code page would mend it
         # Detection goes by letter statistics, which a file of numbers would drown.
         cells = dict.fromkeys(re.split(rb'[;,"\t\r\n]', data[:1_000_000]))
         words = [cell for cell in cells if not cell.isascii()][:2000] or [data[-2000:]]

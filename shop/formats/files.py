@@ -44,7 +44,9 @@ def read_bytes(path: StrPath) -> bytes:
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text in `encoding` if given, else in the Unicode encoding that its bytes show."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if not marked and not encoding and b"\0" in data[:200]:  # UTF-16 without a mark
+    if (
+        not marked and not encoding and data[:200].count(0) > len(data[:200]) / 8
+    ):  # UTF-16 without a mark
         marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     name = marked or encoding or "utf-8"
     try:
@@ -54,8 +56,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"line {line} is not {name} text; save the file as UTF-8, or name its code page "
-            "with --encoding (such as cp1252)"
+            f"line {line} is not {name} text; save the file as UTF-8 (or, for a shop, name "
+            "its code page with --encoding)"
         ) from None
 
 

@@ -17,7 +17,7 @@ Rows = list[tuple[int, list[float]]]  # each line's number and values
 
 def detect(text: str) -> str | None:
     """The format of a text file that is not JSON, if its layout fits exactly one."""
-    if re.search(r"(?im)^\s*begin\s+problem\s+specification", text):
+    if re.search(r"(?i)begin\s+problem\s+specification", text):
         return "cicirello"
     try:
         _rows(list(enumerate(text[:4000].splitlines()[:3], 1)))

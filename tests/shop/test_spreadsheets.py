@@ -173,6 +173,12 @@ def test_legacy_code_pages(single, page, name):
     assert single(f"job;Cut\n{name};1\n", page).jobs == (name,)
 
 
+def test_damaged_utf_8_is_not_taken_for_a_code_page(single):
+    text = "job;Cut\nDögä-Luçnôsü".encode().decode("latin-1") + "\xeb;1\n"
+    with pytest.raises(ff.InputError, match="line 2 is not utf-8"):
+        single(text, "latin-1")
+
+
 def test_an_ambiguous_number_needs_the_decimal_mark(single):
     text = "job;Cut\nA;1,250\n"
     with pytest.raises(ff.InputError, match=r"cell B2: .*--decimal"):
@@ -199,6 +205,7 @@ def test_calendar_dates(single):
 
     assert due("2027-03-02", "2 Mar 2027 7:30 PM", "March 2, 2027") == [18, 37.5, 18]
     assert due("02/03/2027 06:00", "13.03.2027 06:00") == [24, 288]
+    assert due("3/2/2027 06:00", "3/13/2027 06:00") == [24, 288]
     assert due("03/02/2027 06:00", date_order="mdy") == [24]
     for dates, message in [
         (["04/03/2027"], "day first or month first"),

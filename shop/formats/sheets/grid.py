@@ -50,11 +50,11 @@ class Sheet:
         return (row for row in range(first, len(self.rows)) if self.rows[row])
 
     def text(self, row: int, column: int) -> str:
-        """The cell as a name; empty if blank."""
+        """The cell as a name on one line; empty if blank."""
         value = self.value(row, column)
         if isinstance(value, Unusable):
             raise self.error(row, column, value)
-        return as_text(value)
+        return re.sub(r"[\t\r\n]+", " ", as_text(value))
 
     def transposed(self) -> "Sheet":
         rows = [trimmed(column) for column in zip_longest(*self.rows)]

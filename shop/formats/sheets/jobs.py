@@ -245,7 +245,7 @@ def _dates(context: Context, table: Table, rows: list[int], key: str) -> list[fl
             raise sheet.error(
                 row, column, "either this and the start both have a time zone, or neither"
             )
-        elif moments[row] < start and key == "due":
+        elif moments[row] < start and key == "due" and not context.cells.dates_in_doubt:
             raise sheet.error(
                 row,
                 column,

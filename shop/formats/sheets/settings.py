@@ -107,7 +107,7 @@ def _per_stage(context: Context, sheet: Sheet, row: int, column: int, key: str) 
 
 
 def name_at(sheet: Sheet, row: int, column: int) -> str:
-    text = " ".join(sheet.text(row, column).splitlines())
+    text = sheet.text(row, column)
     if not text:
         raise sheet.error(row, column, "the name is missing")
     try:

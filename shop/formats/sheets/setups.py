@@ -187,14 +187,15 @@ def _matrix(context: Context, sheet: Sheet, header: int, labels: Names) -> _Pair
     """Rows are the job before and columns the job after, unless the corner says "to \\ from"."""
     rows = list(sheet.filled_rows(header + 1))
     body = [row for row in rows if len(sheet.filled(row)) > 1] or rows
-    side = min((sheet.filled(row)[0] for row in body), default=0)
+    corners = [c for c in sheet.filled(header) if _is_corner(sheet.value(header, c))]
+    side = min(corners or (sheet.filled(row)[0] for row in body), default=0)
     corner = words(sheet.value(header, side)).split()
     if corner[:1] == ["to"] and "from" in corner:
         sheet, header, side = sheet.transposed(), side, header
         rows = list(sheet.filled_rows(header + 1))
     context.note_unit(sheet, header, side)
     columns: dict[str, int] = {}
-    for column in (c for c in sheet.filled(header) if c > side):
+    for column in (c for c in sheet.filled(header) if c > side or (corners and c != side)):
         label = sheet.text(header, column)
         if labels.find(label) is None and words(label) in _FIRST:
             raise sheet.error(

@@ -38,6 +38,10 @@ class Cells:
         self._seen: dict[tuple[str, str], set[str]] = defaultdict(set)
         self._doubts: dict[tuple[str, str], InputError] = {}
 
+    @property
+    def dates_in_doubt(self) -> bool:
+        return any(kind == "order" for kind, _ in self._doubts)
+
     def settle(self) -> bool:
         doubts, self._doubts = self._doubts, {}
         for (kind, where), error in doubts.items():
