@@ -46,7 +46,7 @@ def hypervolume(settings: Settings) -> Table:
 
 
 def coverage(settings: Settings) -> Table:
-    sizes = [(20, 2, None), (20, 8, None), (40, 4, None), (100, 2, 2)]
+    sizes = [(20, 2, None), (20, 4, None), (20, 8, None), (40, 2, None), (40, 8, None), (100, 4, 2)]
     shops = [ff.generate(*size, seed=settings.seed + i) for i, size in enumerate(sizes)]
     shares = {OURS: 0.1, **dict.fromkeys(ALGORITHMS, 1.0)}
     cases = [
@@ -55,11 +55,12 @@ def coverage(settings: Settings) -> Table:
         for method, share in shares.items()
     ]
     fronts = iter(settings.each(_front, cases))
-    rows = []
+    rows: list[list[Any]] = []
     for shop in shops:
         ours, *theirs = (next(fronts) for _ in shares)
         covered = [100 * metrics.coverage(ours, other) for other in theirs]
         rows.append([f"{shop.num_jobs}×{shop.num_stages}", paper_seconds(shop), *covered])
+    rows.append(["mean", None, *map(fmean, list(zip(*rows, strict=True))[2:])])
     title = f"Percent of each algorithm's points that {OURS} covers in a tenth of their time"
     return Table(title, ["jobs×stages", "their seconds", *ALGORITHMS.values()], rows, digits=1)
 

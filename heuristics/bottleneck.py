@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from flowfront.heuristics.compiling import Ints
 from flowfront.heuristics.cooling import anneal
 from flowfront.heuristics.kernels.annealing import Cooling
 from flowfront.heuristics.kernels.archive import PRIORITY
@@ -45,8 +46,8 @@ class BottleneckSearch:
         self.decoder = new_decoder(shop, assigned=stage, lookahead=3)
         self.decoder.plan[PRIORITY, 0] = np.arange(shop.jobs)
 
-    def improve(self, store: Store, cost: Cost, steps: int) -> None:
-        plan = store.best_plan(cost)[:, self.stage : self.stage + 1].copy()
+    def improve(self, start: Ints, cost: Cost, steps: int, store: Store) -> None:
+        plan = start[:, self.stage : self.stage + 1].copy()
 
         def run(cooling: Cooling) -> None:
             improve_bottleneck(

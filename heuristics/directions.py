@@ -40,6 +40,16 @@ def directions(goal: Goal, store: Store, ideal: Corner, rng: np.random.Generator
     ]
 
 
+def smoothed(cost: Cost, store: Store, index: int) -> Cost:
+    """The cost with most of its makespan spread over all the jobs that end about as late."""
+    instance, share = store.instance, 0.7
+    return cost._replace(
+        per_makespan=(1 - share) * cost.per_makespan,
+        finish_line=float(store.makespan[index] - 0.7 * np.nanmean(instance.processing)),
+        per_overrun=share * cost.per_makespan / min(instance.machines[-1], instance.num_jobs),
+    )
+
+
 def around(store: Store, index: int, rng: np.random.Generator) -> Cost:
     """A cost with a kink at one point, which holds a search near it even off the convex hull."""
     makespan, tardiness = float(store.makespan[index]), float(store.tardiness[index])

@@ -7,7 +7,7 @@ import numpy as np
 from flowfront.heuristics.bottleneck import BottleneckSearch, busy_stages
 from flowfront.heuristics.compiling import Ints
 from flowfront.heuristics.cooling import anneal
-from flowfront.heuristics.directions import around, directions
+from flowfront.heuristics.directions import around, directions, smoothed
 from flowfront.heuristics.kernels.annealing import Cooling
 from flowfront.heuristics.kernels.archive import ORDER
 from flowfront.heuristics.kernels.schedule_search import improve_schedule
@@ -29,6 +29,7 @@ _NEIGHBOUR_MOVES = 0.33
 _KICK_MOVES = 0.5
 _LOG_ACCEPTANCE = (-2.3, -0.8)  # runs start between accepting 0.5% and 15% of the worse moves
 _FROM_BEST = 0.6  # the share of runs that continue from the best schedule
+_SMOOTHED = 0.8  # the share that follow a smoothed makespan
 
 
 class Searcher:
@@ -66,12 +67,19 @@ class Searcher:
             else:
                 plan = self.orders.improve(cost, int(each * _ORDER_MOVES))
                 self.orders.report_to(self.schedules)
+            best = self.schedules.cheapest(cost)[0]
+            use_smoothing = (
+                self.shop.stages > 1 and self.shop.has_setups and self.rng.random() < _SMOOTHED
+            )
+            guide = smoothed(cost, self.schedules, best) if use_smoothing else cost
             if self._bottlenecks:
                 search = self._bottlenecks[self.rng.integers(len(self._bottlenecks))]
-                search.improve(self.schedules, cost, each * _BOTTLENECK_MOVES)
+                search.improve(
+                    self.schedules.plan(best), guide, each * _BOTTLENECK_MOVES, self.schedules
+                )
             if self.rng.random() < _FROM_BEST:  # otherwise restart from the dispatched schedule
                 plan = self.schedules.best_plan(cost)
-            self._improve_schedule(plan, cost, each)
+            self._improve_schedule(plan, guide, each)
             self._kick(cost, int(each * _KICK_MOVES))
         if not self.goal.alphas and len(costs) > 1:
             self._search_neighbours(int(moves * _NEIGHBOUR_MOVES))

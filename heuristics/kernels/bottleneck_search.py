@@ -11,7 +11,7 @@ from flowfront.heuristics.kernels.annealing import Cooling, decay
 from flowfront.heuristics.kernels.archive import MACHINE, PRIORITY, Archive, exhausted
 from flowfront.heuristics.kernels.decoder import Decoder, decode, sort_nearly_sorted
 from flowfront.heuristics.kernels.moves import random_move
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, price, uniform
+from flowfront.heuristics.kernels.state import Cost, Effort, Shop, pressure, price, uniform
 from flowfront.heuristics.kernels.timetable import (
     Timetable,
     end_time,
@@ -51,13 +51,14 @@ def improve_bottleneck(
             continue
         changes, makespan, tardiness = retime(alone, table)
         guess, trial = price(cost, makespan, tardiness), math.inf
+        guess += pressure(cost, table.arrival[shop.jobs :], alone.tails)
         if step < len(cooling.rises):
             cooling.rises[step] = guess - estimate
         allowed = -temperature * math.log(1 - uniform(effort))
         if guess - estimate <= allowed + _LENIENCY * temperature:
             _hand_over(alone, table, decoder)
             makespan, tardiness = decode(shop, decoder, effort, archive, shop.jobs)
-            trial = price(cost, makespan, tardiness)
+            trial = price(cost, makespan, tardiness) + pressure(cost, decoder.arrival, shop.tails)
         else:
             effort.evaluations[0] += 1
         settle(alone, table, trial - value <= allowed, changes)

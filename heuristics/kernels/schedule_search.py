@@ -4,7 +4,7 @@ from flowfront.heuristics.compiling import Ints, kernel
 from flowfront.heuristics.kernels.annealing import Cooling, accepts, decay
 from flowfront.heuristics.kernels.archive import Archive, claim, exhausted
 from flowfront.heuristics.kernels.moves import random_move
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, price
+from flowfront.heuristics.kernels.state import Cost, Effort, Shop, pressure, price
 from flowfront.heuristics.kernels.timetable import Timetable, load_plan, retime, save_plan, settle
 
 
@@ -27,7 +27,9 @@ def improve_schedule(
         slot = claim(archive, makespan, tardiness)
         if slot >= 0:
             save_plan(shop, table, archive.plans[slot])
-        trial = price(cost, makespan, tardiness)
+        trial = price(cost, makespan, tardiness) + pressure(
+            cost, table.arrival[-shop.jobs :], shop.tails
+        )
         keep = accepts(effort, cooling, step, trial - value, temperature)
         settle(shop, table, keep, changes)
         if keep:

@@ -36,6 +36,8 @@ class Cost(NamedTuple):
     tardiness_cap: float = np.inf
     per_excess_makespan: float = 0.0
     per_excess_tardiness: float = 0.0
+    finish_line: float = np.inf  # see `pressure`
+    per_overrun: float = 0.0
 
 
 class Effort(NamedTuple):
@@ -89,6 +91,15 @@ def price(cost: Cost, makespan: float, tardiness: float) -> float:
         + cost.per_excess_makespan * max(0.0, makespan - cost.makespan_cap)
         + cost.per_excess_tardiness * max(0.0, tardiness - cost.tardiness_cap)
     )
+
+
+@inlined
+def pressure(cost: Cost, completions: Floats, tails: Floats) -> float:
+    """A cost on every job that ends near the makespan, which alone sees only the last one."""
+    overrun = 0.0
+    for job in range(len(tails) if cost.per_overrun else 0):
+        overrun += max(0.0, completions[job] + tails[job] - cost.finish_line)
+    return cost.per_overrun * overrun
 
 
 @inlined
