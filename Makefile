@@ -21,7 +21,7 @@ demo: install
 	$(BIN)/flowfront plot problem2 out/problem2.json --kind gantt --out out/gantt.png
 
 test: install
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -16,6 +16,7 @@ BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
     "ladder": exact.ladder,
     "reference": exact.reference,
     "reach": exact.reach,
+    "beyond": exact.beyond,
     "hypervolume": fronts.hypervolume,
     "coverage": fronts.coverage,
     "quality": fronts.quality,

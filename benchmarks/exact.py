@@ -1,6 +1,7 @@
 """Benchmarks of the exact methods."""
 
 import time
+from collections.abc import Sequence
 from statistics import fmean, median
 from typing import Any
 
@@ -15,9 +16,9 @@ from flowfront.scenarios.paper.published import TABLE_5
 from flowfront.scenarios.table import Table
 
 _LADDER_SECONDS = 15
-_REACH_SECONDS = 120
 _DUE_DATES = {"loose": (3.0, 0.7), "medium": (1.0, 0.8), "tight": (0.15, 0.9)}  # spread, learning
 _REACH = [(6, (3, 2, 4, 1)), (6, (2,) * 8), (10, (2,) * 4), (14, (2, 2)), (15, (1, 1))]
+_BEYOND = [(12, (2,) * 4), (16, (2, 2)), (18, (1, 1))]
 
 Timing = tuple[float, float]  # seconds, and the gap, which is 0 for a proof
 
@@ -151,28 +152,36 @@ def reference(settings: Settings) -> Table:
 
 
 def reach(settings: Settings) -> Table:
+    return _proof_times(settings, _REACH, 120)
+
+
+def beyond(settings: Settings) -> Table:
+    return _proof_times(settings, _BEYOND, 60)
+
+
+def _proof_times(
+    settings: Settings, sizes: Sequence[tuple[int, tuple[int, ...]]], seconds: int
+) -> Table:
     shops = [
         _shop(jobs, machines, due, settings.seed + i)
-        for jobs, machines in _REACH
+        for jobs, machines in sizes
         for i, due in enumerate(_DUE_DATES)
     ]
-    cells = settings.each(_front_time, [(shop,) for shop in shops])
+    cells = settings.each(_front_time, [(shop, seconds) for shop in shops])
     rows = [
         [f"{jobs}×{len(m)}", ", ".join(map(str, m)), *cells[3 * i : 3 * i + 3]]
-        for i, (jobs, m) in enumerate(_REACH)
+        for i, (jobs, m) in enumerate(sizes)
     ]
     return Table(
         "Tree search, time to prove the whole front", ["jobs×stages", "machines", *_DUE_DATES], rows
     )
 
 
-def _front_time(shop: ff.Instance) -> str:
+def _front_time(shop: ff.Instance, seconds: int) -> str:
     began = time.monotonic()
-    result = ff.front(shop, method="tree-search", time_limit=_REACH_SECONDS)
+    result = ff.front(shop, method="tree-search", time_limit=seconds)
     return (
-        f"{time.monotonic() - began:.1f} s"
-        if result.status == "optimal"
-        else f"over {_REACH_SECONDS} s"
+        f"{time.monotonic() - began:.1f} s" if result.status == "optimal" else f"over {seconds} s"
     )
 
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from flowfront.heuristics.running import load
 from flowfront.milp import screening
 from flowfront.milp.formulations import build_core
-from flowfront.milp.modelling import Model, arcs_of, assign, orders_of, set_goal
+from flowfront.milp.modelling import Model, arcs_of, assign, orders_of, rows, set_goal
 from flowfront.milp.solvers.base import Ending, Solver
 from flowfront.milp.tight import tighten
 from flowfront.milp.windows import Limits, time_windows
@@ -20,6 +20,20 @@ from flowfront.shop.pareto import weighted
 from flowfront.shop.schedule import Schedule, time_orders
 
 _OWN_ROWS = ("once", "machines", "chain", "late", "last", "timing", "goal", "excluded")
+
+
+def _adopted(custom: Model) -> Model:
+    """A copy of a user's model, without its objective and with its fixed arcs stated as rows.
+
+    Windows fix and free arcs for each solve, which must not undo or overrule the user's choice.
+    """
+    model = custom.clone()
+    for objective in model.component_data_objects(pyo.Objective):
+        objective.deactivate()
+    fixed = {key: x.value for key, x in model.x.items() if x.fixed}
+    model.x.unfix()
+    model.fixed_arcs = rows((key, model.x[key] == value) for key, value in fixed.items())
+    return model
 
 
 @dataclass(frozen=True)
@@ -96,7 +110,7 @@ class Minimiser:
 
     def _prepared(self, budget: Budget) -> Model:
         if self._model is None and self._custom is not None:
-            self._model = self._custom.clone()
+            self._model = _adopted(self._custom)
         elif self._model is None:
             self._model = build_core(self.instance, self.formulation, budget)
         self._model.del_component("excluded")

@@ -54,6 +54,11 @@ def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) 
     """Renew the rows that depend on time windows, and fix the arcs outside them at 0."""
     for variable in model.closed:
         variable.unfix()
+    model.del_component("timing")
+    model.timing = pyo.Block()
+    single = [(t, stage) for t, stage in enumerate(windows.stages, 1) if stage.machines == 1]
+    slots = [(r, t) for t, stage in single for r in range(1, len(stage.jobs) + 1)]
+    model.timing.slot_end = pyo.Var(slots, within=pyo.NonNegativeReals)
     blocks: dict[str, list[tuple[Key, Any]]] = defaultdict(list)
     open_: set[Key] = set()
     arrival: dict[int, Any] = {}
@@ -62,11 +67,12 @@ def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) 
         if stage.jobs:
             for name, key, relation in budget.within(_timing(model, instance, stage, t, arrival)):
                 blocks[name].append((key, relation))
-    model.closed = [x for key, x in model.x.items() if key not in open_ and not x.fixed]
+    for t, _ in single:
+        for name, key, relation in budget.within(_slots(model, windows.stages, t)):
+            blocks[name].append((key, relation))
+    model.closed = [x for key, x in model.x.items() if key not in open_]
     for variable in model.closed:
         variable.fix(0)
-    model.del_component("timing")
-    model.timing = pyo.Block()
     for name, block in blocks.items():
         model.timing.add_component(name, rows(block))
     model.timing.least_makespan = pyo.Constraint(expr=model.makespan >= windows.makespan - SLACK)
@@ -122,3 +128,26 @@ def _timing(
     yield "workload", (t,), total(range(len(keys)), busy) <= stage.machines * model.Cmax
     if stage.least_sum:
         yield "ends", (t,), sum(C[j, t] for j in into) >= stage.least_sum - SLACK
+
+
+def _slots(model: Model, stages: list[StageWindows], t: int) -> Iterator[Row]:
+    """On a single machine each position has one end, and rows on those ends need no big-M."""
+    stage, end = stages[t - 1], model.timing.slot_end
+    arcs = np.argwhere(np.isfinite(stage.earliest))
+    x, n = [model.x[key] for key in _keys(stage, t)], len(stage.jobs)
+
+    def at(r: int, values: Floats) -> Any:
+        here = np.flatnonzero(arcs[:, 2] == r - 1)
+        return sum(values.item(*arcs[arc]) * x[arc] for arc in here.tolist())
+
+    for r in range(1, n + 1):
+        yield "slot_earliest", (r, t), end[r, t] >= at(r, stage.earliest)
+        if r > 1:
+            yield "slot_sequence", (r, t), end[r, t] >= end[r - 1, t] + at(r, stage.duration)
+        if (r, t - 1) in end and stages[t - 2].jobs == stage.jobs:
+            # Whatever the order, r jobs must have left the previous machine first.
+            yield "slot_arrival", (r, t), end[r, t] >= end[r, t - 1] + at(r, stage.passage)
+    ends = sum(end[r, t] for r in range(1, n + 1))
+    yield "slot_total", (t,), sum(model.C[job + 1, t] for job in stage.jobs) >= ends
+    tails = np.broadcast_to(stage.tails[:, None], stage.duration.shape)
+    yield "slot_last", (t,), model.Cmax >= end[n, t] + at(n, tails)

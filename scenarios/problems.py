@@ -43,6 +43,7 @@ def bundled(name: str) -> Instance:
     return Instance(machines, _PROCESSING, setups=_SETUPS, due=_DUE, learning_rate=0.7, name=name)
 
 
-def is_bundled(source: StrPath) -> bool:
-    """A file of the same name takes precedence."""
-    return source in BUNDLED and not Path(source).is_file()
+def is_bundled(source: StrPath, home: Path = Path()) -> bool:
+    """A file of the same name takes precedence, and so does a folder with jobs in it."""
+    path = home / source
+    return source in BUNDLED and not path.is_file() and not any(path.glob("[Jj]obs.csv"))

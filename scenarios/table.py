@@ -12,6 +12,7 @@ from rich.cells import cell_len
 from flowfront.shop.formats.files import write_text
 from flowfront.shop.formats.sheets.writing import csv_text
 
+_WIDE_HEADER = 80
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -39,7 +40,12 @@ class Table:
         return [[text(cell) for cell in row] for row in (self.header, *self.rows)]
 
     def __repr__(self) -> str:
-        rows = self._texts()
+        header, *rows = self._texts()
+        if sum(map(len, header)) > _WIDE_HEADER:  # put each heading's last word on a second line
+            parts = [text.rpartition(" ") for text in header]
+            rows = [[part[0] for part in parts], [part[2] for part in parts], *rows]
+        else:
+            rows = [header, *rows]
         widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
         lines = [
             "  ".join(

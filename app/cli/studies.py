@@ -58,7 +58,7 @@ def compare(
     reading: Reading,
 ) -> None:
     """Weighted sums against Pareto fronts."""
-    _prepare(out, instance)
+    _prepare(out, instance, "compare")
     findings = flowfront.compare(
         reading.read(instance),
         [name.strip() for name in methods.split(",") if name.strip()],
@@ -91,7 +91,7 @@ def learning(
     reading: Reading,
 ) -> None:
     """What learning changes, and what ignoring it costs."""
-    _prepare(out, instance)
+    _prepare(out, instance, "learning")
     findings = flowfront.learning_study(
         reading.read(instance),
         rates.split(","),
@@ -180,10 +180,13 @@ def _left(time_limit: float | None, out: Path | None) -> float | None:
     return max(time_limit - since_start() - _DRAWING_SECONDS * bool(out), time_limit / 4)
 
 
-def _prepare(out: Path | None, instance: str) -> None:
+def _prepare(out: Path | None, instance: str, name: str) -> None:
     prepare_output(
         out, instance, folder=out is not None and out.suffix.lower() not in _SINGLE_FILES
     )
+    for path in out.glob(f"{name}*.*") if out else ():
+        if path.is_file():
+            prepare_output(path, instance)
 
 
 def _deliver(findings: "Findings", out: Path | None, as_json: bool) -> None:

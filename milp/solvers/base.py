@@ -74,7 +74,5 @@ class _Watched:
         self._file.write(text)
 
 
-def chosen_arcs(model: Model, columns: dict[str, Any], at_one: list[str]) -> list[Key]:
-    """The arcs that a solver set, and those that the user fixed at 1, which it never saw."""
-    fixed = [key for key, x in model.x.items() if x.fixed and x.value > 0.5]
-    return fixed + [columns[name].index() for name in at_one if name in columns]
+def chosen_arcs(columns: dict[str, Any], at_one: list[str]) -> list[Key]:
+    return [columns[name].index() for name in at_one if name in columns]

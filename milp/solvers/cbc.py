@@ -57,7 +57,6 @@ class Cbc(Solver):
             self.process = process = subprocess.Popen(
                 [*command, "-solve", "-solution", solution.name],
                 cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output, text=True,
-                start_new_session=True,
             )  # fmt: skip
         while process.poll() is None and not budget.expired:
             with suppress(subprocess.TimeoutExpired):
@@ -83,7 +82,7 @@ class Cbc(Solver):
         cells = [line.removeprefix("**").split() for line in lines_out[1:]]
         at_one = [name for _, name, value, *_ in cells if abs(float(value) - 1) < 1e-3]
         has_solution = bool(header) and "infeasible" not in header and "no integer" not in header
-        arcs = chosen_arcs(model, columns, at_one) if has_solution else None
+        arcs = chosen_arcs(columns, at_one) if has_solution else None
         started_warm = "MIPStart provided solution" in text
         if header.startswith("optimal") and not cut_short:
             return Answer(Ending.OPTIMAL, arcs, float(header.split()[-1]), started_warm)

@@ -95,7 +95,7 @@ class Highs(Solver):
         elif state["status"] not in _ENDINGS:
             self.kill()
             raise SolverError(f"HiGHS failed ({state['status']})")
-        arcs = chosen_arcs(model, columns, state["solution"]) if "solution" in state else None
+        arcs = chosen_arcs(columns, state["solution"]) if "solution" in state else None
         ending = _ENDINGS.get(state.get("status", ""), Ending.STOPPED)
         return Answer(ending, arcs, state["bound"], started_warm)
 

@@ -103,8 +103,7 @@ def _solve(name: str, model: Model, warm: bool, threads: int, deadline: float) -
     arcs = None
     if len(results.solution):
         results.solver.status = "ok"  # or Pyomo refuses a solution that a limit cut short
-        for x in model.x.values():
-            x.set_value(x.value if x.fixed else 0)
+        model.x.set_values(dict.fromkeys(model.x, 0))  # a solver may report only the others
         model.solutions.load_from(results)
         arcs = [key for key, x in model.x.items() if (x.value or 0) > 0.5]
     bound = results.problem.lower_bound

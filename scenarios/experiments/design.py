@@ -15,7 +15,7 @@ from typing import Any
 from flowfront.heuristics.parameters import paper_seconds
 from flowfront.scenarios.generator import generate
 from flowfront.scenarios.options import EXACT_METHODS, Options, parse_alphas
-from flowfront.scenarios.problems import BUNDLED, bundled
+from flowfront.scenarios.problems import bundled, is_bundled
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.formats.files import StrPath, blaming, decode, read_bytes
@@ -121,7 +121,7 @@ def _instances(entry: object, home: Path, sources: list[Path]) -> Iterator[Insta
     if "path" in table:
         _known_keys("instance key", table, ("path", *_HINTS))
         hints, name = Hints.parse(*(table.get(key) for key in _HINTS)), str(table["path"])
-        if name in BUNDLED and not (home / name).is_file():
+        if is_bundled(name, home):
             yield hints.applied_to(bundled(name))
         else:
             sources.append(home / name)

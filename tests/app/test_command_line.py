@@ -90,6 +90,12 @@ def test_bad_input_is_exit_2_with_one_message(cli, tmp_path, command, message):
     assert ff.read(tmp_path / "shop.json") == ff.read("problem1")
 
 
+def test_a_folder_of_findings_spares_the_input_in_it(cli, tmp_path):
+    ff.write(ff.read("problem1"), tmp_path / "learning.json")
+    assert cli("learning", "learning.json", "--out", ".").status == 2
+    assert ff.read(tmp_path / "learning.json") == ff.read("problem1")
+
+
 def test_a_planner_reorders_a_schedule_and_scores_it(cli, tmp_path):
     cli("front", "problem2", "--learning-rate", 1, "--out", "front.json")
     assert cli("schedule", "problem2", "front.json", "--alpha", 0, "--out", "plan.csv").status == 0

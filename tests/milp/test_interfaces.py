@@ -62,6 +62,9 @@ def test_a_users_constraint_and_fixed_arc_are_obeyed(solver):
     assert (one.status, one.points[0].sequences[0][0][0]) == ("optimal", str(last))
     assert one.objective == pytest.approx(two.objective)
     assert one.objective > free.objective
+    fixed.own = pyo.Objective(expr=-fixed.makespan)
+    bounds = {"max_makespan": free.points[0].makespan, "max_tardiness": free.points[0].tardiness}
+    assert ff.solve(shop, model=fixed, solver=solver, **bounds).status == "infeasible"
 
 
 def test_a_users_model_is_left_as_it_was():

@@ -125,9 +125,17 @@ def test_family_setups_and_one_stages_own(folder):
             {"stages": "stage,machines,learning rate\nCut,2,80\nSew,1,\n"},
             "cell C2: learning_rate: must be above 0",
         ),
+        (
+            {"setups": ",A,B,C\nA,,4,5\nB,6,,7\nC,8,9,\n,14,13,12\n"},
+            "cell A5: this row has no label",
+        ),
+        (
+            {"settings": "time unit,h\n", "setups": "from,to,minutes\n"},
+            "in minutes but others are in hours",
+        ),
         ({"settings": "lerning,0.8\n"}, "unknown setting 'lerning'"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_a_fault_names_its_place_and_cause(folder, files, message):
     with pytest.raises(ff.InputError, match=re.escape(message)):
@@ -194,6 +202,22 @@ def test_extra_numbers_are_not_taken_for_a_stage(single):
     with pytest.raises(ff.InputError, match="Name the stages"):
         single(text, machines="2,1")
     assert single(text, machines="Sew=1,Cut=2").processing.tolist() == [[2, 1]]
+
+
+def test_a_mass_is_no_tardiness_weight(single):
+    assert single("job,Cut,Weight (kg)\nA,1,250\n").weights.tolist() == [1]
+    assert single("job,Cut,Weight\nA,1,3\n").weights.tolist() == [3]
+
+
+def test_families_match_in_any_case(folder):
+    shop = folder(jobs=JOBS.replace("C,red", "C,Red "), setups=",RED,blue\nRED,1,20\nblue,30,-\n")
+    assert shop.setups[0, 1].tolist() == [1, 20, 1]
+
+
+def test_a_folder_of_jobs_comes_before_a_bundled_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ff.write(ff.read("problem1"), "problem2")
+    assert ff.read("problem2").machines == (1, 1)
 
 
 def test_calendar_dates(single):

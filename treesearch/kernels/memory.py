@@ -44,7 +44,7 @@ def new_memory(shop: Shop, size: int) -> Memory:
     stored, tested = np.zeros((2, 2 + machines + shop.jobs))
     return Memory(
         np.zeros(buckets, np.int64), words, words.view(np.float64), np.array([1, 0]),
-        np.zeros(2 + (shop.jobs * shop.stages + 12 * machines) // 32, np.int64), stored, tested,
+        np.zeros(1 + shop.stages + machines, np.int64), stored, tested,
         np.zeros(machines, np.int64),
     )  # fmt: skip
 

@@ -8,6 +8,7 @@ from flowfront.shop.formats.hints import Hints
 from flowfront.shop.formats.sheets.grid import Sheet
 from flowfront.shop.formats.sheets.headings import Table, split_unit
 from flowfront.shop.formats.sheets.values import Cells
+from flowfront.shop.instance import SECONDS_PER_UNIT
 
 
 @dataclass
@@ -25,7 +26,8 @@ class Context:
 
     def note_unit(self, sheet: Sheet, row: int, column: int) -> None:
         """Take the time unit from a heading like "Cut (min)". Times are never converted."""
-        unit = split_unit(sheet.value(row, column))[1]
+        bare, unit = split_unit(sheet.value(row, column))
+        unit = bare.lower() if bare.lower() in SECONDS_PER_UNIT else unit
         if unit and self.cells.unit not in (None, unit):
             cause = f"these times are in {unit} but others are in {self.cells.unit}; use one unit"
             raise sheet.error(row, column, cause)

@@ -61,6 +61,10 @@ def split_unit(value: Any) -> tuple[str, str | None]:
 
 
 def field_of(value: Any, known: dict[str, str]) -> str | None:
+    if known is JOB_FIELDS and re.search(
+        r"(?i)weight.*[(\[](k?g|t|tonnes?|lbs?)[)\]]", as_text(value)
+    ):
+        return "remark"  # what the product weighs, not how much its lateness does
     return known.get(words(split_unit(value)[0]).replace(" ", ""))
 
 

@@ -13,7 +13,8 @@ from flowfront.shop.formats.sheets.headings import field_of, vocabulary
 from flowfront.shop.formats.sheets.jobs import read_jobs
 from flowfront.shop.formats.sheets.loading import open_book
 from flowfront.shop.formats.sheets.settings import read_settings_sheet, read_stages
-from flowfront.shop.formats.sheets.setups import SETUP_WORD, read_setups
+from flowfront.shop.formats.sheets.setup_tables import SETUP_WORD
+from flowfront.shop.formats.sheets.setups import read_setups
 from flowfront.shop.formats.sheets.values import Cells
 from flowfront.shop.instance import Instance
 

@@ -2,49 +2,38 @@
 
 import math
 from datetime import datetime, time
-from difflib import get_close_matches
-from typing import Any
 
 from flowfront.shop.errors import InputError
 from flowfront.shop.formats.sheets.context import Context, short, some
-from flowfront.shop.formats.sheets.grid import Names, Sheet, as_text, is_dash, words
+from flowfront.shop.formats.sheets.grid import Sheet, is_dash, words
 from flowfront.shop.formats.sheets.headings import (
-    JOB_FIELDS,
-    SETTINGS,
     STAGE_PREFIX,
-    Role,
     Table,
-    field_of,
-    find_table,
     split_unit,
-    stage_of,
-    table_at,
 )
+from flowfront.shop.formats.sheets.job_columns import find_jobs, name_column_of, stage_name
 from flowfront.shop.formats.sheets.settings import (
     distinct_names,
     name_at,
-    read_settings,
     without_footnotes,
 )
 from flowfront.shop.formats.sheets.values import looks_numeric
 from flowfront.shop.instance import SECONDS_PER_UNIT, check_size
 
+_OPTIONAL = ("due", "release", "weight", "family")
 _SERIAL_ZERO = datetime(1899, 12, 30)  # where spreadsheets count days from
 
 
 def read_jobs(context: Context, sheet: Sheet) -> None:
-    sheet = _without_settings(context, sheet)
     named = context.keys.get("stages") or context.hints.stage_names
-    table = (
-        _with_named_stages(sheet, Names(named)) if named else _with_numeric_stages(context, sheet)
-    )
+    table = find_jobs(context, sheet, named)
     sheet, columns = table.sheet, table.columns
     stage_columns = [columns[role] for role in sorted(r for r in columns if isinstance(r, int))]
-    stages = list(named) or [_stage_name(table.heading(column)) for column in stage_columns]
+    stages = list(named) or [stage_name(table.heading(column)) for column in stage_columns]
     for column, stage in zip(stage_columns, stages, strict=True):
         if table.heading(column).removeprefix(STAGE_PREFIX) != stage:
             context.note_unit(sheet, table.header, column)
-    name_column = _name_column(table)
+    name_column = name_column_of(table)
     unused = [c for c in (*table.others, columns.get("other_name")) if c not in (None, name_column)]
     context.ignore_columns(table, sorted(c for c in unused if c is not None))
 
@@ -75,118 +64,12 @@ def read_jobs(context: Context, sheet: Sheet) -> None:
             else context.cells.number(sheet, row, column, "a weight")
             for row in rows
         ]
+    if used := [
+        f"{key} from {table.heading(columns[key])!r}" for key in _OPTIONAL if key in columns
+    ]:
+        context.understood.append(", ".join(used))
     if "family" in columns:
         context.families = [name_at(sheet, row, columns["family"]) for row in rows]
-
-
-def _without_settings(context: Context, sheet: Sheet) -> Sheet:
-    """Take rows such as "machines, 2, 1" from above the table."""
-    rows = list(sheet.rows)
-    for row, _ in zip(sheet.filled_rows(), range(50), strict=False):
-        label, *values = (sheet.value(row, column) for column in sheet.filled(row))
-        key = field_of(label, SETTINGS)
-        if key and values and not field_of(label, JOB_FIELDS):
-            read_settings(context, sheet, [row])
-            rows[row] = []
-        elif values and any(field_of(value, JOB_FIELDS) for value in (label, *values)):
-            break
-    return Sheet(sheet.file, sheet.title, rows, sheet.delimiter)
-
-
-def _with_named_stages(sheet: Sheet, stages: Names) -> Table:
-    marked = {
-        as_text(v) for row in sheet.rows[:50] for v in row if as_text(v).startswith(STAGE_PREFIX)
-    }
-
-    def role_of(value: Any) -> Role | None:
-        stage, field = stage_of(value, stages), field_of(value, JOB_FIELDS)
-        if stage is None or (STAGE_PREFIX + stages.names[stage] in marked and value not in marked):
-            return field
-        return stage
-
-    table = find_table(sheet, role_of, "job, then each stage's name", range(len(stages.names)))
-    for stage, name in enumerate(stages.names):
-        if stage not in table.columns:
-            row = table.sheet.address(table.header, 0)
-            raise InputError(f"{sheet.where}, header at {row}: no heading for the stage {name!r}")
-    _refuse_near_misses(table)
-    return table
-
-
-def _with_numeric_stages(context: Context, sheet: Sheet) -> Table:
-    """With no list of stages, every column of numbers that is nothing else is a stage."""
-
-    def role_of(value: Any) -> Role | None:
-        return field_of(value, JOB_FIELDS)
-
-    def stage_columns(table: Table) -> list[int]:
-        def numeric(column: int) -> bool:
-            values = [table.sheet.value(row, column) for row in table.records()]
-            votes = [looks_numeric(value) for value in values if not is_dash(value)]
-            return any(votes) or (not votes and any(values))
-
-        return [
-            c
-            for c in table.others
-            if not role_of(table.heading(c)) and c != _name_column(table) and numeric(c)
-        ]
-
-    machines = context.hints.machines or context.keys.get("machines")
-    wanted = len(machines) if isinstance(machines, list | tuple) else None
-    table = find_table(sheet, role_of, "the heading job, and a column of times for each stage")
-    if wanted not in (None, len(stage_columns(table))) and list(table.columns) == ["job"]:
-        turned = table_at(table.sheet.transposed(), table.columns["job"], role_of)
-        table = turned if len(stage_columns(turned)) == wanted else table
-    _refuse_near_misses(table)
-    found = stage_columns(table)
-    if not found or wanted not in (None, len(found)):
-        headings = some([repr(table.heading(column)) for column in found], 12) or "none"
-        raise InputError(
-            f"{sheet.where}: {wanted or 'some'} stages need columns of times, and the columns of "
-            f"numbers are: {headings}. Name the stages, as in --machines Cut=2,Sew=1"
-        )
-    columns = table.columns | dict(enumerate(found))
-    return Table(table.sheet, table.header, columns, [c for c in table.others if c not in found])
-
-
-def _stage_name(heading: str) -> str:
-    if heading.startswith(STAGE_PREFIX):
-        return heading.removeprefix(STAGE_PREFIX)
-    bare, unit = split_unit(heading)
-    return " ".join((bare if unit else heading).split())
-
-
-def _name_column(table: Table) -> int:
-    """The column headed "job" or the like; failing that, an unrecognised one on the left."""
-    for role in ("job", "other_name"):
-        if role in table.columns:
-            return table.columns[role]
-    column = min((table.sheet.filled(row)[0] for row in table.records()), default=0)
-    names = [table.sheet.value(row, column) for row in table.records()]
-    if column in table.columns.values() or (
-        table.heading(column) and all(map(looks_numeric, names))
-    ):
-        raise table.sheet.error(table.header, column, "no column is headed 'job'")
-    return column
-
-
-def _refuse_near_misses(table: Table) -> None:
-    """A mistyped "due" would otherwise be ignored, or taken for a stage."""
-    missing = [
-        w
-        for w, role in JOB_FIELDS.items()
-        if role in ("due", "release", "weight") and role not in table.columns
-    ]
-    for column in table.others:
-        heading = words(split_unit(table.heading(column))[0])
-        near = get_close_matches(heading.replace(" ", ""), missing, 1, 0.83)
-        near += [w for w in ("due", "deadline", "release") if w in heading.split() and w in missing]
-        if near and not table.heading(column).startswith(STAGE_PREFIX):
-            cause = (
-                f"is {table.heading(column)!r} the {JOB_FIELDS[near[0]]} column? Head it so, or "
-                "'note' to skip it"
-            )
-            raise table.sheet.error(table.header, column, cause)
 
 
 def _refuse_stray_cells(context: Context, table: Table, rows: list[int], name_column: int) -> None:
