@@ -132,7 +132,7 @@ def _refuse_near_misses(table: Table) -> None:
         for w, role in JOB_FIELDS.items()
         if role in ("due", "release", "weight") and role not in table.columns
     ]
-    for column in table.others:
+    for column in (c for c in table.others if not field_of(table.heading(c), JOB_FIELDS)):
         heading = words(split_unit(table.heading(column))[0])
         near = get_close_matches(heading.replace(" ", ""), missing, 1, 0.83)
         near += [w for w in ("due", "deadline", "release") if w in heading.split() and w in missing]
