@@ -32,7 +32,7 @@ _OPTIONS = {
     "highs": ("time_limit", "mip_rel_gap", "threads"),
     "xpress": ("maxtime", "miprelstop", "threads"),
 }
-_HANDOVER_SECONDS = 0.5
+_HANDOVER_SECONDS = 1.0  # for Pyomo to pass the model in and the answer out
 
 
 def _find(name: str) -> str:
