@@ -28,6 +28,11 @@ def _ours(shop: ff.Instance, alpha: float, options: dict[str, Any]) -> Timing:
     return result.seconds, result.gap or 0.0
 
 
+def _median_of_five(shop: ff.Instance, alpha: float, options: dict[str, Any]) -> Timing:
+    """For runs of milliseconds, which one garbage collection would multiply."""
+    return sorted(_ours(shop, alpha, options) for _ in range(5))[2]
+
+
 def _cp_sat(shop: ff.Instance, alpha: float, seconds: float) -> Timing:
     """From the warm start that the MILP gets, and charged for it like the MILP."""
     start = ff.solve(shop, alpha, method="iterated-greedy", evaluations=warm_start_moves(shop, 1))
@@ -44,7 +49,7 @@ def table5(_: Settings) -> Table:
     timings = {
         "tight MILP, HiGHS": [_ours(*case, {"method": "milp"}) for case in cases],
         "tight MILP, CBC": [_ours(*case, {"solver": "cbc"}) for case in cases],
-        "tree search": [_ours(*case, {"method": "tree-search"}) for case in cases],
+        "tree search": [_median_of_five(*case, {"method": "tree-search"}) for case in cases],
         "CP-SAT, 2 workers": [_cp_sat(*case, 60) for case in cases],
     }
     rows = [

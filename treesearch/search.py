@@ -14,7 +14,7 @@ from flowfront.treesearch.kernels.explore import NODES
 from flowfront.treesearch.kernels.memory import CLEARED
 from flowfront.treesearch.reach import MAX_JOBS, MAX_MACHINES, is_searchable
 from flowfront.treesearch.root_bound import root_corner
-from flowfront.treesearch.worker import Worker, filled_tables
+from flowfront.treesearch.worker import SMALL_JOBS, Worker, filled_tables
 
 _SHARING_SECONDS = 0.25  # how often threads exchange their fronts
 _PROCESS_BYTES = 300 * 2**20  # Python, NumPy and Numba count towards the cap
@@ -49,6 +49,8 @@ def _search(
     workers = [Worker(instance, shop, goal, tables, each, i, threads) for i in range(threads)]
     front = workers[0].front
     front.add(known)
+    if shop.jobs <= SMALL_JOBS:
+        workers[0].sprint()
     while not budget.expired and not all(worker.finished for worker in workers):
         for worker in workers[1:]:
             worker.front.merge(front)

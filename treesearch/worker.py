@@ -18,6 +18,9 @@ from flowfront.treesearch.kernels.node import new_path
 from flowfront.treesearch.kernels.tables import Tables, fill_tables
 from flowfront.treesearch.kernels.target import Target
 
+SMALL_JOBS = 8
+_SPRINT_NODES = 5_000
+
 
 def filled_tables(
     instance: Instance, shop: Shop, room: int, threads: int, budget: Budget
@@ -30,6 +33,9 @@ def filled_tables(
         for stage in stages.tolist():
             fill_tables(shop, tables, stage, int(visitors[stage]), np.zeros(shop.jobs), stop)
 
+    if shop.jobs <= SMALL_JOBS:
+        fill(np.flatnonzero(tables.offset >= 0))
+        return tables
     shares = np.array_split(np.flatnonzero(tables.offset >= 0), threads)
     run_together([partial(fill, stages) for stages in shares], stop, lambda: budget.remaining)
     if stop[0]:
@@ -59,6 +65,10 @@ class Worker:
     def finished(self) -> bool:
         return bool(self.stack.state[DEPTH] < 0)
 
+    def sprint(self) -> None:
+        """Search a little in the calling thread. On a small shop, starting another takes longer."""
+        self._explore(self.front.with_room(), stop_flag(), _SPRINT_NODES)
+
     def run(self, stop: Ints) -> None:
         while not self.finished and not stop[0] and not (self.stack.listing and len(self.front)):
-            self._explore(self.front.with_room(), stop)
+            self._explore(self.front.with_room(), stop, 2**62)

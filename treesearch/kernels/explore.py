@@ -81,13 +81,15 @@ def _save_path(shop: Shop, stack: Stack, depth: int, plan: Ints) -> None:
 @kernel
 def explore(
     shop: Shop, path: Path, stack: Stack, known: Estimates, tables: Tables, splits: Splits,
-    memory: Memory, target: Target, front: Archive, stop: Ints,
+    memory: Memory, target: Target, front: Archive, stop: Ints, most_nodes: int,
 ) -> None:  # fmt: skip
     """Search until the tree is finished, `stop` is raised or the front needs more room."""
     depth = stack.state[DEPTH]
     lower_cutoffs(target, front)
     fresh = stack.state[FRESH] != 0
     while depth >= 0 and not stop[0] and front.size[0] < len(front.slot):
+        if stack.state[NODES] >= most_nodes:
+            break
         if fresh:
             _list_children(shop, path, stack, known, depth)
             fresh = False
