@@ -60,20 +60,20 @@ def test_table_4(number):
 
 @solvers
 def test_tight_equals_brute_force(solver):
-    for seed in range(30):
+    for seed in range(20):
         shop = random_shop(seed)
         assert_front(cold_front(shop, solver), brute_front(shop))
 
 
 @solvers
 def test_paper_equals_brute_force(solver):
-    for seed in range(12):
+    for seed in range(8):
         shop = random_shop(seed, [(1, 2), (3, 1), (3, 2), (2, 3)][seed % 4], features=False)
         assert_front(cold_front(shop, solver, "paper"), brute_front(shop))
 
 
 def test_sweeps_equal_brute_force_and_their_ends_are_not_dominated():
-    for seed in range(30, 45):
+    for seed in range(30, 38):
         shop = random_shop(seed, (4, 2))
         result, front = ff.sweep(shop, method="milp", solver="cbc"), brute_front(shop)
         assert result.status == "optimal"

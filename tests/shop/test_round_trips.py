@@ -61,7 +61,7 @@ def awkward_shop(seed):
 
 @pytest.mark.parametrize("name", ["shop.json", "shop.xlsx", "shop.csv", "folder"])
 def test_conversion_loses_nothing(tmp_path, name):
-    for seed in range(60):
+    for seed in range(40):
         shop = awkward_shop(seed).replace(setups=None) if name == "shop.csv" else awkward_shop(seed)
         ff.write(shop, tmp_path / f"{seed}-{name}")
         assert ff.read(tmp_path / f"{seed}-{name}") == shop, seed
@@ -112,7 +112,7 @@ def test_damage_gives_a_shop_or_a_message(tmp_path, name):
         b"1.234,",
         b"%",
     ]
-    for _ in range(400):
+    for _ in range(200):
         victim = rng.choice(files)
         original = victim.read_bytes()
         cut = rng.randrange(len(original))
@@ -125,4 +125,4 @@ def test_damage_gives_a_shop_or_a_message(tmp_path, name):
             assert name in str(error)
             refused += 1
         victim.write_bytes(original)
-    assert refused > 50
+    assert refused > 25

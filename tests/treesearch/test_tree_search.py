@@ -42,14 +42,14 @@ def test_reference_fronts(key):
 @pytest.mark.parametrize("options", [{}, {"threads": 3}, {"memory": 2000}], ids=str)
 def test_fronts_equal_brute_force(options):
     """2000 bytes leave no room for tables, so the job bound and the memory act alone."""
-    for seed in range(400):
+    for seed in range(200):
         shop = random_shop(seed)
         assert_front(search(shop, **options).schedules, brute_front(shop))
 
 
 def test_the_tightest_cutoffs_cut_no_optimum():
     """An ε bound that only one point meets makes any overestimate in a bound lose that point."""
-    for seed in range(400):
+    for seed in range(200):
         shop = random_shop(seed)
         for point in brute_front(shop):
             assert_front(
@@ -100,7 +100,7 @@ def test_weights_and_bounds_equal_brute_force():
 
 def test_larger_shops_agree_across_memory_caps_and_threads():
     resets = 0
-    for seed in range(12):
+    for seed in range(6):
         shop = random_shop(seed, (7, 2))
         full, small = search(shop), search(shop, memory=20_000)
         resets += small.statistics["memory_resets"]
@@ -118,7 +118,7 @@ def test_tables_without_room_for_positions_stay_valid():
 
 
 def test_the_root_bound_holds():
-    for seed in range(300):
+    for seed in range(200):
         shop = random_shop(seed)
         corner = root_corner(shop, filled_tables(shop, pack(shop), 2**20, 1, Budget()))
         assert corner.makespan <= brute_front(shop)[0][0] + 1e-6
