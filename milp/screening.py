@@ -31,14 +31,16 @@ def screen_routes(
 
     def walk(others: Floats, record: bool) -> Survey:
         survey = Survey(
-            _shared(n), np.full_like(stage.earliest, np.inf), np.full_like(stage.earliest, -np.inf)
+            _no_machine(n),
+            np.full_like(stage.earliest, np.inf),
+            np.full_like(stage.earliest, -np.inf),
         )
         routes = Routes(np.zeros(n + 1, np.int64), np.zeros((4, n + 1)))
         floor = (windows.makespan, windows.tardiness)
         walk_routes(data, widened, floor, others, record, survey, routes)
         return survey
 
-    others = _shared(n)
+    others = _no_machine(n)
     if stage.machines > 1:
         others = _shared(n, walk(np.zeros((3, 2**n)), False).least, stage.machines - 1)
     survey = walk(others, True)
@@ -50,12 +52,18 @@ def screen_routes(
     return bool(makespan < np.inf)
 
 
-def _shared(jobs: int, alone: Floats | None = None, machines: int = 0) -> Floats:
-    """The bounds for each set of jobs on so many machines, from those on one."""
+def _no_machine(jobs: int) -> Floats:
+    """The bounds for each set of jobs with no machine to run them: only the empty set has any."""
     least = np.full((3, 2**jobs), np.inf)
     least[:, 0] = 0
-    for _ in range(machines if alone is not None else 0):
-        add_machine(least, alone)  # type: ignore[arg-type]
+    return least
+
+
+def _shared(jobs: int, alone: Floats, machines: int) -> Floats:
+    """The bounds for each set of jobs on so many machines, from those on one."""
+    least = _no_machine(jobs)
+    for _ in range(machines):
+        add_machine(least, alone)
     return least
 
 

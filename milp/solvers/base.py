@@ -4,6 +4,7 @@ import math
 import subprocess
 import tempfile
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
@@ -72,6 +73,13 @@ class _Watched:
         if self._writes % 256 == 0:
             self._budget.check()
         self._file.write(text)
+
+
+def wait_for(process: subprocess.Popen[str], budget: Budget) -> None:
+    """Return when the process or the budget ends."""
+    while process.poll() is None and not budget.expired:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(POLL_SECONDS)
 
 
 def chosen_arcs(columns: dict[str, Any], at_one: list[str]) -> list[Key]:

@@ -6,22 +6,21 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import suppress
 
 from flowfront.milp.modelling import Model
 from flowfront.milp.solvers.base import (
     GRACE_SECONDS,
-    POLL_SECONDS,
     Answer,
     Ending,
     Solver,
     chosen_arcs,
+    wait_for,
 )
 from flowfront.shop.budget import Budget
 from flowfront.shop.errors import InputError, SolverError
 
 _EXACT = ["-ratio", "0", "-allowableGap", "1e-7", "-increment", "1e-7", "-integerTolerance", "1e-7"]
-# Preprocessing in CBC 2.10 can drop a warm start, and calls a time-out in it "infeasible".
+# The windows have already reduced the model, and its wide trees need cheap nodes.
 _TUNING = ["-preprocess", "off", "-cuts", "off"]
 _BOUND = re.compile(r"best possible (-?\d[\d.]*(?:e[-+]\d+)?)")
 
@@ -58,14 +57,11 @@ class Cbc(Solver):
                 [*command, "-solve", "-solution", solution.name],
                 cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output, text=True,
             )  # fmt: skip
-        while process.poll() is None and not budget.expired:
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(POLL_SECONDS)
+        wait_for(process, budget)
         cut_short = budget.expired
         if process.poll() is None and sys.platform != "win32":
             process.send_signal(signal.SIGINT)  # CBC then writes its best solution
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(GRACE_SECONDS)
+            wait_for(process, Budget(GRACE_SECONDS))
         self.kill()
 
         text = log.read_text(errors="replace")

@@ -18,7 +18,13 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition
 
 from flowfront.milp.modelling import Model
-from flowfront.milp.solvers.base import GRACE_SECONDS, POLL_SECONDS, Answer, Ending, Solver
+from flowfront.milp.solvers.base import (
+    GRACE_SECONDS,
+    Answer,
+    Ending,
+    Solver,
+    wait_for,
+)
 from flowfront.shop.budget import Budget
 from flowfront.shop.errors import InputError, SolverError, brief
 
@@ -62,14 +68,11 @@ class PyomoSolver(Solver):
                 cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output, text=True,
                 env={**os.environ, "TMPDIR": str(self.folder)}, start_new_session=True,
             )  # fmt: skip
-        while process.poll() is None and not budget.expired:
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(POLL_SECONDS)
+        wait_for(process, budget)
         if process.poll() is None and sys.platform != "win32":
             if budget.interrupted:
                 os.killpg(process.pid, signal.SIGINT)
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(GRACE_SECONDS)
+            wait_for(process, Budget(GRACE_SECONDS))
         self.kill()
         if process.returncode == 0:
             answer: Answer = pickle.loads(reply.read_bytes())
