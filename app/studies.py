@@ -8,6 +8,7 @@ from flowfront.api import Source, read
 from flowfront.scenarios import comparison, learning_effect
 from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.options import Options, parse_alphas
+from flowfront.scenarios.problems import TIGHT_SPREAD
 from flowfront.shop import fields
 from flowfront.shop.formats.files import StrPath, check_writable
 
@@ -68,8 +69,12 @@ def reproduce(
     problems: Iterable[int] = (1, 2, 3, 4), fraction: float | None = None, runs: int | None = None,
     time_limit: float | None = None, solver: str = "highs", formulation: str = "tight",
     seed: int = 0, threads: int = 1, workers: int | None = None, scheduler: str | None = None,
+    due_spread: float = TIGHT_SPREAD,
 ) -> Findings:  # fmt: skip
-    """A table or figure of the paper, or "all", saved to the folder `out` if one is given."""
+    """A table or figure of the paper, or "all", saved to the folder `out` if one is given.
+
+    `due_spread` is for the 32 shops of Tables 7 and 8; 3 gives equation (3) as printed.
+    """
     from flowfront.scenarios.paper import targets
     from flowfront.scenarios.paper.protocol import Protocol
 
@@ -90,6 +95,7 @@ def reproduce(
         compare_seconds=6 if quick else 600,
         fraction=fields.number("fraction", fraction, 1e-6, 100),
         runs=fields.whole("runs", runs, 1, 100),
+        due_spread=fields.number("due_spread", due_spread, 0, 1e6),
         out=None if out is None else Path(out),
         workers=workers,
         scheduler=scheduler,

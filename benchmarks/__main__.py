@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import exact, fronts, scaling
+from benchmarks import exact, fronts, paper_claims, scaling
 from benchmarks.common import Settings, warm_up
 from flowfront.scenarios.table import Table
 
@@ -22,6 +22,9 @@ BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
     "quality": fronts.quality,
     "public": fronts.public_sets,
     "rate": fronts.evaluation_rate,
+    "due-dates": paper_claims.due_dates,
+    "ranking-time": paper_claims.ranking_by_time,
+    "ranking-evaluations": paper_claims.ranking_by_evaluations,
     "scaling": scaling.scaling,
     "startup": scaling.startup,
 }

@@ -33,13 +33,14 @@ _SETUPS = [
         [47, 20, 48, 40, 45, 55],
     ],
 ]
-_STAND_IN_SPREAD = 0.15  # as tight as Table 3's due dates
+TIGHT_SPREAD = 0.15
+"""As tight as Table 3's due dates, and as Table 7's RAS implies. Equation (3) prints 3."""
 
 
 def bundled(name: str) -> Instance:
     machines = [1, 1] if name in ("problem1", "problem3") else [2, 2]
     if name in STAND_INS:
-        return generate(10, 2, machines, due_spread=_STAND_IN_SPREAD, name=f"{name} (stand-in)")
+        return generate(10, 2, machines, due_spread=TIGHT_SPREAD, name=f"{name} (stand-in)")
     return Instance(machines, _PROCESSING, setups=_SETUPS, due=_DUE, learning_rate=0.7, name=name)
 
 

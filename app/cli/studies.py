@@ -142,6 +142,9 @@ def reproduce(
     runs: Annotated[
         int | None, Option(help="Runs of each algorithm on each shop. [default: 5]")
     ] = None,
+    due_spread: Annotated[
+        float, Option(help="Of the shops of Tables 7 and 8; 3 is equation (3) as printed.")
+    ] = 0.15,
     time_limit: TimeLimit = None,
     solver: Solver = "highs",
     formulation: Formulation = "tight",
@@ -161,6 +164,7 @@ def reproduce(
         problems=numbers("problems", problems),  # type: ignore[arg-type]
         fraction=fraction,
         runs=runs,
+        due_spread=due_spread,
         time_limit=_left(time_limit, out),
         solver=solver,
         formulation=formulation,

@@ -56,15 +56,19 @@ class Evidence:
         )
 
 
-def planned_runs(protocol: Protocol) -> list[Run]:
+def stand_ins(due_spread: float) -> list[Instance]:
     """Two shops for each of the 16 sizes, with learning rates drawn between 70% and 90%."""
     shops = []
     for number, (jobs, stages) in enumerate(size for size in published.TABLE_7 for _ in range(2)):
         rate = round(0.7 + 0.2 * random.Random(number).random(), 2)
-        shops.append(generate(jobs, stages, seed=number, learning_rate=rate))
+        shops.append(generate(jobs, stages, seed=number, due_spread=due_spread, learning_rate=rate))
+    return shops
+
+
+def planned_runs(protocol: Protocol) -> list[Run]:
     seeds = [protocol.options.seed + run for run in range(protocol.runs)]
     study = {
-        "instances": shops,
+        "instances": stand_ins(protocol.due_spread),
         "methods": list(METHODS),
         "seeds": seeds,
         "options": {"time_fraction": protocol.fraction},
@@ -85,7 +89,10 @@ def gather(protocol: Protocol) -> Evidence | None:
     results: dict[Instance, dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
     for run in runs:
         results[run.instance][run.label].append(study.results[run.key])
-    note = f"32 seeded stand-in shops, at {protocol.scaling}, and at least {LEAST_SECONDS} s a run."
+    note = (
+        f"32 seeded stand-in shops with a due-date spread of {protocol.due_spread:g}, at "
+        f"{protocol.scaling}, and at least {LEAST_SECONDS} s a run."
+    )
     return Evidence(results, note)
 
 

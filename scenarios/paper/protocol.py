@@ -14,6 +14,7 @@ class Protocol:
     compare_seconds: float  # for one panel of Figure 8
     fraction: float  # of the paper's time rule
     runs: int
+    due_spread: float  # of the 32 shops of section 5.3
     out: Path | None
     workers: int | None
     scheduler: str | None
