@@ -2,14 +2,25 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.instance import Instance
-from flowfront.shop.result import Point, Result, parse_sequences
-from flowfront.shop.schedule import Schedule, Sequences, time_orders
+from flowfront.shop.objectives import MEASURES, STANDARD
+from flowfront.shop.result import Point, Result, parse_delays, parse_sequences
+from flowfront.shop.schedule import Delays, Schedule, Sequences, time_orders
+
+
+class Plan(NamedTuple):
+    """A schedule as it comes from outside: not yet validated, and with no stated score."""
+
+    sequences: Sequences
+    delays: Delays | None = None
+
+
+Subject = Point | Schedule | Plan | Sequences
 
 
 @dataclass(frozen=True)
@@ -50,7 +61,8 @@ class CheckReport:
             line = f"point {number}: {'valid' if verdict.valid else 'INVALID'}"
             if timed := verdict.schedule:
                 line += f", makespan {timed.makespan:.6f}, tardiness {timed.tardiness:.6f}"
-            lines += [line, *(f"  {violation}" for violation in verdict.violations)]
+            details = (*verdict.violations, *(describe_delays(timed) if timed else ()))
+            lines += [line, *(f"  {detail}" for detail in details)]
         return "\n".join(lines or self.violations)
 
     def to_dict(self) -> dict[str, Any]:
@@ -61,14 +73,28 @@ class CheckReport:
                 "tardiness": verdict.schedule.tardiness if verdict.schedule else None,
                 "violations": list(verdict.violations),
             }
+            | ({"delays": timed.delays} if (timed := verdict.schedule) and timed.waits else {})
             for verdict in self.verdicts
         ]
         return {"valid": self.valid, "violations": list(self.violations), "points": points}
 
 
-def evaluate(instance: Instance, sequences: Point | Sequences) -> Schedule:
-    """Time a point, or `[stage][machine]` lists of job names. Invalid ones raise `InputError`."""
-    verdict = _judge(instance, sequences.sequences if isinstance(sequences, Point) else sequences)
+def describe_delays(schedule: Schedule) -> list[str]:
+    shop = schedule.instance
+    return [
+        f"job {shop.jobs[job]!r} is delayed by {wait:.6g} at stage {shop.stages[stage]!r}"
+        for (job, stage), wait in schedule.waits
+    ]
+
+
+def evaluate(instance: Instance, sequences: Subject, delays: Delays | None = None) -> Schedule:
+    """Time a point, or `[stage][machine]` lists of job names. Invalid ones raise `InputError`.
+
+    `delays` has a dictionary for each stage, of job names and how long each is held back there.
+    It replaces those of a point.
+    """
+    plan = _plan(sequences)
+    verdict = _judge(instance, plan if delays is None else plan._replace(delays=delays), {})
     if verdict.schedule is None:
         more = len(verdict.violations) - 1
         raise InputError(
@@ -77,10 +103,14 @@ def evaluate(instance: Instance, sequences: Point | Sequences) -> Schedule:
     return verdict.schedule
 
 
-def check_schedules(instance: Instance, schedules: Result | Point | Sequences) -> CheckReport:
-    """Name each violation, including a stated makespan or tardiness that is not true."""
-    subjects = schedules.points if isinstance(schedules, Result) else (schedules,)
-    return CheckReport(tuple(_judge(instance, subject) for subject in subjects))
+def check_schedules(instance: Instance, schedules: Result | Subject) -> CheckReport:
+    """Name each violation, including a stated value that the evaluator does not confirm."""
+    if not isinstance(schedules, Result):
+        return CheckReport((_judge(instance, schedules, {}),))
+    recorded = schedules.options.get("objectives")
+    pairs = zip(schedules.objectives, recorded if isinstance(recorded, list) else (), strict=False)
+    measures = {name: key for name, key in pairs if isinstance(key, str) and key in MEASURES}
+    return CheckReport(tuple(_judge(instance, point, measures) for point in schedules.points))
 
 
 def as_solved(instance: Instance, result: Result) -> Instance:
@@ -89,21 +119,46 @@ def as_solved(instance: Instance, result: Result) -> Instance:
     return instance if rate is None else instance.replace(learning_rate=rate)
 
 
-def _judge(instance: Instance, subject: Point | Sequences) -> Verdict:
-    raw = subject.sequences if isinstance(subject, Point) else subject
-    sequences = parse_sequences("sequences", raw)
-    if violations := tuple(_violations(instance, sequences)):
-        return Verdict(violations, None)
+def _plan(subject: Subject) -> Plan:
+    if isinstance(subject, Point | Schedule | Plan):
+        return Plan(subject.sequences, subject.delays)
+    return Plan(subject)
+
+
+def _judge(instance: Instance, subject: Subject, measures: Mapping[str, str]) -> Verdict:
+    """`measures` names the ready-made objective behind each of a point's own values."""
+    plan = _plan(subject)
+    sequences = parse_sequences("sequences", plan.sequences)
+    delays = parse_delays("delays", plan.delays)
     index = {name: j for j, name in enumerate(instance.jobs)}
+    if violations := (*_violations(instance, sequences), *_stray_delays(instance, delays, index)):
+        return Verdict(violations, None)
     schedule = time_orders(
-        instance, [[[index[name] for name in jobs] for jobs in stage] for stage in sequences]
+        instance,
+        [[[index[name] for name in jobs] for jobs in stage] for stage in sequences],
+        {(index[name], s): wait for s, stage in enumerate(delays) for name, wait in stage.items()},
     )
-    false_claims = []
-    for key in ("makespan", "tardiness") if isinstance(subject, Point) else ():
-        stated, actual = getattr(subject, key), getattr(schedule, key)
-        if not math.isclose(stated, actual, rel_tol=1e-9, abs_tol=1e-6):
-            false_claims.append(f"{key} is stated as {stated:.6f} but is {actual:.6f}")
-    return Verdict(tuple(false_claims), schedule)
+    claims = []
+    if isinstance(subject, Point):
+        claims = [(key, getattr(subject, key), key) for key in STANDARD]
+        claims += [(n, value, measures[n]) for n, value in subject.values.items() if n in measures]
+    false_claims = (
+        f"{name} is stated as {stated:.6f} but is {actual:.6f}"
+        for name, stated, key in claims
+        if not math.isclose(stated, actual := MEASURES[key](schedule), rel_tol=1e-9, abs_tol=1e-6)
+    )
+    return Verdict(tuple(dict.fromkeys(false_claims)), schedule)
+
+
+def _stray_delays(instance: Instance, delays: Delays, index: Mapping[str, int]) -> Iterator[str]:
+    if delays and len(delays) != instance.num_stages:
+        yield f"the delays are for {len(delays)} stages but the shop has {instance.num_stages}"
+        return
+    for s, stage in enumerate(delays):
+        for name in stage:
+            if name not in index or not instance.visits[index[name], s]:
+                where = f"stage {instance.stages[s]!r}"
+                yield f"job {brief(name)} has a delay but no operation at {where}"
 
 
 def _violations(instance: Instance, sequences: Sequences) -> Iterator[str]:

@@ -14,7 +14,7 @@ from flowfront.shop.schedule import Schedule
 def knee(points: Sequence[Scored]) -> int:
     """The index of the point farthest below the line between the front's two ends.
 
-    If none is below it, the point with the least tardiness.
+    If none is below it, the point that is best in the second objective.
     """
     width = max(p.makespan for p in points) - min(p.makespan for p in points)
     height = max(p.tardiness for p in points) - min(p.tardiness for p in points)
@@ -24,7 +24,7 @@ def knee(points: Sequence[Scored]) -> int:
 
 
 def chosen_index(result: Result, point: int | None, alpha: float | None) -> int:
-    points = result.points
+    points = [point.score for point in result.points]
     if not points:
         raise InputError("the result has no schedule")
     if point is not None and alpha is not None:

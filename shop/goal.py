@@ -1,19 +1,42 @@
 """What a method is asked for, and what it hands back."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from flowfront.shop.pareto import ABSOLUTE_NOISE, Scored, ScoredT, nondominated, weighted
+from flowfront.shop.pareto import ABSOLUTE_NOISE, Scored, ScoredT, covers, nondominated, weighted
 from flowfront.shop.schedule import Schedule
 
 
 class Corner(NamedTuple):
-    """A point of the objective plane that need not belong to a schedule."""
+    """A point of the objective plane that need not belong to a schedule.
+
+    Under a user's own objectives, the first takes the makespan's place and the second the other.
+    """
 
     makespan: float
     tardiness: float
+
+
+class Solution(NamedTuple):
+    """A schedule with its two objective values, and the values of a user's own variables."""
+
+    score: Corner
+    schedule: Schedule
+    variables: Mapping[str, float]
+
+    @classmethod
+    def of(cls, schedule: Schedule) -> "Solution":
+        return cls(Corner(schedule.makespan, schedule.tardiness), schedule, {})
+
+
+class OwnObjectives(NamedTuple):
+    """What stands in for makespan and tardiness."""
+
+    names: tuple[str, ...]
+    measures: tuple[str | None, ...]  # the ready-made objective that each one equals, if any
+    floor: Corner  # which no schedule beats
 
 
 @dataclass(frozen=True)
@@ -31,8 +54,7 @@ class Goal:
         return Corner(*(b + ABSOLUTE_NOISE + min(5e-7, 1e-7 * b) for b in bounds))
 
     def admits(self, point: Scored) -> bool:
-        ceiling = self.ceiling
-        return point.makespan <= ceiling.makespan and point.tardiness <= ceiling.tardiness
+        return covers(point, self.ceiling)
 
     def front(self, points: Iterable[ScoredT]) -> list[ScoredT]:
         """The non-dominated points within the ε bounds."""
@@ -58,6 +80,11 @@ class Outcome:
     """If any: each schedule that could still improve the answer is covered by one of these."""
     statistics: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Notes on why there is no proof, which lapse if a bound gives one after all."""
+    solutions: list[Solution] | None = None
+    """Under a user's model, what obeys it. The schedules of other methods then do not count."""
+    objectives: OwnObjectives | None = None
 
     def absorb(self, later: "Outcome") -> None:
         """Add what a later step found. Earlier proofs and bounds stay true."""
@@ -67,5 +94,7 @@ class Outcome:
         self.bounds |= later.bounds
         self.corners = later.corners or self.corners
         self.notes += later.notes
+        self.doubts += later.doubts
+        self.solutions, self.objectives = later.solutions, later.objectives
         for key, value in later.statistics.items():
             self.statistics[key] = self.statistics.get(key, 0) + value

@@ -1,6 +1,7 @@
 """Quality measures for fronts: the paper's (section 5.4) and the field's usual ones.
 
-A front is a `Result`, or a list of points or of (makespan, tardiness) pairs.
+A front is a `Result`, or a list of points or of (makespan, tardiness) pairs. A point that was
+found under own objectives counts with the values of those.
 """
 
 import math
@@ -14,7 +15,7 @@ from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats
 from flowfront.shop.goal import Corner
 from flowfront.shop.pareto import covers
-from flowfront.shop.result import Result
+from flowfront.shop.result import Point, Result
 
 __all__ = [
     "coverage",
@@ -60,10 +61,10 @@ def diversification(front: Front, squared: bool = False) -> float:
 
 
 def ras(front: Front) -> float | None:
-    """Equation (24). None, for undefined, if a point has an objective of 0."""
+    """Equation (24). None, for undefined, if a point has an objective of 0 or less."""
     pairs = _pairs(front)
     least = pairs.min(axis=1, keepdims=True)
-    return float(((pairs - least) / least).sum(axis=1).mean()) if least.all() else None
+    return float(((pairs - least) / least).sum(axis=1).mean()) if (least > 0).all() else None
 
 
 def coverage(first: Front, second: Front) -> float:
@@ -87,7 +88,7 @@ def hypervolume_ratio(front: Front, best: Front, margin: float = 1.2) -> float:
     """
     target = _pairs(best)
     low, span = target.min(axis=0), np.ptp(target, axis=0)
-    span = np.where(span > 0, span, np.where(low > 0, low, 1))
+    span = np.where(span > 0, span, np.where(low != 0, abs(low), 1))
     reference = (margin, margin)
     area = hypervolume((_pairs(front, allow_empty=True) - low) / span, reference)
     return area / hypervolume((target - low) / span, reference)
@@ -105,7 +106,8 @@ def epsilon(front: Front, best: Front) -> float:
 
 def _pairs(front: Front, allow_empty: bool = False) -> Floats:
     points = front.points if isinstance(front, Result) else front
-    rows = [(p.makespan, p.tardiness) if hasattr(p, "makespan") else p for p in points]
+    scored = (p.score if isinstance(p, Point) else p for p in points)
+    rows = [(p.makespan, p.tardiness) if hasattr(p, "makespan") else p for p in scored]
     if not rows and not allow_empty:
         raise InputError("this metric needs a front with at least one point")
     try:

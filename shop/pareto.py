@@ -29,6 +29,8 @@ def covers(first: Scored, second: Scored) -> bool:
 
 
 def weighted(point: Scored, alpha: float) -> float:
+    if alpha in (0, 1):  # an infinite bound without weight counts for nothing
+        return point.makespan if alpha else point.tardiness
     return alpha * point.makespan + (1 - alpha) * point.tardiness
 
 

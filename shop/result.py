@@ -10,11 +10,14 @@ from unicodedata import normalize
 
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
+from flowfront.shop.goal import Corner
 from flowfront.shop.instance import check_format
-from flowfront.shop.schedule import Sequences
+from flowfront.shop.objectives import STANDARD
+from flowfront.shop.schedule import Delays, Sequences
 
-FORMAT = 1
+FORMAT = 2  # written only for delays or own objectives, which a reader of format 1 would misread
 _ANY_SIZE = 1e300
+_EXTRAS = ("delays", "values", "variables")
 
 
 class Status(StrEnum):
@@ -32,6 +35,9 @@ class Point:
 
     `solve` and `sweep` fill `alpha` to `status`. `front` fills `supported`, which tells whether a
     weighted sum prefers this point to the front's others, and `alpha_range`, at which weights.
+
+    `makespan` and `tardiness` are always the schedule's. Under own objectives, `values` has those
+    two by name. `variables` has the values of the variables that you added to the model.
     """
 
     makespan: float
@@ -44,6 +50,14 @@ class Point:
     status: Status | None = None
     supported: bool | None = None
     alpha_range: tuple[float, float] | None = None
+    delays: Delays = field(default_factory=list)
+    values: dict[str, float] = field(default_factory=dict)
+    variables: dict[str, float] = field(default_factory=dict, repr=False)
+
+    @property
+    def score(self) -> Corner:
+        """The values of the two objectives, in their order."""
+        return Corner(*(self.values.values() or (self.makespan, self.tardiness)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,11 +81,20 @@ class Result:
     options: dict[str, Any] = field(default_factory=dict)
     statistics: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, Any] = field(default_factory=dict)
+    objectives: tuple[str, ...] = STANDARD
+    """The names of the two objectives. A weight α is the first one's."""
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a result file."""
-        points = [_set_fields(point) for point in self.points]
+        points = [
+            {key: value for key, value in _set_fields(point).items() if value or key not in _EXTRAS}
+            for point in self.points
+        ]
         data = {"format": FORMAT, **_set_fields(self), "points": points}
+        if self.objectives == STANDARD:
+            del data["objectives"]
+            if not any(point.delays or point.values for point in self.points):
+                data["format"] = 1
         if self.command == "solve":
             data |= {"objective": self.objective, "bound": self.bound, "gap": self.gap}
         return data
@@ -90,11 +113,13 @@ class Result:
             if not isinstance(record, dict):
                 raise InputError(f"{key}: expected an object, got {brief(record)}")
         corners = fields.items("lower_bound", data.get("lower_bound", []))
+        names = fields.names("objectives", data.get("objectives") or STANDARD, 2, "their names")
         return cls(
+            objectives=names,
             status=_status(data.get("status", "unknown")),
             method=fields.label("method", data.get("method", "unknown")),
             seconds=fields.number("seconds", data.get("seconds", 0)),
-            points=tuple(_point(f"points[{i}]", point) for i, point in enumerate(points)),
+            points=tuple(_point(f"points[{i}]", point, names) for i, point in enumerate(points)),
             command=fields.label("command", data.get("command", "front")),
             lower_bound=tuple(_pair("lower_bound", corner) for corner in corners),
             methods=tuple(map(str, fields.items("methods", data.get("methods", [])))),
@@ -123,12 +148,15 @@ class Result:
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """A header and one row of text for each point."""
-        header = ["point", "makespan", "tardiness"]
+        others = [name for name in STANDARD if name not in self.objectives]
+        delayed = any(point.delays for point in self.points)
+        header = ["point", *self.objectives, *others, *["delays"] * delayed]
         is_front = self.command == "front"
         header += ["best for α"] if is_front else ["α", "objective", "bound", "gap", "status"]
         rows = []
         for number, point in enumerate(self.points, 1):
-            row = [str(number), f"{point.makespan:.3f}", f"{point.tardiness:.3f}"]
+            values = (*point.score, *(getattr(point, name) for name in others))
+            row = [str(number), *map(_show, values), *[str(sum(map(len, point.delays)))] * delayed]
             if not is_front:
                 row += [_show(point.alpha, "g"), _show(point.objective), _show(point.bound)]
                 row += [_show(point.gap, ".2%"), str(point.status or "")]
@@ -177,17 +205,27 @@ def _status(value: object) -> Status:
 
 def _pair(where: str, value: object) -> tuple[float, float]:
     first, second = fields.items(where, value, 2, "a pair")
-    return fields.number(where, first, 0, _ANY_SIZE), fields.number(where, second, 0, _ANY_SIZE)
+    return _signed(where, first), _signed(where, second)
+
+
+def _signed(where: str, value: object) -> float:
+    return fields.number(where, value, -_ANY_SIZE, _ANY_SIZE)
+
+
+def _named_numbers(where: str, value: object) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{where}: expected names with numbers, got {brief(value)}")
+    return {str(name): _signed(f"{where}[{brief(name)}]", cell) for name, cell in value.items()}
 
 
 def _optional_numbers(
     prefix: str, data: Mapping[str, Any], keys: tuple[str, ...]
 ) -> dict[str, Any]:
     given = [key for key in keys if data.get(key) is not None]
-    return {key: fields.number(prefix + key, data[key], -_ANY_SIZE, _ANY_SIZE) for key in given}
+    return {key: _signed(prefix + key, data[key]) for key in given}
 
 
-def _point(where: str, data: object) -> Point:
+def _point(where: str, data: object, objectives: tuple[str, ...]) -> Point:
     if not isinstance(data, Mapping):
         raise InputError(f"{where}: expected an object, got {brief(data)}")
     for key in ("makespan", "tardiness", "sequences"):
@@ -195,7 +233,13 @@ def _point(where: str, data: object) -> Point:
             raise InputError(f"{where}.{key}: this key is required")
     keys = ("makespan", "tardiness", "alpha", "objective", "bound", "gap")
     interval = data.get("alpha_range")
+    values = _named_numbers(f"{where}.values", data.get("values") or {})
+    if (values or objectives != STANDARD) and set(values) != set(objectives):
+        raise InputError(f"{where}.values: expected {' and '.join(map(repr, objectives))}")
     return Point(
+        delays=parse_delays(f"{where}.delays", data.get("delays")),
+        values={name: values[name] for name in objectives if values},
+        variables=_named_numbers(f"{where}.variables", data.get("variables") or {}),
         sequences=parse_sequences(f"{where}.sequences", data["sequences"]),
         status=_status(data["status"]) if data.get("status") else None,
         supported=None if data.get("supported") is None else bool(data["supported"]),
@@ -218,3 +262,16 @@ def parse_sequences(where: str, value: object) -> Sequences:
         ]
         for s, stage in enumerate(fields.items(where, value))
     ]
+
+
+def parse_delays(where: str, value: object) -> Delays:
+    """Check the shape `[stage]{job name: time}`, and give an empty list if no time is above 0."""
+    delays = [
+        {
+            fields.label(f"{where}[{s}]", job): fields.number(f"{where}[{s}][{job!r}]", time)
+            for job, time in _named_numbers(f"{where}[{s}]", stage).items()
+            if time
+        }
+        for s, stage in enumerate(fields.items(where, [] if value is None else value))
+    ]
+    return delays if any(delays) else []

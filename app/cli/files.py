@@ -72,7 +72,10 @@ def check(
         elif matching_shop(shop, rivals := flowfront.read_result(front)) != solved:
             raise InputError(f"{front}: this front was computed under another learning rate")
         for i, schedule in timed.items():
-            data["points"][i]["front"] = text = standing(schedule, rivals)
+            text = standing(schedule, rivals)
+            if schedule.waits and front is None:
+                text += ". That front does not know the rules behind this schedule's delays"
+            data["points"][i]["front"] = text
             lines.append(f"point {i + 1}: " * (len(report.verdicts) > 1) + text)
     print(json.dumps(data) if as_json else printable("\n".join(lines)))
     finish(False, report.valid)

@@ -11,7 +11,7 @@ from flowfront.shop.formats.sheets.grid import as_text
 from flowfront.shop.formats.sheets.schedule_sheet import schedule_rows, shown_time
 from flowfront.shop.formats.sheets.writing import csv_text
 from flowfront.shop.instance import Instance
-from flowfront.shop.pareto import at_most
+from flowfront.shop.objectives import STANDARD, axis_labels
 from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
 
@@ -33,7 +33,13 @@ def render_report(shop: Instance, result: Result, selected: int) -> str:
         if shop.start
         else shop.time_unit or "time",
         "selected": shown.index(selected),
-        "points": [_point(evaluate(shop, result.points[i]), i + 1, rate) for i in shown],
+        "objectives": result.objectives,
+        "labels": axis_labels(result.objectives),
+        "points": [
+            _point(evaluate(shop, result.points[i]), i + 1, rate)
+            | {"score": result.points[i].score}
+            for i in shown
+        ],
     }
     folder = files("flowfront.page")
     style, script, template = (
@@ -41,7 +47,13 @@ def render_report(shop: Instance, result: Result, selected: int) -> str:
     )
     page = Environment(autoescape=True).from_string(template)
     return page.render(
-        shop=shop, result=result, data=data, left_out=count - len(shown), style=style, script=script
+        shop=shop,
+        result=result,
+        data=data,
+        own_objectives=result.objectives != STANDARD,
+        left_out=count - len(shown),
+        style=style,
+        script=script,
     )
 
 
@@ -62,10 +74,11 @@ def _point(schedule: Schedule, number: int, learning_rate: float | None) -> dict
             else as_text(shown and shown.isoformat(" ", "minutes"))
         )
 
+    is_late, waits = schedule.is_late, dict(schedule.waits)
     late = [
         {"job": job, "due": when(due), "dueTime": due, "end": when(end), "by": end - due}
         for job, (end, due) in enumerate(zip(schedule.completion, shop.due.tolist(), strict=True))
-        if not at_most(end, due)
+        if is_late[job]
     ]
     return {
         "number": number,
@@ -75,6 +88,12 @@ def _point(schedule: Schedule, number: int, learning_rate: float | None) -> dict
         "setup": schedule.setup_time,
         "saved": max(0.0, unlearned - schedule.setup_time),
         "late": sorted(late, key=lambda entry: -entry["by"]),
+        "delays": [
+            {"job": op.job, "stage": op.stage, "machine": op.machine, "by": waits[op.job, op.stage]}
+            | {"until": when(op.setup_start), "untilTime": op.setup_start}
+            for op in schedule.operations
+            if (op.job, op.stage) in waits
+        ],
         "operations": [
             [
                 op.job,

@@ -21,18 +21,18 @@ function ticks(low, high, wanted) {
 
 function axis(values, from, to) {
   const least = Math.min(...values), most = Math.max(...values);
-  const margin = (most - least) * 0.07 || most * 0.05 || 1;
+  const margin = (most - least) * 0.07 || Math.abs(most) * 0.05 || 1;
   const low = least - margin, high = most + margin;
   return {
     at: (value) => from + ((value - low) / (high - low)) * (to - from),
-    ticks: ticks(Math.max(low, 0), high, 6),
+    ticks: ticks(least < 0 ? low : Math.max(low, 0), high, 6),
   };
 }
 
 function drawFront() {
   const svg = byId("front");
-  const x = axis(data.points.map((point) => point.makespan), 80, 625);
-  const y = axis(data.points.map((point) => point.tardiness), 335, 10);
+  const x = axis(data.points.map((point) => point.score[0]), 80, 625);
+  const y = axis(data.points.map((point) => point.score[1]), 335, 10);
   for (const tick of x.ticks) {
     draw(svg, "line", { class: "grid", x1: x.at(tick), x2: x.at(tick), y1: 10, y2: 335 });
     draw(svg, "text", { x: x.at(tick), y: 352, "text-anchor": "middle" }, show(tick));
@@ -41,13 +41,13 @@ function drawFront() {
     draw(svg, "line", { class: "grid", x1: 80, x2: 625, y1: y.at(tick), y2: y.at(tick) });
     draw(svg, "text", { x: 74, y: y.at(tick) + 4, "text-anchor": "end" }, show(tick));
   }
-  draw(svg, "text", { x: 352, y: 374, "text-anchor": "middle" }, "makespan");
-  draw(svg, "text", { transform: "translate(14 172) rotate(-90)", "text-anchor": "middle" }, "total tardiness");
+  draw(svg, "text", { x: 352, y: 374, "text-anchor": "middle" }, data.labels[0]);
+  draw(svg, "text", { transform: "translate(14 172) rotate(-90)", "text-anchor": "middle" }, data.labels[1]);
   return data.points.map((point, index) => {
-    const label = `Schedule ${point.number}: makespan ${show(point.makespan)}, tardiness ${show(point.tardiness)}`;
+    const label = `Schedule ${point.number}: ${data.objectives.map((name, i) => `${name} ${show(point.score[i])}`).join(", ")}`;
     const dot = draw(svg, "circle", {
       class: "point", r: 5.5, role: "radio", "aria-label": label,
-      cx: x.at(point.makespan), cy: y.at(point.tardiness),
+      cx: x.at(point.score[0]), cy: y.at(point.score[1]),
     });
     draw(dot, "title", {}, label);
     dot.addEventListener("click", () => select(index));
@@ -104,9 +104,22 @@ function drawGantt(point) {
     const label = name.length <= fits ? name : fits >= 3 ? `…${name.slice(1 - fits)}` : "";
     if (label) draw(svg, "text", { class: "name", x: x(start) + room / 2, y: y + 19, "text-anchor": "middle" }, label);
   }
+  for (const { job, stage, machine, by, untilTime } of point.delays) {
+    const { y } = lanes.get(`${stage} ${machine}`);
+    const bar = draw(svg, "rect", { class: "delay", x: x(untilTime - by), y: y + 12, width: x(by) - left, height: 6 });
+    draw(bar, "title", {}, `${data.jobs[job]}: held back by ${show(by)}`);
+  }
   for (const entry of point.late) {
     const mark = draw(svg, "path", { class: "late", d: `M${x(entry.dueTime) - 4} ${bottom - 10}h8l-4 9z` });
     draw(mark, "title", {}, `${data.jobs[entry.job]} was due at ${entry.due}`);
+  }
+}
+
+function fill(id, rows) {
+  byId(id).replaceChildren();
+  for (const texts of rows) {
+    const row = byId(id).insertRow();
+    for (const text of texts) row.insertCell().textContent = text;
   }
 }
 
@@ -123,11 +136,10 @@ function select(index) {
   const count = point.late.length;
   byId("late-count").textContent = count === 1 ? "1 late job" : `${count || "No"} late jobs`;
   byId("late-box").hidden = !count;
-  byId("late").replaceChildren();
-  for (const entry of point.late) {
-    const row = byId("late").insertRow();
-    for (const text of [data.jobs[entry.job], entry.due, entry.end, show(entry.by)]) row.insertCell().textContent = text;
-  }
+  fill("late", point.late.map((entry) => [data.jobs[entry.job], entry.due, entry.end, show(entry.by)]));
+  byId("delay-box").hidden = byId("delay-key").hidden = !point.delays.length;
+  fill("delays", point.delays.map((entry) => [data.jobs[entry.job], data.stages[entry.stage], show(entry.by), entry.until]));
+  document.querySelectorAll(".objective dd").forEach((cell, i) => (cell.textContent = show(point.score[i])));
   const link = byId("download");
   URL.revokeObjectURL(link.href);
   link.href = URL.createObjectURL(new Blob([point.csv], { type: "text/csv" }));

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from flowfront.shop.checker import Plan
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.formats import public_sets
 from flowfront.shop.formats.code_pages import decode_leniently
@@ -14,7 +15,6 @@ from flowfront.shop.formats.sheets.schedule_sheet import read_schedule_sheet
 from flowfront.shop.instance import Instance
 from flowfront.shop.limits import MAX_NAME
 from flowfront.shop.result import Result
-from flowfront.shop.schedule import Sequences
 
 FORMATS = ("json", "xlsx", "csv", *public_sets.READERS)
 
@@ -60,7 +60,7 @@ def read_instance(path: StrPath, hints: Hints | None = None) -> Instance:
 
 def read_schedules(
     path: StrPath, instance: Instance, hints: Hints | None = None
-) -> tuple[Result | Sequences, float | None]:
+) -> tuple[Result | Plan, float | None]:
     """A saved result, or a schedule sheet with the learning rate that it states."""
     if is_spreadsheet(path):
         return read_schedule_sheet(Path(path), instance, hints or Hints())

@@ -1,9 +1,10 @@
-"""Points in the plane of makespan and tardiness."""
+"""Points in the plane of the two objectives."""
 
 from collections.abc import Mapping, Sequence
 
 from matplotlib.axes import Axes
 
+from flowfront.shop.objectives import STANDARD, axis_labels
 from flowfront.shop.pareto import Scored, nondominated, weight_intervals
 from flowfront.shop.plots.figures import BLUE, GREY, SERIES, VERMILION, axes_or_new, literal
 from flowfront.shop.result import Result, Status
@@ -16,10 +17,10 @@ _MARKERS = "osD^vp"
 def plot_front(result: Result, ax: Axes | None = None, *, highlight: int | None = None) -> Axes:
     """Draw a result's points. `highlight` is the number of one to ring, counted from 1."""
     ax = axes_or_new(ax, FRONT_SIZE)
-    draw_reach(ax, nondominated(result.points))
+    draw_reach(ax, nondominated(point.score for point in result.points))
     numbers: dict[tuple[float, float], list[int]] = {}
     for number, point in enumerate(result.points, 1):
-        numbers.setdefault((point.makespan, point.tardiness), []).append(number)
+        numbers.setdefault(point.score, []).append(number)
     for spot, group in numbers.items():
         if len(numbers) <= _MOST_NUMBERED or highlight in group:
             text = str(group[0]) if len(group) == 1 else f"{group[0]}–{group[-1]}"
@@ -30,7 +31,7 @@ def plot_front(result: Result, ax: Axes | None = None, *, highlight: int | None 
     kind = {"front": "Pareto front", "sweep": "weighted-sum optima"}.get(result.command, "optimum")
     name = literal(str(result.instance.get("name", "")))
     ax.set_title(f"{name}: " * bool(name) + (f"proven {kind}" if proven else "best known points"))
-    finish_axes(ax)
+    finish_axes(ax, result.objectives)
     return ax
 
 
@@ -67,11 +68,12 @@ def draw_series(
         )
 
 
-def finish_axes(ax: Axes) -> None:
-    ax.set(xlabel="makespan", ylabel="total tardiness")
+def finish_axes(ax: Axes, objectives: tuple[str, ...] = STANDARD) -> None:
+    across, up = map(literal, axis_labels(objectives))
+    ax.set(xlabel=across, ylabel=up)
     ax.margins(0.09)
     ax.ticklabel_format(useOffset=False)
-    if ax.dataLim.ymax == 0:  # no job is ever late
+    if ax.dataLim.ymin == ax.dataLim.ymax == 0:  # no job is ever late
         ax.set(ylim=(-0.1, 1), yticks=[0, 1])
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:

@@ -8,8 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from flowfront.shop.pareto import at_most
-from flowfront.shop.plots.figures import BLUE, VERMILION, axes_or_new, literal, with_unit
+from flowfront.shop.plots.figures import BLUE, ORANGE, VERMILION, axes_or_new, literal, with_unit
 from flowfront.shop.schedule import Schedule
 
 _SETUP = "#c8c8c8"
@@ -24,14 +23,17 @@ def gantt_size(schedule: Schedule) -> tuple[float, float]:
 
 
 def plot_gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Draw a lane for each machine in use, with setups set apart and late jobs marked."""
+    """Draw a lane for each machine in use, marking setups, delays and late jobs."""
     ax = axes_or_new(ax, gantt_size(schedule))
     shop, lanes = schedule.instance, _lanes(schedule)
-    late = [not at_most(end, due) for end, due in zip(schedule.completion, shop.due, strict=True)]
+    late, waits = schedule.is_late, dict(schedule.waits)
     placed = [(lanes[op.stage, op.machine], op) for op in schedule.operations]
     _bars(
         ax, [(y, op.setup_start, op.setup_start + op.setup_time) for y, op in placed], _SETUP, 0.2
     )
+    held = [(y, op.setup_start, waits.get((op.job, op.stage), 0.0)) for y, op in placed]
+    if waits:
+        _bars(ax, [(y, until - wait, until) for y, until, wait in held], ORANGE, 0.07)
     for color, is_late in ((BLUE, False), (VERMILION, True)):
         _bars(
             ax, [(y, op.start, op.end) for y, op in placed if late[op.job] == is_late], color, 0.4
@@ -46,6 +48,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
             ax.axhline(y - 0.5, color="#999999", lw=0.6)
     handles = [
         Patch(color=_SETUP, label="setup"),
+        *[Line2D([], [], color=ORANGE, lw=3, label="delay")] * bool(waits),
         Patch(color=BLUE, label="on time"),
         Patch(color=VERMILION, label="late"),
     ]
@@ -60,7 +63,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
         loc="left", fontsize=10,
     )  # fmt: skip
     ax.legend(
-        handles=[*handles, *marks], ncols=5, fontsize=8, frameon=False, loc="lower right",
+        handles=[*handles, *marks], ncols=6, fontsize=8, frameon=False, loc="lower right",
         bbox_to_anchor=(1, 1), borderaxespad=0.1, columnspacing=1, handlelength=1.2,
     )  # fmt: skip
     width, height = (size * 72 / ax.figure.dpi for size in ax.bbox.size)
@@ -99,7 +102,7 @@ def _bars(ax: Axes, spans: Sequence[tuple[int, float, float]], color: str, half:
 
 
 def _due_dates(
-    ax: Axes, schedule: Schedule, late: list[bool], y: int, horizon: float
+    ax: Axes, schedule: Schedule, late: Sequence[bool], y: int, horizon: float
 ) -> list[Line2D]:
     """Mark the due dates within the chart on a lane of their own; return their legend entry."""
     shop = schedule.instance
