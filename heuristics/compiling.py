@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
@@ -17,6 +18,22 @@ Ints = NDArray[Any]
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """A cache whose troubles cost a compilation and never the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a file that a crash left empty or cut short fails in any way
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # the disk is full, or a damaged index could not be replaced
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: FunctionT) -> FunctionT:
     """Compile an entry point that Python calls. It releases the GIL and is cached on disk."""
     # Numba notices changes to a kernel's own file only. Naming the cache after all the sources
@@ -24,7 +41,7 @@ def kernel(function: FunctionT) -> FunctionT:
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     compiled = njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # nowhere to write: compile in each process instead
-        compiled.enable_caching()
+        compiled._cache = _Cache(function)  # as `enable_caching` does
     return cast(FunctionT, compiled)
 
 

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -14,18 +15,36 @@ from numba.core import event
 
 from flowfront.heuristics.compiling import Ints
 from flowfront.shop.budget import LEAST_SECONDS, Budget, OutOfTime
+from flowfront.shop.janitor import Janitor
 
 Rehearsal = Callable[[], None]
 """A module-level function that calls a method's kernels on a trivial shop."""
 
 _POLL_SECONDS = 0.02
-_HELPER = """
-import importlib, os, sys, threading
-threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()  # parent gone
-getattr(importlib.import_module(sys.argv[1]), sys.argv[2])()
-"""
+_HELPER_SECONDS = 90.0  # to wait for a helper; it began when we did, and compiles less
+# It must not wait on a pipe in a thread: on Windows that deadlocks NumPy's import (issue 24290).
+_HELPER = "import importlib, sys; getattr(importlib.import_module(sys.argv[1]), sys.argv[2])()"
 _loading: dict[Rehearsal, Future[None]] = {}
-_expected: dict[Rehearsal, subprocess.Popen[bytes] | None] = {}
+_expected: dict[Rehearsal, "_Helper | None"] = {}
+
+
+class _Helper:
+    """A second process that compiles a rehearsal's kernels into the cache."""
+
+    def __init__(self, rehearsal: Rehearsal) -> None:
+        self._janitor = Janitor()
+        self._process = self._janitor.start(
+            [sys.executable, "-P", "-c", _HELPER, rehearsal.__module__, rehearsal.__name__],
+            stdin=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+
+    def finish(self) -> None:
+        """Whatever it has not compiled by then, this process compiles itself."""
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_HELPER_SECONDS)
+        self._janitor.stop(self._process)
+        self._janitor.dismiss()
 
 
 def expect(rehearsal: Rehearsal) -> None:
@@ -48,11 +67,7 @@ class _Watcher(event.Listener):  # type: ignore[misc]
         self.compiling = True
         for rehearsal, helper in list(_expected.items()):
             if helper is None:
-                _expected[rehearsal] = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _HELPER, rehearsal.__module__, rehearsal.__name__],
-                    stdin=subprocess.PIPE,
-                    stderr=subprocess.DEVNULL,
-                )
+                _expected[rehearsal] = _Helper(rehearsal)
 
     def on_end(self, _: object) -> None:
         pass
@@ -71,8 +86,7 @@ def load(rehearsal: Rehearsal, budget: Budget) -> None:
         try:
             if helper := _expected.pop(rehearsal, None):
                 watcher.compiling = True
-                helper.wait()
-                helper.communicate()
+                helper.finish()
             with event.install_listener("numba:compile", watcher):
                 rehearsal()
             ready.set_result(None)
