@@ -1,13 +1,15 @@
 """The public functions. Each command of the command line is a thin call to one of them."""
 
+import math
 import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from flowfront.scenarios import methods, problems
 from flowfront.scenarios.options import FORMULATIONS, Options, parse_alphas
+from flowfront.shop import fields
 from flowfront.shop.checker import CheckReport, as_solved, check_schedules
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.formats import reading
@@ -22,6 +24,13 @@ if TYPE_CHECKING:
 
 Source = Instance | StrPath
 """An instance, the path of one, or a bundled name."""
+
+Objectives = Mapping[str, Any] | Sequence[Any] | None
+"""Two objectives to minimise in place of makespan and tardiness. See docs/extending.md.
+
+Each is "makespan", "tardiness", "setup_time", "flow_time" or "late_jobs", a named component of the
+model, or in a dictionary by name, any linear expression on the model or a function that gives one.
+"""
 
 
 class RunOptions(TypedDict, total=False):
@@ -39,6 +48,8 @@ class RunOptions(TypedDict, total=False):
     formulation: str
     memory: float
     parameters: Mapping[str, Any]
+    solver_options: Mapping[str, Any]
+    solver_log: bool
 
 
 def read(
@@ -71,54 +82,80 @@ def read(
 
 
 def solve(
-    instance: Source, alpha: float = 0.5, *, model: "Model | None" = None,
+    instance: Source,
+    alpha: float = 0.5,
+    *,
+    model: "Model | None" = None,
+    objectives: Objectives = None,
     **options: Unpack[RunOptions],
-) -> Result:  # fmt: skip
-    """The schedule of least `alpha` · makespan + (1 − `alpha`) · tardiness."""
-    return _run("solve", instance, (alpha,), options, model)
+) -> Result:
+    """The schedule of least `alpha` · makespan + (1 − `alpha`) · tardiness.
+
+    `model` comes from `build_model`. Its rows hold in the answer, and afterwards its variables
+    have the answer's values. With `objectives`, `alpha` is the weight of the first.
+    """
+    return _run("solve", instance, (alpha,), options, model, objectives)
 
 
 def sweep(
-    instance: Source, alphas: Iterable[float] | None = None, *, model: "Model | None" = None,
+    instance: Source,
+    alphas: Iterable[float] | None = None,
+    *,
+    model: "Model | None" = None,
+    objectives: Objectives = None,
     **options: Unpack[RunOptions],
-) -> Result:  # fmt: skip
+) -> Result:
     """`solve` for each weight, by default 0, 0.1, ..., 1. The result has one point for each."""
-    return _run("sweep", instance, parse_alphas(alphas), options, model)
+    return _run("sweep", instance, parse_alphas(alphas), options, model, objectives)
 
 
 def front(
-    instance: Source, *, model: "Model | None" = None, **options: Unpack[RunOptions]
+    instance: Source,
+    *,
+    model: "Model | None" = None,
+    objectives: Objectives = None,
+    **options: Unpack[RunOptions],
 ) -> Result:
-    """The Pareto front of makespan and total tardiness."""
-    return _run("front", instance, (), options, model)
+    """The Pareto front of makespan and total tardiness, or of two other `objectives`."""
+    return _run("front", instance, (), options, model, objectives)
 
 
 def _run(
-    command: str, source: Source, alphas: tuple[float, ...], options: RunOptions, model: Any
+    command: str,
+    source: Source,
+    alphas: tuple[float, ...],
+    options: RunOptions,
+    model: Any,
+    objectives: Any,
 ) -> Result:
     started = time.monotonic()
-    checked = Options(alphas=alphas, **options)
-    instance = read(source)
-    return methods.run(instance, checked, command, spent=time.monotonic() - started, model=model)
+    named = isinstance(objectives, str | list | tuple) and all(type(o) is str for o in objectives)
+    ready_made, own = (objectives, None) if named and model is None else (None, objectives)
+    checked, instance = Options(alphas=alphas, objectives=ready_made, **options), read(source)
+    spent = time.monotonic() - started
+    return methods.run(instance, checked, command, spent=spent, model=model, objectives=own)
 
 
 def check(
     instance: Source,
-    result: Result | Point | Sequences | StrPath,
+    result: Result | Point | Schedule | Sequences | StrPath,
     *,
     learning_rate: float | str | None = None,
 ) -> CheckReport:
-    """Validate and score a result, a point, sequences, or a saved result or schedule sheet.
+    """Validate and score a result, point, schedule or sequences, or a saved result or plan.
 
     A result that was solved under another `learning_rate` is checked under that one.
     """
     shop = read(instance)
-    if isinstance(result, str | os.PathLike):
-        result, rate = reading.read_schedules(result, shop)
-        learning_rate = rate if learning_rate is None else learning_rate
-    if isinstance(result, Result):
-        shop = as_solved(shop, result)
-    return check_schedules(read(shop, learning_rate=learning_rate), result)
+    subject, rate = (
+        reading.read_schedules(result, shop)
+        if isinstance(result, str | os.PathLike)
+        else (result, None)
+    )
+    if isinstance(subject, Result):
+        shop = as_solved(shop, subject)
+    learning_rate = rate if learning_rate is None else learning_rate
+    return check_schedules(read(shop, learning_rate=learning_rate), subject)
 
 
 def choose(
@@ -130,13 +167,20 @@ def choose(
     return chosen_schedule(read(instance), result, point, alpha)
 
 
-def build_model(instance: Source, formulation: str = "tight") -> "Model":
-    """The Pyomo model of a shop. Add constraints, then pass it to `solve` as `model=`."""
-    from flowfront.milp.formulations import build
+def build_model(
+    instance: Source, formulation: str = "tight", horizon: float | None = None
+) -> "Model":
+    """The Pyomo model of a shop. Add rows and variables, then pass it to `solve` as `model=`.
+
+    With a `horizon`, every operation must end by then. Without one, flowfront looks as far ahead
+    as your rows need, and the model on its own admits twice the time of all work done in turn.
+    """
+    from flowfront.milp.custom.template import build_template
 
     if formulation not in FORMULATIONS:
         raise unknown("formulation", formulation, FORMULATIONS)
-    return build(read(instance), formulation)
+    checked = None if horizon in (None, math.inf) else fields.number("horizon", horizon)
+    return build_template(read(instance), formulation, checked)
 
 
 def export(
@@ -154,4 +198,4 @@ def export(
 
     goal = Options("milp", (alpha,), max_makespan, max_tardiness, formulation=formulation).goal
     check_export_path(path, [] if isinstance(instance, Instance) else [instance])
-    export_model(build_model(read(instance, learning_rate=learning_rate), formulation), goal, path)
+    export_model(read(instance, learning_rate=learning_rate), formulation, goal, path)

@@ -1,12 +1,20 @@
 """Writing the MILP for other tools."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from flowfront.milp.modelling import Model, set_goal
+import pyomo.environ as pyo
+from pyomo.core.base.label import cpxlp_label_from_name
+from pyomo.opt import WriterFactory
+
+from flowfront.milp.formulations import build
+from flowfront.milp.modelling import ours
 from flowfront.shop.errors import InputError
 from flowfront.shop.formats.files import StrPath, atomic, check_writable
 from flowfront.shop.goal import Goal
+from flowfront.shop.instance import Instance
 
 
 def check_export_path(path: StrPath, inputs: Iterable[StrPath]) -> None:
@@ -15,12 +23,26 @@ def check_export_path(path: StrPath, inputs: Iterable[StrPath]) -> None:
     check_writable(path, inputs)
 
 
-def export_model(model: Model, goal: Goal, path: StrPath) -> None:
+def export_model(instance: Instance, formulation: str, goal: Goal, path: StrPath) -> None:
     """Names hold the numbers of jobs and stages, such as x(2_5_3_1), which every reader accepts."""
-    set_goal(model, goal.alphas[0], *goal.ceiling)
-    kind = Path(path).suffix.lower()[1:]
-    options = {"symbolic_solver_labels": True, "skip_trivial_constraints": True}
-    if kind == "mps":  # minimising is the default, and CBC cannot read the section that says so
-        options["skip_objective_sense"] = True
+    model = build(instance, formulation)
+    alpha, prefix = goal.alphas[0], ours(model).name + "."
+    model.goal = pyo.Block()
+    model.goal.objective = pyo.Objective(
+        expr=alpha * model.makespan + (1 - alpha) * model.tardiness
+    )
+    for name, limit in goal.ceiling._asdict().items():
+        if limit < math.inf:
+            model.goal.add_component(
+                f"max_{name}", pyo.Constraint(expr=model.component(name) <= limit)
+            )
+
+    def label(component: Any) -> str:
+        return str(cpxlp_label_from_name(component.name.removeprefix(prefix)))
+
+    options = {"labeler": label, "skip_trivial_constraints": True}
+    if Path(path).suffix.lower() == ".mps":
+        options["skip_objective_sense"] = True  # the default, in a section that CBC cannot read
     with atomic(path) as temporary:
-        model.write(str(temporary), format=kind, io_options=options)
+        writer = WriterFactory(Path(path).suffix.lower()[1:])
+        writer(model, str(temporary), lambda _: True, options)

@@ -1,8 +1,12 @@
 """Choosing a formulation, and refusing a model that cannot be built."""
 
-from flowfront.milp.modelling import Model
-from flowfront.milp.paper import build_paper, check_covers
-from flowfront.milp.tight import build_tight, tighten
+from collections.abc import Iterator
+
+import pyomo.environ as pyo
+
+from flowfront.milp.modelling import Key, Model, new_model
+from flowfront.milp.paper import build_paper, check_covers, paper_arcs
+from flowfront.milp.tight import build_tight, tight_arcs, tighten
 from flowfront.milp.windows import Limits, time_windows
 from flowfront.shop.budget import Budget
 from flowfront.shop.errors import InputError
@@ -24,18 +28,28 @@ def check_buildable(instance: Instance, formulation: str) -> None:
         check_covers(instance)
 
 
-def build_core(instance: Instance, formulation: str, budget: Budget) -> Model:
-    """The rows that no run changes. A tight model also needs `tighten` before it is solved."""
+def all_arcs(instance: Instance, formulation: str) -> Iterator[Key]:
+    yield from (paper_arcs if formulation == "paper" else tight_arcs)(instance)
+
+
+def build(
+    instance: Instance,
+    formulation: str,
+    horizon: float | None = None,
+    kind: type = pyo.ConcreteModel,
+) -> Model:
+    """A whole model that admits every schedule without delays.
+
+    With a `horizon` no earlier than the last of those, it admits any delays up to then.
+    """
     check_buildable(instance, formulation)
-    return (build_paper if formulation == "paper" else build_tight)(instance, budget)
-
-
-def build(instance: Instance, formulation: str) -> Model:
-    """A whole model that admits every schedule."""
-    budget = Budget()
-    model = build_core(instance, formulation, budget)
-    if formulation == "tight":
-        windows = time_windows(instance, Limits(), budget)
-        assert windows is not None  # without limits every schedule remains
-        tighten(model, instance, windows, budget)
+    model, budget = new_model(instance, formulation, kind), Budget()
+    if formulation == "paper":
+        build_paper(model, instance, budget, horizon)
+        return model
+    build_tight(model, instance, budget)
+    limits = Limits() if horizon is None else Limits(horizon)
+    windows = time_windows(instance, limits, budget, delays=horizon is not None)
+    assert windows is not None  # every order remains
+    tighten(model, instance, windows, budget)
     return model

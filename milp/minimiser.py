@@ -1,147 +1,252 @@
 """One weighted-sum problem at a time on one model, with every solver answer re-evaluated."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache, partial
 
-import pyomo.environ as pyo
-
-from flowfront.heuristics.running import load
-from flowfront.milp import screening
-from flowfront.milp.formulations import build_core
-from flowfront.milp.modelling import Model, arcs_of, assign, orders_of, rows, set_goal
-from flowfront.milp.solvers.base import Ending, Solver
-from flowfront.milp.tight import tighten
-from flowfront.milp.windows import Limits, time_windows
+from flowfront.heuristics.construct import dispatch_by_due_date
+from flowfront.milp import cuts
+from flowfront.milp.custom.horizon import latest_end
+from flowfront.milp.custom.timing import Timer, unbounded
+from flowfront.milp.linear import Linear, Values
+from flowfront.milp.modelling import arcs_in, orders_of
+from flowfront.milp.problem import Aim, Problem
+from flowfront.milp.resolution import Resolution, Resolver, noise, solver_unit
+from flowfront.milp.scope import Scope
+from flowfront.milp.solvers.base import Answer, Ending, Solver
+from flowfront.milp.units import Units
+from flowfront.milp.working import WorkingModel
 from flowfront.shop.budget import Budget, OutOfTime
-from flowfront.shop.errors import InputError
-from flowfront.shop.goal import Corner
-from flowfront.shop.instance import Instance
-from flowfront.shop.pareto import weighted
+from flowfront.shop.goal import Corner, Solution
+from flowfront.shop.objectives import STANDARD
+from flowfront.shop.pareto import covers, weighted
 from flowfront.shop.schedule import Schedule, time_orders
 
-_OWN_ROWS = ("once", "machines", "chain", "late", "last", "timing", "goal", "excluded")
-
-
-def _adopted(custom: Model) -> Model:
-    """A copy of a user's model, without its objective and with its fixed arcs stated as rows.
-
-    Windows fix and free arcs for each solve, which must not undo or overrule the user's choice.
-    """
-    model = custom.clone()
-    for objective in model.component_data_objects(pyo.Objective):
-        objective.deactivate()
-    fixed = {key: x.value for key, x in model.x.items() if x.fixed}
-    model.x.unfix()
-    model.fixed_arcs = rows((key, model.x[key] == value) for key, value in fixed.items())
-    return model
+_MOST_CUTS = 60  # in one problem; each costs a whole solve
+_MOST_OFFERS = 12
+_OFFER_SECONDS = 1.0  # for one of the heuristic's schedules under a user's binaries
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`proven` with no schedule means that none exists. `bound` is on the objective."""
+    """`proven` with no solution means that none exists. `bound` is on the objective."""
 
-    best: Schedule | None
+    best: Solution | None
     proven: bool
     bound: float
 
 
+@dataclass
+class _Search:
+    """The state of one problem, over the horizons and cuts that it takes."""
+
+    aim: Aim
+    budget: Budget
+    horizon: float = 0.0
+    bound: float = -math.inf  # on the schedules that end by the horizon
+    excluded: list[Linear] = field(default_factory=list)
+
+
 class Minimiser:
-    """Holds the model, built once, and every schedule met so far, which start later solves."""
+    """Holds the model, built once, and every solution met so far, which start later solves."""
 
-    def __init__(
-        self, instance: Instance, formulation: str, solver: Solver, resolution: Corner,
-        known: list[Schedule], custom: Model | None,
-    ) -> None:  # fmt: skip
-        self.instance, self.solver, self.resolution = instance, solver, resolution
-        self.formulation = formulation if custom is None else custom.formulation
-        self.pool = list(known)
+    def __init__(self, problem: Problem, solver: Solver, known: list[Schedule]) -> None:
+        self.problem, self.solver = problem, solver
+        self.timer = Timer(problem)
+        self._latest_end = cache(partial(latest_end, problem, programs=self.timer.programs))
+        self._scale_to(min(s.makespan for s in (*known, dispatch_by_due_date(problem.instance))))
+        self.pool: list[Solution] = []
         self.statistics = {"solves": 0, "warm_starts": 0, "exclusions": 0}
-        self._custom = custom
-        self._model: Model = None
+        self.steps = Corner(0.0, 0.0)  # the coarsest that a proof rests on
+        self.doubts: dict[str, str] = {}  # by cause
+        self.horizon_binds = False  # whether a proof holds only within the user's horizon
+        self._coarse = False  # set once proofs are given up, and only good schedules are sought
 
-    def minimise(self, alpha: float, ceiling: Corner, budget: Budget) -> Verdict:
-        """The least weighted sum among schedules at or under `ceiling`."""
-        bound = 0.0
-        try:
-            best = self._best(alpha, ceiling)
-            limits = Limits(*ceiling, alpha, weighted(best, alpha) if best else math.inf)
-            model = self._prepared(budget)
-            if self.formulation == "tight":
-                load(screening.rehearse, budget)
-                windows = time_windows(self.instance, limits, budget, screening.screen_routes)
-                if windows is None:
-                    return Verdict(best, best is None, bound)
-                bound = weighted(windows, alpha)
-                tighten(model, self.instance, windows, budget)
-            set_goal(model, alpha, *ceiling)
-            excluded: list[Schedule] = []
-            while True:
-                budget.check()
-                warm = best is not None and best not in excluded
-                if best is not None and warm:
-                    assign(model, best)
-                answer = self.solver.solve(model, warm, budget)
-                self.statistics["solves"] += 1
-                self.statistics["warm_starts"] += answer.started_warm
-                orders = None if answer.arcs is None else orders_of(self.instance, answer.arcs)
-                found = None if orders is None else time_orders(self.instance, orders)
-                if found is not None:
-                    self._admit(found)
-                best = self._best(alpha, ceiling)
-                value = weighted(best, alpha) if best else math.inf
-                if answer.ending is Ending.INFEASIBLE:  # believed unless a schedule refutes it
-                    return Verdict(best, best is None or best in excluded, bound)
-                bound = max(bound, min(answer.bound, value))
-                closed = value <= bound + weighted(self.resolution, alpha)
-                if answer.ending is Ending.STOPPED or found is None or closed:
-                    return Verdict(best, closed and answer.ending is Ending.OPTIMAL, bound)
-                # The integrality tolerance times a big-M let the solver shave time off a schedule,
-                # to slip under ε or to look better than it is. Its true value is in the pool now.
-                excluded.append(found)
-                self._exclude(found)
-        except OutOfTime:
-            return Verdict(self._best(alpha, ceiling), False, bound)
+    def _scale_to(self, good_makespan: float) -> None:
+        self.scope = Scope(self.problem, good_makespan)
+        self.timer.programs.units = units = Units(self.problem, self.scope.makespan)
+        self.resolver = Resolver(self.problem, self.scope.makespan, units.time)
+        self.model = WorkingModel(units)
 
-    def _best(self, alpha: float, ceiling: Corner) -> Schedule | None:
-        within = (s for s in self.pool if s.makespan <= ceiling[0] and s.tardiness <= ceiling[1])
-        return min(
-            within, key=lambda s: (weighted(s, alpha), s.makespan + s.tardiness), default=None
+    def offer(self, schedules: list[Schedule], aim: Aim, budget: Budget) -> None:
+        """Keep those of the heuristic's schedules that obey the user's rows, or can be made to."""
+        plain = not self.problem.rows and not self.problem.variables
+        for schedule in schedules[:: 1 if plain else len(schedules) // _MOST_OFFERS + 1]:
+            part = budget.part(min(_OFFER_SECONDS, budget.remaining / _MOST_OFFERS / 2))
+            horizon = min(self.scope.first, self.problem.horizon)
+            self.pool += filter(None, [self.timer.offer(schedule, aim, horizon, part)])
+
+    def step_below(self, second: float) -> float:
+        """By how much a value of the second objective must beat this one to count as better."""
+        aim = Aim(1.0, Corner(math.inf, second))
+        horizon = min(self.scope.needed(aim, math.inf), self.scope.first, self.problem.horizon)
+        objective = self.problem.objectives[1]
+        resolution = self.resolver.resolve(objective, horizon, second)
+        step = max(resolution.step, noise(second))
+        self.steps = self.steps._replace(tardiness=max(self.steps.tardiness, step))
+        return max(step, 2 * resolution.margin * self._coarse, self.resolver.grid(objective) / 2)
+
+    def minimise(self, aim: Aim, budget: Budget) -> Verdict:
+        """Solve within a horizon, and widen that for as long as a better schedule may end later."""
+        bound, horizon = weighted(self.problem.floor, aim.alpha), self.scope.first
+        while True:
+            search = _Search(aim, budget, min(horizon, self._needed(aim)))
+            try:
+                closed = self._close(search)
+            except OutOfTime:
+                closed = False
+            best, needed = self._best(aim), self._needed(aim)
+            if needed <= search.horizon:
+                if closed and not self._coarse:
+                    if self.problem.horizon < math.inf:
+                        self.horizon_binds |= self._needed(aim, False) > self.problem.horizon
+                    return Verdict(best, True, self._value(aim))
+                return Verdict(best, False, max(bound, search.bound))
+            if not closed:
+                return Verdict(best, False, bound)
+            wider = self.scope.widened(search.horizon, needed, found=best is not None)
+            if wider is None:
+                self.doubts["horizon"] = self.scope.doubt(search.horizon)
+                return Verdict(best, False, bound)
+            horizon = wider
+
+    def _close(self, search: _Search) -> bool:
+        """Whether nothing that ends by the horizon beats the best solution, once this returns."""
+        aim, narrowed_for = search.aim, None
+        while True:
+            value = self._value(aim)
+            if value != narrowed_for:
+                narrowed_for = value
+                quickest = min((s.schedule.makespan for s in self.pool), default=math.inf)
+                if quickest < self.scope.good_makespan / 16:  # the start had a "never" in it
+                    self._scale_to(quickest)
+                    search.horizon = min(search.horizon, self.scope.first)
+                search.horizon = min(search.horizon, self._needed(aim))
+                limits = self.scope.limits(aim, value, search.horizon)
+                least = self.model.narrow(limits, search.budget)
+                if least is None:
+                    return not self._stands(self._best(aim), search)
+                search.bound = max(search.bound, self.scope.bound_from(least, aim.alpha))
+            resolutions = self._resolutions(search, value)
+            step, margin = (
+                weighted(Corner(*(getattr(r, name) for r in resolutions)), aim.alpha)
+                for name in ("step", "margin")
+            )
+            unit = solver_unit(step, margin)
+            answer = self._solve(search, resolutions, margin, unit)
+            orders = answer.arcs and orders_of(self.problem.instance, answer.arcs)
+            bare = time_orders(self.problem.instance, orders) if orders else None
+            solved = self.model.read(answer)
+            if bare is not None:
+                found = self.timer.settle(bare, solved, aim, search.horizon, search.budget)
+                self.pool += filter(None, [found])
+            if self.solver.doubtful:
+                return False
+            if answer.ending is Ending.INFEASIBLE:  # believed unless a solution refutes it
+                return not self._stands(self._best(aim), search)
+            value = self._value(aim)
+            search.bound = min(max(search.bound, answer.bound * unit - margin), value)
+            if value <= search.bound + max(step, noise(value), 2 * margin * self._coarse):
+                return True
+            gap_left = (answer.objective - answer.bound) * unit > max(step, margin)
+            if answer.ending is not Ending.OPTIMAL or bare is None or gap_left:
+                return False
+            # The solver's tolerances let a schedule slip under ε or look better than it is, or
+            # its value is too close to call. Its true value is in the pool now.
+            if not self._exclude(search, bare, solved):
+                return False
+
+    def _resolutions(self, search: _Search, value: float) -> list[Resolution]:
+        caps = self.scope.caps(search.aim, value)
+        resolutions = [
+            self.resolver.resolve(objective, search.horizon, most)
+            for objective, most in zip(self.problem.objectives, caps, strict=True)
+        ]
+        self.steps = Corner(*(max(r.step, s) for r, s in zip(resolutions, self.steps, strict=True)))
+        return resolutions
+
+    def _solve(
+        self, search: _Search, resolutions: list[Resolution], margin: float, unit: float
+    ) -> Answer:
+        (alpha, ceiling), best = search.aim, self._best(search.aim)
+        objective = resolutions[0].linear.times(alpha).plus(resolutions[1].linear.times(1 - alpha))
+        rows = [(cut, 1.0) for cut in search.excluded]
+        for k, (linear, step, doubt) in enumerate(resolutions):
+            if (limit := ceiling[k]) < math.inf:
+                # A solver goes wrong on a schedule that all but meets a limit, so let it in.
+                close = any(limit < s.score[k] < limit + step / 2 for s in self.pool)
+                limit += noise(limit) / 3 + step * close + doubt * (not self._coarse)
+                rows.append((linear.at_most(limit), solver_unit(step, doubt)))
+        warm = self._stands(best, search)
+        if best is not None and warm:
+            self.model.aim(objective, unit, rows)
+            self.model.start_from(self.problem.values(best.schedule, best.variables))
+        else:  # without a start to beat, the solver needs the value to beat
+            value = self._value(search.aim)
+            cutoff = [(objective.at_most(value + margin + noise(value)), unit)] if best else []
+            self.model.aim(objective, unit, rows + cutoff)
+        search.budget.check()
+        answer = self.solver.solve(self.model.model, warm, search.budget)
+        self.statistics["solves"] += 1
+        self.statistics["warm_starts"] += answer.started_warm
+        if answer.ending not in (Ending.INFEASIBLE, Ending.UNBOUNDED):
+            return answer
+        if weighted(self.problem.floor, alpha) > -math.inf:
+            return Answer(Ending.INFEASIBLE)
+        self.model.aim(Linear("", {}), 1.0, rows)  # solvers confuse the two
+        answer = self.solver.solve(self.model.model, False, search.budget)
+        if answer.arcs is not None:
+            raise unbounded()
+        return Answer(Ending.STOPPED if answer.ending is Ending.STOPPED else Ending.INFEASIBLE)
+
+    def _exclude(self, search: _Search, bare: Schedule, solved: Values) -> bool:
+        """Cut off the solver's solution. False if that is not safe, or has been tried enough."""
+        cut = self._cut(search.aim, bare, solved)
+        if cut is None or len(search.excluded) >= _MOST_CUTS:
+            self.doubts["resolution"] = self.scope.too_fine()
+            retry, self._coarse = not self._coarse, True
+            search.excluded.clear()
+            return retry
+        search.excluded.append(cut)
+        self.statistics["exclusions"] += 1
+        return True
+
+    def _cut(self, aim: Aim, bare: Schedule, solved: Values) -> Linear | None:
+        problem, (alpha, ceiling) = self.problem, aim
+        if problem.measured == STANDARD:  # delays and a user's rows can only make it worse
+            for makespan in (True, False):
+                limit = ceiling._replace(**{STANDARD[makespan]: math.inf})
+                if not covers(bare, limit):
+                    return cuts.no_better(bare, problem.formulation, makespan, not makespan)
+            value = self._value(aim)
+            if weighted(bare, alpha) >= value - noise(value):
+                return cuts.no_better(bare, problem.formulation, alpha > 0, alpha < 1)
+        if not self.timer.is_exact:
+            return None
+        choices = {("x", key): 1.0 for key in arcs_in(bare, problem.formulation)}
+        return cuts.same_choices(
+            {**choices, **{c: v for c, v in solved.items() if problem.is_binary(c)}}
         )
 
-    def _prepared(self, budget: Budget) -> Model:
-        if self._model is None and self._custom is not None:
-            self._model = _adopted(self._custom)
-        elif self._model is None:
-            self._model = build_core(self.instance, self.formulation, budget)
-        self._model.del_component("excluded")
-        self._model.excluded = pyo.ConstraintList()
-        return self._model
+    def _stands(self, solution: Solution | None, search: _Search) -> bool:
+        """Whether the solver's model still admits a solution."""
+        if solution is None or solution.schedule.makespan > search.horizon + noise(search.horizon):
+            return False
+        values = self.problem.values(solution.schedule, solution.variables)
+        return all(cut.at(values) >= 0 for cut in search.excluded)
 
-    def _exclude(self, schedule: Schedule) -> None:
-        arcs = [self._model.x[key] for key in arcs_of(self._model, schedule)]
-        self._model.excluded.add(sum(arcs) <= len(arcs) - 1)
-        self.statistics["exclusions"] += 1
+    def _best(self, aim: Aim) -> Solution | None:
+        within = (s for s in self.pool if covers(s.score, aim.ceiling))
+        return min(within, key=lambda s: (weighted(s.score, aim.alpha), sum(s.score)), default=None)
 
-    def _admit(self, schedule: Schedule) -> None:
-        if self._custom is not None:
-            self._check_own_rows(schedule)
-        self.pool.append(schedule)
+    def _value(self, aim: Aim) -> float:
+        best = self._best(aim)
+        return weighted(best.score, aim.alpha) if best else math.inf
 
-    def _check_own_rows(self, schedule: Schedule) -> None:
-        """The evaluator never delays an operation, so it can break a user's rule that needs to."""
-        model = self._model
-        assign(model, schedule)
-        for row in model.component_data_objects(pyo.Constraint, active=True):
-            own = row.name.partition("[")[0].partition(".")[0] in _OWN_ROWS
-            value = None if own else pyo.value(row.body, exception=False)
-            if value is None:  # or it has variables of the user's, whose values we do not hold
-                continue
-            low, high = (
-                -math.inf if row.lb is None else row.lb,
-                math.inf if row.ub is None else row.ub,
-            )
-            if not low - 1e-4 <= value <= high + 1e-4:
-                raise InputError(
-                    f"model: {row.name} holds only if an operation is delayed on purpose, and a "
-                    "schedule starts each one as early as it can. Use release dates for that"
-                )
+    def _needed(self, aim: Aim, capped: bool = True) -> float:
+        """A time by which some best schedule ends, if any meets the aim."""
+        value, horizon = self._value(aim), self.problem.horizon
+        needed = min(self.scope.needed(aim, value), horizon if capped else math.inf)
+        if needed > min(self.scope.first, horizon) and self.problem.needs_delays:
+            needed = min(needed, self._latest_end(aim, value))
+        return needed

@@ -10,26 +10,40 @@ from flowfront.shop.schedule import Schedule
 
 Model = Any  # a Pyomo ConcreteModel, whose components exist only at run time
 Key = tuple[int, ...]
+OURS = "flowfront's own"
+"""The block that holds our rows. This is no identifier, so no `model.name = ...` can meet it."""
 
 
-def new_model(instance: Instance, formulation: str) -> Model:
+def new_model(instance: Instance, formulation: str, kind: type = pyo.ConcreteModel) -> Model:
     """A model with the time variables and the two objectives as named expressions."""
-    model = pyo.ConcreteModel(name=f"flowfront_{formulation}")
-    model.formulation, model.fingerprint = formulation, instance.fingerprint
+    model = kind(name=f"flowfront_{formulation}")
+    model.add_component(OURS, pyo.Block())
+    ours(model).formulation, ours(model).fingerprint = formulation, instance.fingerprint
     operations = [
         (j + 1, t + 1)
         for j in range(instance.num_jobs)
         for t in range(instance.num_stages)
         if instance.visits[j, t]
     ]
-    model.J = pyo.RangeSet(instance.num_jobs)
+    ours(model).J = J = pyo.RangeSet(instance.num_jobs)
     model.C = pyo.Var(operations, within=pyo.NonNegativeReals)  # (18)
-    model.T = pyo.Var(model.J, within=pyo.NonNegativeReals)  # (19)
+    model.T = pyo.Var(J, within=pyo.NonNegativeReals)  # (19)
     model.Cmax = pyo.Var(within=pyo.NonNegativeReals)
     model.makespan = pyo.Expression(expr=model.Cmax)  # (4)
     weights = instance.weights.tolist()
-    model.tardiness = pyo.Expression(expr=sum(weights[j - 1] * model.T[j] for j in model.J))  # (5)
+    model.tardiness = pyo.Expression(expr=sum(weights[j - 1] * model.T[j] for j in J))  # (5)
     return model
+
+
+def ours(model: Model) -> Any:
+    return model.component(OURS)
+
+
+def renewed(block: Any, name: str) -> Any:
+    """An empty block in the place of the one of that name."""
+    block.del_component(name)
+    block.add_component(name, pyo.Block())
+    return block.component(name)
 
 
 def rows(named: Iterable[tuple[Any, Any]]) -> Any:
@@ -38,27 +52,18 @@ def rows(named: Iterable[tuple[Any, Any]]) -> Any:
     return pyo.Constraint(list(table), rule=table) if table else pyo.Constraint(pyo.Any)
 
 
-def set_goal(model: Model, alpha: float, makespan: float, tardiness: float) -> None:
-    """Replace the model's objective and ε bounds."""
-    model.del_component("goal")
-    model.goal = pyo.Block()
-    model.goal.objective = pyo.Objective(
-        expr=alpha * model.makespan + (1 - alpha) * model.tardiness
-    )
-    if makespan < float("inf"):
-        model.goal.max_makespan = pyo.Constraint(expr=model.makespan <= makespan)
-    if tardiness < float("inf"):
-        model.goal.max_tardiness = pyo.Constraint(expr=model.tardiness <= tardiness)
-
-
-def arcs_of(model: Model, schedule: Schedule) -> list[Key]:
+def arcs_in(schedule: Schedule, formulation: str) -> list[Key]:
     """The indices of the x that are 1 in a schedule."""
     return [
-        (i + 1, j + 1, r, *([m] * (model.formulation == "paper")), t)
+        (i + 1, j + 1, r, *([m] * (formulation == "paper")), t)
         for t, stage in enumerate(schedule.orders, 1)
         for m, jobs in enumerate(stage, 1)
         for r, (i, j) in enumerate(zip((-1, *jobs), jobs, strict=False), 1)
     ]
+
+
+def arcs_of(model: Model, schedule: Schedule) -> list[Key]:
+    return arcs_in(schedule, ours(model).formulation)
 
 
 def orders_of(instance: Instance, arcs: Iterable[Key]) -> list[list[list[int]]] | None:
@@ -82,14 +87,3 @@ def orders_of(instance: Instance, arcs: Iterable[Key]) -> list[list[list[int]]] 
         ):
             return None
     return orders
-
-
-def assign(model: Model, schedule: Schedule) -> None:
-    """Give the free sequencing and time variables the values of a schedule."""
-    chosen = set(arcs_of(model, schedule))
-    values = [(variable, int(key in chosen)) for key, variable in model.x.items()]
-    times = [(model.C[op.job + 1, op.stage + 1], op.end) for op in schedule.operations]
-    times += [(model.T[j], max(0.0, late)) for j, late in enumerate(schedule.lateness, 1)]
-    for variable, value in (*values, *times, (model.Cmax, schedule.makespan)):
-        if not variable.fixed:
-            variable.set_value(value, skip_validation=True)

@@ -1,12 +1,14 @@
 """The formulation of the paper's section 3 as printed, with its misprints mended."""
 
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from flowfront.milp.modelling import Model, new_model, rows
+from flowfront.milp.modelling import Key, Model, ours, rows
+from flowfront.milp.windows import serial_horizon
 from flowfront.shop.budget import Budget
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
@@ -27,22 +29,32 @@ def check_covers(instance: Instance) -> None:
         )
 
 
-def build_paper(instance: Instance, budget: Budget) -> Model:
-    model = new_model(instance, "paper")
-    n, g = instance.num_jobs, instance.num_stages
-    timed = budget.within
-    J = R = range(1, n + 1)
-    stages = range(1, g + 1)
-    machines = [(m, t) for t in stages for m in range(1, instance.machines[t - 1] + 1)]
-    # An upper bound on any completion time, with room for one more operation.
-    longest = instance.processing + instance.setups.max(axis=1).T
-    M = float(longest.sum() + longest.max())
+def _predecessors(jobs: range, j: int, r: int) -> list[int]:
+    """(15) and (16): job 0 precedes position 1 and no other, so those x are never made."""
+    return [0] if r == 1 else [i for i in jobs if i != j]
 
-    def before(j: int, r: int) -> list[int]:
-        """(15) and (16): job 0 precedes position 1 and no other, so those x are never made."""
-        return [0] if r == 1 else [i for i in J if i != j]
 
-    arcs = [(i, j, r, m, t) for (m, t), r, j in product(machines, R, J) for i in before(j, r)]
+def _machines(instance: Instance) -> list[tuple[int, int]]:
+    return [(m + 1, t) for t, count in enumerate(instance.machines, 1) for m in range(count)]
+
+
+def paper_arcs(instance: Instance) -> list[Key]:
+    J = R = range(1, instance.num_jobs + 1)
+    slots = product(_machines(instance), R, J)
+    return [(i, j, r, m, t) for (m, t), r, j in slots for i in _predecessors(J, j, r)]
+
+
+def build_paper(
+    model: Model, instance: Instance, budget: Budget, horizon: float | None = None
+) -> None:
+    """`horizon` bounds every completion time. By default it is that of all work done in turn."""
+    g, timed, block = instance.num_stages, budget.within, ours(model)
+    J = R = range(1, instance.num_jobs + 1)
+    stages, machines, before = range(1, g + 1), _machines(instance), partial(_predecessors, J)
+    horizon = serial_horizon(instance) if horizon is None else horizon
+    longest = float((instance.processing + instance.setups.max(axis=1).T).max())
+    M = horizon + min(longest, horizon)  # with room for one more operation
+    arcs = paper_arcs(instance)
     model.x = x = pyo.Var(arcs, within=pyo.Binary)  # (17)
     C, T = model.C, model.T
 
@@ -58,27 +70,32 @@ def build_paper(instance: Instance, budget: Budget) -> Model:
     def filled(r: int, m: int, t: int) -> Any:
         return sum(x[i, j, r, m, t] for j in J for i in before(j, r))
 
-    model.eq6 = rows(
+    for i, j, r, m, t in arcs:
+        if p(j, t) + S(i, j, r, t) > horizon:
+            x[i, j, r, m, t].fix(0)
+    arcs = [arc for arc in arcs if not x[arc].fixed]
+
+    block.eq6 = rows(
         ((t, j), sum(placed(j, r, m, t) for m, at in machines if at == t for r in R) == 1)
         for t, j in timed(product(stages, J))
     )
-    model.eq7 = rows(((r, m, t), filled(r, m, t) <= 1) for (m, t), r in timed(product(machines, R)))
-    model.eq8 = rows(
+    block.eq7 = rows(((r, m, t), filled(r, m, t) <= 1) for (m, t), r in timed(product(machines, R)))
+    block.eq8 = rows(
         ((r, m, t), filled(r, m, t) <= filled(r - 1, m, t))
         for (m, t), r in timed(product(machines, R[1:]))
     )
-    model.eq9 = rows(
+    block.eq9 = rows(
         ((j, r, m, t), placed(j, r - 1, m, t) >= sum(x[j, k, r, m, t] for k in J if k != j))
         for (m, t), r, j in timed(product(machines, R[1:], J))
     )
-    model.eq11 = rows(
+    block.eq11 = rows(
         (
             (i, j, r, m, t),
             C[j, t] - (C[i, t] if i else 0) + M * (1 - x[i, j, r, m, t]) >= p(j, t) + S(i, j, r, t),
         )
         for i, j, r, m, t in timed(arcs)
     )
-    model.eq12 = rows(
+    block.eq12 = rows(
         (
             (i, j, r, m, t),
             C[j, t] - C[j, t - 1] + M * (1 - x[i, j, r, m, t]) >= p(j, t) + S(i, j, r, t),
@@ -87,6 +104,5 @@ def build_paper(instance: Instance, budget: Budget) -> Model:
         if t > 1
     )
     due = instance.due.tolist()
-    model.eq13 = rows((j, T[j] >= C[j, g] - due[j - 1]) for j in J if np.isfinite(due[j - 1]))
-    model.eq14 = rows((j, model.Cmax >= C[j, g]) for j in J)
-    return model
+    block.eq13 = rows((j, T[j] >= C[j, g] - due[j - 1]) for j in J if np.isfinite(due[j - 1]))
+    block.eq14 = rows((j, model.Cmax >= C[j, g]) for j in J)

@@ -1,24 +1,29 @@
-"""Weighted sums and ε-constraint fronts on the MILP, under one budget."""
+"""Running the MILP on a shop, or on a user's model of it."""
 
 import math
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from types import TracebackType
+from typing import Any
 
-import numpy as np
-
-from flowfront.milp.formulations import check_buildable
+from flowfront.milp.custom.request import Request
 from flowfront.milp.minimiser import Minimiser
 from flowfront.milp.modelling import Model
+from flowfront.milp.problem import Aim, Problem
 from flowfront.milp.solvers.base import Solver
 from flowfront.milp.solvers.cbc import Cbc
 from flowfront.milp.solvers.highs import Highs
 from flowfront.milp.solvers.other import PyomoSolver
-from flowfront.milp.units import Units
+from flowfront.milp.strategies import sweep_weights, trace_front
 from flowfront.shop.budget import Budget
 from flowfront.shop.errors import InputError, SolverError
-from flowfront.shop.goal import Corner, Goal, Outcome
+from flowfront.shop.goal import Goal, Outcome
 from flowfront.shop.instance import Instance
-from flowfront.shop.pareto import at_most, weighted
-from flowfront.shop.schedule import Schedule, time_orders
+from flowfront.shop.objectives import STANDARD
+from flowfront.shop.schedule import Schedule
+
+_TIDYING_SECONDS = 1.0
 
 
 def open_solver(name: str, threads: int) -> Solver:
@@ -32,124 +37,112 @@ class MilpRun:
     """Checks the request and starts the solver at once, so that a mistake costs no waiting."""
 
     def __init__(
-        self, instance: Instance, goal: Goal, solver: str, formulation: str, threads: int,
-        custom: Model | None = None,
-    ) -> None:  # fmt: skip
-        if custom is None:
-            check_buildable(instance, formulation)
-        elif getattr(custom, "fingerprint", None) != instance.fingerprint:
-            raise InputError("model: it was not built by build_model for this shop and learning")
-        self.instance, self.goal, self.formulation, self.custom = (
-            instance,
-            goal,
-            formulation,
-            custom,
-        )
-        self.solver = open_solver(solver, threads)
+        self,
+        instance: Instance,
+        goal: Goal,
+        solver: str,
+        formulation: str,
+        threads: int,
+        *,
+        model: Model | None = None,
+        objectives: Any = None,
+        solver_options: Mapping[str, Any] | None = None,
+        solver_log: bool = False,
+    ) -> None:
+        self.request = Request(instance, goal, formulation, model, objectives)
+        self._custom = model is not None or objectives is not None
+        self._open = ExitStack()
+        with ExitStack() as opened:
+            self.solver = opened.enter_context(closing(open_solver(solver, threads)))
+            self.solver.configure(solver_options or {}, solver_log)
+            for row in self.request.problem.opaque:
+                if row.kind in self.solver.refuses:
+                    raise InputError(
+                        f"model: {solver} takes no {row.kind} row such as {row.name}; write it "
+                        "with linear rows and binaries, or name another solver"
+                    )
+            self._open = opened.pop_all()
 
     def __enter__(self) -> "MilpRun":
         return self
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
-        self.solver.close()
+        self._open.close()
 
     def solve(self, known: list[Schedule], budget: Budget) -> Outcome:
         """Prove or improve on the `known` schedules."""
-        units = Units(self.instance, rescale=self.custom is None)
-        scaled = [time_orders(units.instance, schedule.orders) for schedule in known]
-        minimiser = Minimiser(
-            units.instance, self.formulation, self.solver, units.resolution, scaled, self.custom
-        )
-        ceiling, outcome = units.to_model(self.goal.ceiling), Outcome([])
+        request, outcome = self.request, Outcome([], notes=list(self.request.notes))
+        goal = request.goal
+        minimiser = self._minimiser(request.problem, known, budget)
         try:
-            if self.goal.alphas:
-                _sweep(minimiser, self.goal.alphas, units, ceiling, budget, outcome)
+            if goal.alphas:
+                sweep_weights(minimiser, goal, budget, outcome)
             else:
-                _front(minimiser, ceiling, budget, outcome)
+                trace_front(minimiser, goal.ceiling, budget, outcome)
+            if outcome.complete and not any(goal.admits(s.score) for s in minimiser.pool):
+                self._look_past_horizon(minimiser, known, budget, outcome)
         except SolverError as error:
             if not minimiser.pool:
                 raise
             outcome.notes.append(f"{error}. These are the best schedules found before that.")
-        outcome.schedules = [time_orders(self.instance, s.orders) for s in minimiser.pool]
-        outcome.corners = [units.to_shop(corner) for corner in outcome.corners]
-        resolution = units.to_shop(units.resolution)
-        outcome.statistics = {
-            **minimiser.statistics,
-            "makespan_resolution": resolution.makespan,
-            "tardiness_resolution": resolution.tardiness,
-        }
+        outcome.doubts += minimiser.doubts.values()
+        if minimiser.horizon_binds:
+            outcome.notes.append(
+                f"Only schedules that end by the model's horizon of {request.problem.horizon:g} "
+                "were considered."
+            )
+        if self.solver.doubtful:
+            outcome.doubts.append(
+                f"Not proven: under the solver option {self.solver.doubtful!r} the solver may "
+                "pass over better schedules."
+            )
+        outcome.schedules = [solution.schedule for solution in minimiser.pool]
+        outcome.statistics = dict(minimiser.statistics)
+        names = request.own_objectives.names if request.own_objectives else STANDARD
+        for name, step in zip(names, minimiser.steps, strict=True):
+            outcome.statistics[f"{name}_resolution"] = step
+        if self._custom:
+            by_score = {solution.score: solution for solution in reversed(minimiser.pool)}
+            outcome.solutions = [
+                minimiser.timer.tidied(by_score[score], budget.part(_TIDYING_SECONDS))
+                for score in goal.front(by_score)
+            ]
+            outcome.objectives = request.own_objectives
+            request.write_back(outcome.solutions)
         return outcome
 
+    def _minimiser(self, problem: Problem, known: list[Schedule], budget: Budget) -> Minimiser:
+        minimiser = Minimiser(problem, self.solver, known)
+        self._open.callback(minimiser.timer.close)
+        self.solver.get_ready(budget)
+        minimiser.timer.get_ready(budget)
+        goal = self.request.goal
+        alpha = sum(goal.alphas) / len(goal.alphas) if goal.alphas else 0.5
+        minimiser.offer(known, Aim(alpha, goal.ceiling), budget)
+        return minimiser
 
-def _front(minimiser: Minimiser, ceiling: Corner, budget: Budget, outcome: Outcome) -> None:
-    """Find the least tardiness, then step ε down to it, taking the least makespan at each step."""
-    # A part of the time, so that a hard first step still leaves a bound on the makespan.
-    end = minimiser.minimise(0.0, ceiling, budget.part(budget.remaining / 2))
-    if end.proven and end.best is None:
-        outcome.complete = True
-        return
-    least_makespan, step = 0.0, minimiser.resolution.tardiness
-    while True:
-        outcome.corners = [Corner(least_makespan, end.bound)]
-        verdict = minimiser.minimise(1.0, ceiling, budget)
-        least_makespan = max(least_makespan, verdict.bound)
-        if not verdict.proven:  # a time-out is not infeasibility: the front stays open
-            outcome.corners = [Corner(least_makespan, end.bound)]
+    def _look_past_horizon(
+        self, within: Minimiser, known: list[Schedule], budget: Budget, outcome: Outcome
+    ) -> None:
+        """Nothing ends by the user's horizon. Find out whether anything else is to blame."""
+        binds, within.horizon_binds = within.horizon_binds, False
+        if not binds:
             return
-        if verdict.best is None or verdict.best.tardiness - step < end.bound:
-            outcome.complete = True
-            return
-        ceiling = ceiling._replace(tardiness=verdict.best.tardiness - step)
-
-
-def _sweep(
-    minimiser: Minimiser, alphas: tuple[float, ...], units: Units, ceiling: Corner, budget: Budget,
-    outcome: Outcome,
-) -> None:  # fmt: skip
-    """Give each weight an equal share of the time, then offer what is left to the unproven."""
-    optima: dict[float, Schedule] = {}
-    for _ in range(2):
-        waiting = _ends_first(sorted(set(alphas) - outcome.proven))
-        for done, alpha in enumerate(waiting):
-            if _lies_between(optima, alpha, units):
-                outcome.proven.add(alpha)
-                continue
-            share = budget.part(budget.remaining / (len(waiting) - done))
-            weight, factor = units.weight(alpha)
-            verdict = minimiser.minimise(weight, ceiling, share)
-            outcome.bounds[alpha] = max(outcome.bounds.get(alpha, 0.0), verdict.bound * factor)
+        problem = within.problem
+        beyond = self._minimiser(replace(problem, horizon=math.inf), known, budget)
+        aim = Aim(1.0, self.request.goal.ceiling)
+        found = next((s for s in beyond.pool if self.request.goal.admits(s.score)), None)
+        if found is None:
+            verdict = beyond.minimise(aim, budget)
             if verdict.proven and verdict.best is None:
-                outcome.complete = True
                 return
-            if verdict.proven and verdict.best is not None and alpha in (0, 1):
-                # One objective had no weight. Minimise it too, holding the other.
-                outcome.bounds[alpha] = weighted(verdict.best, weight) * factor
-                held = np.where([alpha, 1 - alpha], weighted(verdict.best, weight) + 1e-9, math.inf)
-                verdict = minimiser.minimise(
-                    1 - weight, Corner(*np.minimum(ceiling, held).tolist()), share
-                )
-            if verdict.proven and verdict.best is not None:
-                outcome.proven.add(alpha)
-                optima[alpha] = verdict.best
-
-
-def _ends_first(alphas: list[float]) -> list[float]:
-    """The two ends, then midpoints, so that the weights in between can often be skipped."""
-    order, spans = list(dict.fromkeys(alphas[:1] + alphas[-1:])), [alphas[1:-1]]
-    for span in spans:
-        if span:
-            middle = len(span) // 2
-            order.append(span[middle])
-            spans += [span[:middle], span[middle + 1 :]]
-    return order
-
-
-def _lies_between(optima: dict[float, Schedule], alpha: float, units: Units) -> bool:
-    """A schedule that is optimal for two weights is optimal for all weights between them."""
-    below = [optima[a] for a in sorted(optima) if a < alpha][-1:]
-    return any(
-        at_most(weighted(schedule, units.weight(a)[0]), weighted(optima[a], units.weight(a)[0]))
-        for schedule in below
-        for a in optima
-        if a > alpha
-    )
+            found = verdict.best
+        outcome.complete, outcome.bounds, outcome.corners = False, {}, []
+        outcome.doubts.append(
+            f"No schedule ends by the model's horizon of {problem.horizon:g}. "
+            + (
+                f"Only the horizon is to blame: one ends at {found.schedule.makespan:g}."
+                if found
+                else "A later one was neither found nor ruled out."
+            )
+        )

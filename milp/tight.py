@@ -11,22 +11,26 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from flowfront.milp.modelling import Key, Model, new_model, rows
+from flowfront.milp.modelling import Key, Model, ours, renewed, rows
 from flowfront.milp.windows import SLACK, StageWindows, Windows, stage_arcs
 from flowfront.shop.budget import Budget
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 
 Row = tuple[str, Key, Any]  # a block's name, an index in it, and a relation
+_WIDEST_WEIGHTS = 1e3  # the greatest over the least, for a row on all of them to be well scaled
 
 
-def build_tight(instance: Instance, budget: Budget) -> Model:
+def tight_arcs(instance: Instance) -> list[Key]:
+    stages = range(1, instance.num_stages + 1)
+    return [key for t in stages for key in _keys(stage_arcs(instance, t - 1), t)]
+
+
+def build_tight(model: Model, instance: Instance, budget: Budget) -> None:
     """The variables and the rows that hold whatever is asked. `tighten` adds the timing."""
-    model = new_model(instance, "tight")
-    stages = [stage_arcs(instance, s) for s in range(instance.num_stages)]
-    arcs = [key for t, stage in enumerate(stages, 1) for key in _keys(stage, t)]
+    block, arcs = ours(model), tight_arcs(instance)
     model.x = x = pyo.Var(arcs, within=pyo.Binary)
-    model.closed = []
+    block.closed = []
     into: dict[Key, list[Any]] = defaultdict(list)
     at: dict[Key, list[Any]] = defaultdict(list)
     after: dict[Key, list[Any]] = defaultdict(list)
@@ -34,31 +38,30 @@ def build_tight(instance: Instance, budget: Budget) -> Model:
         i, j, r, t = key
         for group in (into[j, t], at[j, r, t], after[i, r - 1, t]):
             group.append(x[key])
-    model.once = rows((key, sum(group) == 1) for key, group in budget.within(into.items()))
-    model.machines = rows(
-        (t, sum(after[0, 0, t]) <= stage.machines) for t, stage in enumerate(stages, 1)
+    block.once = rows((key, sum(group) == 1) for key, group in budget.within(into.items()))
+    block.machines = rows(
+        (t, sum(after[0, 0, t]) <= min(count, instance.visits[:, t - 1].sum().item()))
+        for t, count in enumerate(instance.machines, 1)
     )
-    model.chain = rows(
+    block.chain = rows(
         (key, sum(group) <= sum(at[key])) for key, group in budget.within(after.items()) if key[0]
     )
     completion = {j: model.C[j, t] for j, t in sorted(model.C)}
     due = instance.due.tolist()
-    model.late = rows(
+    block.late = rows(
         (j, model.T[j] >= end - due[j - 1]) for j, end in completion.items() if due[j - 1] < np.inf
     )
-    model.last = rows((j, model.Cmax >= end) for j, end in completion.items())
-    return model
+    block.last = rows((j, model.Cmax >= end) for j, end in completion.items())
 
 
 def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) -> None:
     """Renew the rows that depend on time windows, and fix the arcs outside them at 0."""
-    for variable in model.closed:
+    for variable in ours(model).closed:
         variable.unfix()
-    model.del_component("timing")
-    model.timing = pyo.Block()
+    timing = renewed(ours(model), "timing")
     single = [(t, stage) for t, stage in enumerate(windows.stages, 1) if stage.machines == 1]
     slots = [(r, t) for t, stage in single for r in range(1, len(stage.jobs) + 1)]
-    model.timing.slot_end = pyo.Var(slots, within=pyo.NonNegativeReals)
+    timing.slot_end = pyo.Var(slots, within=pyo.NonNegativeReals)
     blocks: dict[str, list[tuple[Key, Any]]] = defaultdict(list)
     open_: set[Key] = set()
     arrival: dict[int, Any] = {}
@@ -70,15 +73,17 @@ def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) 
     for t, _ in single:
         for name, key, relation in budget.within(_slots(model, windows.stages, t)):
             blocks[name].append((key, relation))
-    model.closed = [x for key, x in model.x.items() if key not in open_]
-    for variable in model.closed:
+    ours(model).closed = [x for key, x in model.x.items() if key not in open_]
+    for variable in ours(model).closed:
         variable.fix(0)
     for name, block in blocks.items():
-        model.timing.add_component(name, rows(block))
-    model.timing.least_makespan = pyo.Constraint(expr=model.makespan >= windows.makespan - SLACK)
-    if windows.tardiness > 0:
-        least = windows.tardiness - SLACK
-        model.timing.least_tardiness = pyo.Constraint(expr=model.tardiness >= least)
+        timing.add_component(name, rows(block))
+    timing.least_makespan = pyo.Constraint(expr=model.makespan >= windows.makespan - SLACK)
+    weights = instance.weights[instance.weights > 0]
+    if windows.tardiness > 0 and weights.max() <= _WIDEST_WEIGHTS * weights.min():
+        unit = 2.0 ** round(np.log2(weights.min()))
+        least = windows.tardiness * (1 - 1e-12) / unit - SLACK
+        timing.least_tardiness = pyo.Constraint(expr=model.tardiness / unit >= least)
 
 
 def _keys(stage: StageWindows, t: int) -> list[Key]:
@@ -132,7 +137,7 @@ def _timing(
 
 def _slots(model: Model, stages: list[StageWindows], t: int) -> Iterator[Row]:
     """On a single machine each position has one end, and rows on those ends need no big-M."""
-    stage, end = stages[t - 1], model.timing.slot_end
+    stage, end = stages[t - 1], ours(model).timing.slot_end
     arcs = np.argwhere(np.isfinite(stage.earliest))
     x, n = [model.x[key] for key in _keys(stage, t)], len(stage.jobs)
 

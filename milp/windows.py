@@ -1,8 +1,8 @@
 """Time windows for every arc, from the limits that a better schedule would have to meet.
 
-They hold for schedules in which each operation starts as early as its sequences allow. Both
-objectives only grow with delay, so no other schedule is needed. Only least and greatest setups
-are used, never the triangle inequality.
+Unless delays are asked for, they hold for the schedules in which each operation starts as early
+as its sequences allow, which are enough while nothing gains from waiting. Only least and greatest
+setups are used, never the triangle inequality.
 """
 
 import math
@@ -28,6 +28,11 @@ class Limits(NamedTuple):
     tardiness: float = math.inf
     alpha: float = 0.5
     objective: float = math.inf
+
+    def in_units(self, time: float) -> "Limits":
+        return Limits(
+            self.makespan / time, self.tardiness / time, self.alpha, self.objective / time
+        )
 
 
 @dataclass
@@ -63,6 +68,12 @@ Screen = Callable[[Instance, Windows, StageWindows, Limits], bool]
 """Narrows one stage further, and returns False if nothing is left."""
 
 
+def serial_horizon(instance: Instance) -> float:
+    """No schedule without delays ends later: every operation in turn, at its longest."""
+    longest = instance.processing + instance.setups.max(axis=1).T
+    return float(instance.release.max() + np.nansum(longest))
+
+
 def stage_arcs(instance: Instance, stage: int) -> StageWindows:
     """All of a stage's arcs, with windows still wide open."""
     jobs = np.flatnonzero(instance.visits[:, stage])
@@ -79,9 +90,16 @@ def stage_arcs(instance: Instance, stage: int) -> StageWindows:
 
 
 def time_windows(
-    instance: Instance, limits: Limits, budget: Budget, screen: Screen | None = None
+    instance: Instance,
+    limits: Limits,
+    budget: Budget,
+    screen: Screen | None = None,
+    delays: bool = False,
 ) -> Windows | None:
-    """The windows, or None if they prove that no schedule is within the limits."""
+    """The windows, or None if they prove that no schedule is within the limits.
+
+    With `delays` only the limits close a window from above, so the makespan must have one.
+    """
     stages = [stage_arcs(instance, stage) for stage in range(instance.num_stages)]
     windows = Windows(stages, *ideal_bound(instance))
     visited = [stage for stage in stages if stage.jobs]
@@ -95,7 +113,8 @@ def time_windows(
         for stage in visited:
             budget.check()
             stage.heads = heads[stage.jobs]
-            _forwards(stage, last_arrival[stage.jobs], deadlines[stage.jobs] - stage.tails)
+            arrivals = np.full(len(stage.jobs), np.inf) if delays else last_arrival[stage.jobs]
+            _forwards(stage, arrivals, deadlines[stage.jobs] - stage.tails)
             if screen and not screen(instance, windows, stage, limits):
                 return None
             heads[stage.jobs] = stage.over_arcs(stage.earliest)

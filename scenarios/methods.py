@@ -1,6 +1,7 @@
 """Running the method that the options name, or choosing one. Heavy imports wait until needed."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -26,17 +27,21 @@ _PROOF_SHARE = 0.85  # of the time that `auto` has left; the rest improves an un
 
 def run(
     instance: Instance, options: Options, command: str, *,
-    spent: float = 0.0, model: Any = None, within: Budget | None = None,
+    spent: float = 0.0, model: Any = None, objectives: Any = None, within: Budget | None = None,
 ) -> Result:  # fmt: skip
-    """Answer `solve`, `sweep` or `front`. `spent` seconds of the time limit are already gone."""
+    """Answer `solve`, `sweep` or `front`. `spent` seconds of the time limit are already gone.
+
+    `model` is a user's, and `objectives` are those that `options` cannot hold: their own.
+    """
     if options.learning_rate is not None:
         instance = instance.replace(learning_rate=options.learning_rate)
-    if options.method == "auto" and (
-        model is not None or (options.solver, options.formulation) != ("highs", "tight")
-    ):
-        options = replace(options, method="milp")  # these options mean nothing to any other
-    if model is not None and options.method != "milp":
-        raise InputError(f"model: only the method milp takes one, not {options.method}")
+    own = "objectives" if model is None else "model"
+    custom = model is not None or objectives is not None
+    if options.method == "auto" and (custom or options.asks_for_milp):
+        options = replace(options, method="milp")
+    if custom and options.method != "milp":
+        raise InputError(f"{own}: only the method milp takes this, not {options.method}")
+    objectives = options.objectives if objectives is None else objectives
     if options.time_limit is not None:
         budget = Budget(
             max(options.time_limit - spent, min(options.time_limit, LEAST_SECONDS)), within
@@ -51,16 +56,17 @@ def run(
             if options.method == "auto":
                 steps.auto()
             elif options.method == "milp":
-                steps.milp(model)
+                steps.milp(model, objectives)
             elif options.method == "tree-search":
                 steps.tree_search()
             else:
                 steps.heuristic(options.method, budget, options.evaluations)
         except OutOfTime:
             pass
-        if not steps.outcome.schedules and not steps.outcome.complete and model is None:
+        outcome = steps.outcome
+        if not outcome.schedules and not outcome.complete and outcome.solutions is None:
             steps.record("due-date rule", Outcome([dispatch_by_due_date(instance)]))
-        return make_result(instance, options, command, steps.outcome, steps.methods, budget)
+        return make_result(instance, options, command, outcome, steps.methods, budget)
 
 
 def default_seconds(instance: Instance, options: Options) -> float | None:
@@ -116,15 +122,24 @@ class _Steps:
         budget = self.budget.part(self.budget.remaining * _WARM_START_SHARE)
         self.heuristic("iterated-greedy", budget, moves)
 
-    def milp(self, model: Any) -> None:
-        with self.budget.starting_up(protected=0):
+    def milp(self, model: Any, objectives: Any) -> None:
+        options = self.options
+        with self.budget.starting_up():
             from flowfront.milp.runs import MilpRun
 
-        options = self.options
-        with MilpRun(
-            self.instance, self.goal, options.solver, options.formulation, options.threads, model
-        ) as milp:
-            if model is None:  # the heuristic knows nothing of a user's own constraints
+            milp = MilpRun(
+                self.instance,
+                self.goal,
+                options.solver,
+                options.formulation,
+                options.threads,
+                model=model,
+                objectives=objectives,
+                solver_options=options.solver_options,
+                solver_log=options.solver_log,
+            )
+        with milp:
+            with suppress(OutOfTime):
                 self.warm_start()
             self.record("milp", milp.solve(self.outcome.schedules, self.budget))
 

@@ -1,17 +1,19 @@
 """From a method's outcome to a result that claims no more than was proven."""
 
+import math
 import platform
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 
 from flowfront.scenarios.options import Options
 from flowfront.shop.bounds import ideal_bound
 from flowfront.shop.budget import Budget
-from flowfront.shop.goal import Corner, Outcome
+from flowfront.shop.goal import Corner, Goal, Outcome, OwnObjectives, Solution
 from flowfront.shop.instance import Instance
+from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import at_most, covers, nondominated, weight_intervals, weighted
 from flowfront.shop.result import Point, Result, Status
-from flowfront.shop.schedule import Schedule
 
 
 @cache
@@ -24,28 +26,35 @@ def make_result(
     instance: Instance, options: Options, command: str, outcome: Outcome, methods: list[str],
     budget: Budget,
 ) -> Result:  # fmt: skip
-    goal, ideal = options.goal, ideal_bound(instance)
-    front = goal.front(outcome.schedules)
+    goal, own = options.goal, outcome.objectives
+    if own:  # the bounds on makespan and tardiness were rows of the model
+        goal = Goal(goal.alphas)
+    ideal = own.floor if own else ideal_bound(instance)
+    solutions = (
+        map(Solution.of, outcome.schedules) if outcome.solutions is None else outcome.solutions
+    )
+    scoring: dict[Corner, Solution] = {}
+    for solution in solutions:
+        scoring.setdefault(solution.score, solution)
+    front = goal.front(scoring)
     complete = (
         outcome.complete or not goal.admits(ideal) or any(covers(point, ideal) for point in front)
     )
     # Nothing beats the found points and the corners that the search left open.
-    corners = [
-        Corner(max(c.makespan, ideal.makespan), max(c.tardiness, ideal.tardiness))
-        for c in outcome.corners or [ideal]
-    ]
-    corners = nondominated([*corners, *(Corner(s.makespan, s.tardiness) for s in front)])
+    corners = [Corner(*map(max, corner, ideal)) for corner in outcome.corners or [ideal]]
+    bounded = all(math.isfinite(value) for corner in corners for value in corner)
+    corners = nondominated([*corners, *front]) if bounded else corners
     if goal.alphas:
         points = [
-            _weighted_point(best, alpha, complete or alpha in outcome.proven, corners, outcome)
+            _weighed(_point(scoring[best], own), alpha, complete, corners, outcome)
             for alpha in goal.alphas
             if (best := goal.best(front, alpha))
         ]
         complete |= bool(points) and all(point.status is Status.OPTIMAL for point in points)
     else:
         points = [
-            Point(s.makespan, s.tardiness, s.sequences, supported=bool(span), alpha_range=span)
-            for s, span in zip(front, weight_intervals(front), strict=True)
+            replace(_point(scoring[score], own), supported=bool(span), alpha_range=span)
+            for score, span in zip(front, weight_intervals(front), strict=True)
         ]
     if points:
         status = Status.OPTIMAL if complete else Status.FEASIBLE
@@ -65,37 +74,48 @@ def make_result(
         objective=objective,
         bound=bound,
         gap=gap,
-        lower_bound=() if complete or goal.alphas else tuple((c, t) for c, t in corners),
+        lower_bound=tuple((c, t) for c, t in corners if bounded and not (complete or goal.alphas)),
         methods=tuple(methods),
         interrupted=budget.interrupted,
-        notes=tuple(outcome.notes),
+        notes=(*outcome.notes, *(() if complete else outcome.doubts)),
         instance={"name": instance.name, "fingerprint": instance.fingerprint},
-        options=options.to_dict(),
+        options=options.to_dict() | ({"objectives": list(own.measures)} if own else {}),
         statistics=dict(outcome.statistics),
         versions=dict(versions()),
+        objectives=own.names if own else STANDARD,
     )
 
 
-def _bound(alpha: float, corners: list[Corner], outcome: Outcome) -> float:
-    return max(min(weighted(corner, alpha) for corner in corners), outcome.bounds.get(alpha, 0.0))
+def _point(solution: Solution, own: OwnObjectives | None) -> Point:
+    schedule = solution.schedule
+    return Point(
+        schedule.makespan,
+        schedule.tardiness,
+        schedule.sequences,
+        delays=schedule.delays,
+        values=dict(zip(own.names, solution.score, strict=True)) if own else {},
+        variables=dict(solution.variables),
+    )
 
 
-def _weighted_point(
-    best: Schedule, alpha: float, proven: bool, corners: list[Corner], outcome: Outcome
+def _bound(alpha: float, corners: list[Corner], outcome: Outcome) -> float | None:
+    """None if nothing is known, as when a user's objective has a variable without bounds."""
+    least = min(weighted(corner, alpha) for corner in corners)
+    bound = max(least, outcome.bounds.get(alpha, -math.inf))
+    return bound if math.isfinite(bound) else None
+
+
+def _weighed(
+    point: Point, alpha: float, complete: bool, corners: list[Corner], outcome: Outcome
 ) -> Point:
-    objective = weighted(best, alpha)
-    bound = _bound(alpha, corners, outcome)
-    if proven or at_most(objective, bound):
+    objective, bound = weighted(point.score, alpha), _bound(alpha, corners, outcome)
+    proven = complete or alpha in outcome.proven
+    if proven or (bound is not None and at_most(objective, bound)):
         bound = objective
         # At weights 0 and 1, "optimal" also promises that the other objective cannot improve.
         proven |= 0 < alpha < 1
-    return Point(
-        best.makespan,
-        best.tardiness,
-        best.sequences,
-        alpha=alpha,
-        objective=objective,
-        bound=bound,
-        gap=(objective - bound) / objective if objective else 0.0,
-        status=Status.OPTIMAL if proven else Status.FEASIBLE,
-    )
+    gap = 0.0 if bound == objective else None
+    if bound is not None and objective:
+        gap = (objective - bound) / abs(objective)
+    status = Status.OPTIMAL if proven else Status.FEASIBLE
+    return replace(point, alpha=alpha, objective=objective, bound=bound, gap=gap, status=status)

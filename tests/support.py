@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import flowfront as ff
 
@@ -72,6 +73,14 @@ def arrangements(jobs, machines):
     return sorted(found)
 
 
+def every_schedule(shop):
+    stages = []
+    for visits, machines in zip(shop.visits.T, shop.machines, strict=True):
+        jobs = tuple(job for job, visit in zip(shop.jobs, visits, strict=True) if visit)
+        stages.append(arrangements(jobs, max(1, min(machines, len(jobs)))))
+    return [ff.evaluate(shop, sequences) for sequences in itertools.product(*stages)]
+
+
 def all_scores(shop):
     """Makespan and tardiness of every schedule, always in the same order for shops of one shape."""
     ends = np.array([shop.release])
@@ -95,15 +104,19 @@ def all_scores(shop):
     return np.column_stack([ends.max(axis=1), np.maximum(ends - shop.due, 0) @ shop.weights])
 
 
+def nondominated_pairs(scores):
+    front = []
+    for first, second in np.unique(np.round(scores, 8).reshape(-1, 2), axis=0).tolist():
+        if not front or second < front[-1][1] - 1e-7:
+            if front and first < front[-1][0] + 1e-7:
+                front.pop()
+            front.append((first, second))
+    return front
+
+
 @cache
 def brute_front(shop):
-    front = []
-    for makespan, tardiness in np.unique(all_scores(shop).round(8), axis=0).tolist():
-        if not front or tardiness < front[-1][1] - 1e-7:
-            if front and makespan < front[-1][0] + 1e-7:
-                front.pop()
-            front.append((makespan, tardiness))
-    return front
+    return nondominated_pairs(all_scores(shop))
 
 
 def pairs(points):
@@ -125,6 +138,13 @@ def run(*arguments, cwd=None):
     done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=200)
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def is_gone(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def wait_until(condition, seconds=120):

@@ -3,6 +3,7 @@
 import inspect
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import wraps
 from pathlib import Path
@@ -23,7 +24,10 @@ InstancePath = Annotated[
     Argument(metavar="INSTANCE", help="A file, a folder of CSV files, or problem1 to problem4."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-Alpha = Annotated[float, Option(help="The weight of makespan; tardiness gets 1 - ALPHA.")]
+Alpha = Annotated[
+    float,
+    Option(help="The weight of makespan, or of the first objective; the other gets 1 - ALPHA."),
+]
 LearningRate = Annotated[
     str | None, Option(metavar="RATE", help="Override the shop's, as 0.7 or 70%.")
 ]
@@ -94,9 +98,24 @@ class Running(Group):
         list[str] | None,
         Option(metavar="NAME=VALUE", help="Change a Table 6 value, like population=50."),
     ] = None
+    objectives: Annotated[
+        str | None,
+        Option(
+            metavar="FIRST,SECOND",
+            help="For the MILP: two of makespan, tardiness, setup-time, flow-time and late-jobs.",
+        ),
+    ] = None
+    solver_option: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="For the MILP: pass an option to the solver."),
+    ] = None
+    solver_log: Annotated[
+        bool, Option("--solver-log", help="For the MILP: show the solver's own log.")
+    ] = False
 
     def options(self) -> dict[str, Any]:
         keywords = asdict(self)
+        keywords["solver_options"] = dict(map(_solver_option, keywords.pop("solver_option") or []))
         pairs = [text.partition("=") for text in keywords.pop("parameter") or []]
         truth = {"true": True, "false": False}
         keywords["parameters"] = {
@@ -134,6 +153,16 @@ class Choosing(Group):
             raise InputError("choose by one of --point, --alpha and --knee")
         fields.whole("point", 1 if self.point is None else self.point, 1)
         fields.number("alpha", self.alpha or 0, 0, 1)
+
+
+def _solver_option(text: str) -> tuple[str, Any]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise InputError(f"solver-option: expected NAME=VALUE, got {brief(text)}")
+    for parse in (int, float):
+        with suppress(ValueError):
+            return name, parse(value)
+    return name, {"true": True, "false": False}.get(value.lower(), value)
 
 
 def since_start() -> float:

@@ -1,27 +1,36 @@
-"""What a solver back end does, and the LP file and child process that they rely on."""
+"""What a solver back end does, and the LP file, log and child process that they rely on."""
 
 import math
+import re
 import subprocess
+import sys
 import tempfile
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, ClassVar
 
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from flowfront.milp.modelling import Key, Model
 from flowfront.shop.budget import Budget
+from flowfront.shop.janitor import Janitor
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 0.7  # between asking a solver to stop and killing it
+# Options under which a solver drops better solutions and still says "optimal". A gap is none of
+# them, since its bound stays true. CBC takes any unambiguous start of a name.
+_DISCARDING = re.compile(r"cuto|objective_?bound|objdiff|objlimit|^max(imize)?$|^direction")
+_LOOSENING = re.compile(r"^(?!.*gap).*(tol|epsilon|^inc|^(primal|dual|integer)t)")
 
 
 class Ending(Enum):
     OPTIMAL = auto()
     INFEASIBLE = auto()
+    UNBOUNDED = auto()  # or infeasible: solvers may not say which
     STOPPED = auto()  # anything short of a proof
 
 
@@ -31,35 +40,85 @@ class Answer:
     arcs: list[Key] | None = None  # the x at 1 in the solver's best solution
     bound: float = -math.inf
     started_warm: bool = False
+    objective: float = -math.inf  # of that solution, as the solver sees it
+    values: Mapping[str, float] = field(default_factory=dict)  # of its other variables, by name
 
 
 class Solver(ABC):
+    refuses: ClassVar[tuple[str, ...]] = ()
+    """The kinds of row that it cannot take."""
+
     def __init__(self, threads: int) -> None:
         self.threads = threads
+        self.options: dict[str, Any] = {}
         self._folder = tempfile.TemporaryDirectory(prefix="flowfront-")
         self.folder = Path(self._folder.name)
+        self.log = self.folder / "log.txt"
+        self.shows_log, self._shown = False, 0
         self.process: subprocess.Popen[str] | None = None
+        self._janitor = Janitor(self.folder)
+
+    def configure(self, options: Mapping[str, Any], log: bool) -> None:
+        """`options` go to the solver after ours, and with `log` its log goes to standard error."""
+        self.options, self.shows_log = dict(options), log
+
+    @property
+    def doubtful(self) -> str | None:
+        """The name of an option under which the solver's proofs and bounds do not count."""
+        for name, value in self.options.items():
+            loose = not isinstance(value, int | float) or value > 1e-6
+            key = name.lower().lstrip("-")
+            if _DISCARDING.search(key) or (loose and _LOOSENING.search(key)):
+                return name
+        return None
+
+    def get_ready(self, budget: Budget) -> None:  # noqa: B027
+        """Wait for a solver that is still starting, at no cost to the search."""
 
     @abstractmethod
     def solve(self, model: Model, warm: bool, budget: Budget) -> Answer:
-        """Minimise with no relative gap. If `warm`, start from the values of the model's x."""
+        """Minimise with no relative gap. If `warm`, start from the model's integer values."""
 
     def close(self) -> None:
         self.kill()
         self._folder.cleanup()
+        self._janitor.dismiss()
+
+    def launch(self, command: list[str], **options: Any) -> "subprocess.Popen[str]":
+        self.process = self._janitor.start(command, **options)
+        return self.process
 
     def kill(self) -> None:
         if self.process is not None:
-            self.process.kill()
-            self.process.wait()
+            self._janitor.stop(self.process)
             self.process = None
 
+    def wait(self, budget: Budget) -> None:
+        """Return when the process or the budget ends."""
+        while self.process is not None and self.process.poll() is None and not budget.expired:
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(POLL_SECONDS)
+            self.show_log()
+
+    def new_log(self) -> IO[str]:
+        self._shown = 0
+        return self.log.open("w")
+
+    def show_log(self) -> None:
+        """Print what the log has gained."""
+        if self.shows_log:
+            with self.log.open("rb") as file:
+                file.seek(self._shown)
+                news = file.read()
+            self._shown += len(news)
+            print(news.decode(errors="replace"), end="", file=sys.stderr, flush=True)
+
     def write(self, model: Model, budget: Budget) -> dict[str, Any]:
-        """Write `model.lp` to the folder and return the x variables by their names in it."""
+        """Write `model.lp` to the folder and return the variables by their names in it."""
         with (self.folder / "model.lp").open("w", encoding="ascii") as file:
             info = LPWriter().write(model, _Watched(file, budget), skip_trivial_constraints=True)
-        names = info.symbol_map.byObject
-        return {names[id(x)]: x for x in model.x.values() if id(x) in names}
+        symbols = info.symbol_map.bySymbol.items()
+        return {name: component for name, component in symbols if component.is_variable_type()}
 
 
 class _Watched:
@@ -75,12 +134,19 @@ class _Watched:
         self._file.write(text)
 
 
-def wait_for(process: subprocess.Popen[str], budget: Budget) -> None:
-    """Return when the process or the budget ends."""
-    while process.poll() is None and not budget.expired:
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(POLL_SECONDS)
+def start_values(columns: Mapping[str, Any]) -> dict[str, float]:
+    """The integer variables' values, from which a solver works out the rest."""
+    return {name: v.value for name, v in columns.items() if v.is_integer() and v.value is not None}
 
 
-def chosen_arcs(columns: dict[str, Any], at_one: list[str]) -> list[Key]:
-    return [columns[name].index() for name in at_one if name in columns]
+def sorted_out(
+    model: Model, solution: Iterable[tuple[Any, float]]
+) -> tuple[list[Key], dict[str, float]]:
+    """An answer's arcs and values, from variables and their values."""
+    arcs, values, x = [], {}, model.component("x")
+    for variable, value in solution:
+        if variable.parent_component() is not x:
+            values[variable.name] = value
+        elif value > 0.5:
+            arcs.append(variable.index())
+    return arcs, values

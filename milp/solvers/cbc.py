@@ -1,4 +1,4 @@
-"""CBC, as the binary that PuLP bundles."""
+"""CBC, as the binary that PuLP bundles or else the one on the PATH."""
 
 import math
 import re
@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 from flowfront.milp.modelling import Model
 from flowfront.milp.solvers.base import (
@@ -13,78 +14,119 @@ from flowfront.milp.solvers.base import (
     Answer,
     Ending,
     Solver,
-    chosen_arcs,
-    wait_for,
+    sorted_out,
+    start_values,
 )
 from flowfront.shop.budget import Budget
 from flowfront.shop.errors import InputError, SolverError
 
-_EXACT = ["-ratio", "0", "-allowableGap", "1e-7", "-increment", "1e-7", "-integerTolerance", "1e-7"]
+_EXACT = ["-ratio", "0", "-allowableGap", "1e-7", "-increment", "1e-7"]
+# When a solution within these tolerances fails once it is rounded, CBC drops the whole node. At
+# its defaults that loses Pareto points, whenever the last point comes that close to meeting ε.
+_EXACT += ["-integerTolerance", "1e-10", "-primalTolerance", "1e-9"]
 # The windows have already reduced the model, and its wide trees need cheap nodes.
 _TUNING = ["-preprocess", "off", "-cuts", "off"]
-_BOUND = re.compile(r"best possible (-?\d[\d.]*(?:e[-+]\d+)?)")
+_NUMBER = r"(-?\d[\d.]*(?:e[-+]\d+)?)"
+_REJECTED = re.compile(
+    r"^(?:No match for|Short match for|Multiple matches for|<?Possible options for|String of|"
+    r"\S+ was provided for).*",
+    re.MULTILINE,
+)
 
 
 def _binary() -> str:
-    from pulp.apis import coin_api
+    """The first CBC that runs: PuLP's is for x86-64 on every Mac."""
+    import pulp
 
-    found = shutil.which(getattr(coin_api, "pulp_cbc_path", "cbc")) or shutil.which("cbc")
-    if found is None:
-        raise InputError("solver: PuLP has no CBC for this platform; put `cbc` on the PATH")
-    return found
+    bundled = getattr(pulp.PULP_CBC_CMD, "pulp_cbc_path", "cbc")  # only this one has the .exe
+    for found in filter(None, map(shutil.which, (bundled, "cbc"))):
+        with suppress(OSError, subprocess.SubprocessError):
+            subprocess.run(
+                [found, "-quit"], stdin=subprocess.DEVNULL, capture_output=True, timeout=60
+            ).check_returncode()
+            return found
+    raise InputError(
+        "solver: PuLP has no CBC that runs on this machine, and there is none on the PATH. Install "
+        "one (brew install cbc, apt install coinor-cbc, or conda install coincbc), or use highs"
+    )
 
 
 class Cbc(Solver):
+    refuses = ("nonlinear",)
+
     def __init__(self, threads: int) -> None:
         self._binary = _binary()
         super().__init__(threads)
 
     def solve(self, model: Model, warm: bool, budget: Budget) -> Answer:
         columns = self.write(model, budget)
-        solution, log = self.folder / "solution.txt", self.folder / "log.txt"
+        solution = self.folder / "solution.txt"
         solution.unlink(missing_ok=True)
+        command = self._command(start_values(columns) if warm else {}, budget)
+        with self.new_log() as log:
+            process = self.launch(
+                [*command, "-solve", "-solution", solution.name],
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        self.wait(budget)
+        cut_short = budget.expired
+        if process.poll() is None and sys.platform != "win32":
+            process.send_signal(signal.SIGINT)  # CBC then writes its best solution
+            self.wait(Budget(GRACE_SECONDS))
+        self.kill()
+        self.show_log()
+
+        text = self.log.read_text(errors="replace")
+        if self.options and (rejected := _REJECTED.search(text)):
+            raise InputError(f"solver_options: CBC says: {rejected[0].strip('< ')}")
+        written = process.returncode == 0 and solution.exists()
+        lines = solution.read_text().splitlines() if written else []
+        if not lines and not cut_short:
+            raise SolverError(
+                f"CBC failed (exit status {process.returncode}): {text[-200:].strip()}"
+            )
+        header = lines[0].lower() if lines else ""
+        if not cut_short and ("infeasible" in header or "unbounded" in header):
+            return Answer(Ending.INFEASIBLE if "infeasible" in header else Ending.UNBOUNDED)
+        started_warm = "MIPStart provided solution" in text
+        if not header or "infeasible" in header or "no integer" in header:
+            return Answer(Ending.STOPPED, None, _logged_bound(text), started_warm)
+        cells = (line.removeprefix("**").split() for line in lines[1:])
+        arcs, values = sorted_out(
+            model,
+            ((columns[name], float(value)) for _, name, value, *_ in cells if name in columns),
+        )
+        objective = float(header.split()[-1])
+        if cut_short or not header.startswith("optimal"):
+            return Answer(
+                Ending.STOPPED, arcs, _logged_bound(text), started_warm, objective, values
+            )
+        bound = objective
+        if "gap" in header:  # "optimal (within gap tolerance)"
+            gaps = re.findall(f"integer gap of {_NUMBER}", text)
+            bound = objective - 1.000001 * float(gaps[-1]) if gaps else _logged_bound(text)
+        return Answer(Ending.OPTIMAL, arcs, bound, started_warm, objective, values)
+
+    def _command(self, start: dict[str, float], budget: Budget) -> list[str]:
         command = [self._binary, "model.lp", *_EXACT, *_TUNING]
         if self.threads > 1:
             command += ["-threads", str(self.threads)]
-        if warm:
-            lines = (f"{i} {name} {x.value}\n" for i, (name, x) in enumerate(columns.items()))
+        if start:
+            lines = (f"{i} {name} {value}\n" for i, (name, value) in enumerate(start.items()))
             (self.folder / "start.txt").write_text("start\n" + "".join(lines), encoding="ascii")
             command += ["-mipstart", "start.txt", "-heuristicsOnOff", "off"]
         if math.isfinite(budget.remaining):  # CBC counts CPU time unless told otherwise
             command += ["-timeMode", "elapsed", "-seconds", f"{budget.remaining + 0.05:.3f}"]
-        with log.open("w") as output:
-            self.process = process = subprocess.Popen(
-                [*command, "-solve", "-solution", solution.name],
-                cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output, text=True,
-            )  # fmt: skip
-        wait_for(process, budget)
-        cut_short = budget.expired
-        if process.poll() is None and sys.platform != "win32":
-            process.send_signal(signal.SIGINT)  # CBC then writes its best solution
-            wait_for(process, Budget(GRACE_SECONDS))
-        self.kill()
+        for name, value in self.options.items():
+            text = ("off", "on")[value] if isinstance(value, bool) else str(value)
+            command += ["-" + name.lstrip("-"), text]
+        return command
 
-        text = log.read_text(errors="replace")
-        lines_out = (
-            solution.read_text().splitlines()
-            if process.returncode == 0 and solution.exists()
-            else []
-        )
-        if not lines_out and not cut_short:
-            raise SolverError(
-                f"CBC failed (exit status {process.returncode}): {text[-200:].strip()}"
-            )
-        header = lines_out[0].lower() if lines_out else ""
-        cells = [line.removeprefix("**").split() for line in lines_out[1:]]
-        at_one = [name for _, name, value, *_ in cells if abs(float(value) - 1) < 1e-3]
-        has_solution = bool(header) and "infeasible" not in header and "no integer" not in header
-        arcs = chosen_arcs(columns, at_one) if has_solution else None
-        started_warm = "MIPStart provided solution" in text
-        if header.startswith("optimal") and not cut_short:
-            return Answer(Ending.OPTIMAL, arcs, float(header.split()[-1]), started_warm)
-        if "infeasible" in header and not cut_short:
-            return Answer(Ending.INFEASIBLE)
-        # The log has 8 digits, so step down by more than their rounding.
-        bounds = [float(value) for value in _BOUND.findall(text)[-1:] if float(value) < 1e40]
-        bound = bounds[0] - 1e-7 * abs(bounds[0]) if bounds else -math.inf
-        return Answer(Ending.STOPPED, arcs, bound, started_warm)
+
+def _logged_bound(log: str) -> float:
+    """The log has 8 digits, so step down by more than their rounding."""
+    found = [float(value) for value in re.findall(f"best possible {_NUMBER}", log)[-1:]]
+    return found[0] - 1e-7 * abs(found[0]) if found and found[0] < 1e40 else -math.inf

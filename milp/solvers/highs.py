@@ -12,9 +12,16 @@ from pathlib import Path
 from typing import IO, Any
 
 from flowfront.milp.modelling import Model
-from flowfront.milp.solvers.base import POLL_SECONDS, Answer, Ending, Solver, chosen_arcs
+from flowfront.milp.solvers.base import (
+    POLL_SECONDS,
+    Answer,
+    Ending,
+    Solver,
+    sorted_out,
+    start_values,
+)
 from flowfront.shop.budget import Budget
-from flowfront.shop.errors import SolverError
+from flowfront.shop.errors import InputError, SolverError
 
 _EXACT = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-7}
 # These trees are wide and their LPs small, so cheap nodes beat cuts, restarts and strong branching.
@@ -35,26 +42,39 @@ _NO_HEURISTICS = {  # the warm start is nearly always optimal already
 _ENDINGS = {
     "kOptimal": Ending.OPTIMAL,
     "kInfeasible": Ending.INFEASIBLE,
-    "kUnboundedOrInfeasible": Ending.INFEASIBLE,  # both objectives are bounded below
+    "kUnboundedOrInfeasible": Ending.UNBOUNDED,
+    "kUnbounded": Ending.UNBOUNDED,
+    **dict.fromkeys(
+        ("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kObjectiveBound", "kObjectiveTarget"),
+        Ending.STOPPED,
+    ),
 }
 
 
 class Highs(Solver):
+    refuses = ("nonlinear", "SOS")
+
     def __init__(self, threads: int) -> None:
         super().__init__(threads)
         self._start()  # now, so that its imports overlap with the warm start
 
     def _start(self) -> None:
         script = Path(__file__).with_name("highs_worker.py")
-        self.process = subprocess.Popen(
+        process = self.launch(
             [sys.executable, "-P", str(script)],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, start_new_session=True,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        )  # fmt: skip
+        )
         self._messages: queue.Queue[dict[str, Any]] = queue.Queue()
-        threading.Thread(
-            target=_relay, args=(self.process.stdout, self._messages), daemon=True
-        ).start()
+        self._ready = threading.Event()
+        relayed = (process.stdout, self._messages, self._ready)
+        threading.Thread(target=_relay, args=relayed, daemon=True).start()
+
+    def get_ready(self, budget: Budget) -> None:
+        with budget.starting_up():
+            while not self._ready.wait(POLL_SECONDS) and not budget.interrupted:
+                pass
 
     def kill(self) -> None:
         process = self.process
@@ -68,41 +88,59 @@ class Highs(Solver):
         if self.process is None:
             self._start()
         assert self.process is not None and self.process.stdin is not None
-        options = {
-            "threads": self.threads,
-            **_EXACT,
-            **_CHEAP_NODES,
-            **(_NO_HEURISTICS if warm else {}),
+        tuning = {"threads": self.threads, **_EXACT, **_CHEAP_NODES}
+        start = start_values(columns) if warm else {}
+        self.new_log().close()
+        request = {
+            "path": str(self.folder / "model.lp"),
+            "tuning": tuning | (_NO_HEURISTICS if warm else {}),
+            "options": self.options,
+            "log": str(self.log) if self.shows_log else None,
+            "start": start,
         }
-        start = {name: x.value for name, x in columns.items()} if warm else {}
-        request = {"path": str(self.folder / "model.lp"), "options": options, "start": start}
         try:
             print(json.dumps(request), file=self.process.stdin, flush=True)
-        except BrokenPipeError:
+        except OSError:
             raise SolverError("HiGHS ended unexpectedly") from None
-        state: dict[str, Any] = {"bound": -math.inf}
+        state: dict[str, Any] = {"bound": -math.inf, "objective": -math.inf}
         started_warm = False
         while "status" not in state and not budget.expired:
+            self.show_log()
             try:
                 message = self._messages.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 continue
             if "solution" in message and "solution" not in state and warm:
-                started_warm = {n for n in start if start[n]} <= set(message["solution"])
+                first = message["solution"]
+                started_warm = all(abs(first.get(n, 0) - v) < 0.5 for n, v in start.items())
             state |= message
-        if "status" not in state:
+        self.show_log()
+        if state.get("status") not in _ENDINGS:
             self.kill()
-        elif state["status"] not in _ENDINGS:
-            self.kill()
-            raise SolverError(f"HiGHS failed ({state['status']})")
-        arcs = chosen_arcs(columns, state["solution"]) if "solution" in state else None
-        ending = _ENDINGS.get(state.get("status", ""), Ending.STOPPED)
-        return Answer(ending, arcs, state["bound"], started_warm)
+            if "rejected" in state:
+                name, value = state["rejected"], self.options[state["rejected"]]
+                raise InputError(f"solver_options: HiGHS has no {name!r} that takes {value!r}")
+            if "status" in state:
+                raise SolverError(f"HiGHS failed ({state['status']})")
+        solution = state.get("solution", {}).items()
+        arcs, values = sorted_out(model, ((columns[n], v) for n, v in solution if n in columns))
+        return Answer(
+            _ENDINGS.get(state.get("status", ""), Ending.STOPPED),
+            arcs if "solution" in state else None,
+            state["bound"],
+            started_warm,
+            state["objective"],
+            values,
+        )
 
 
-def _relay(stream: IO[str], messages: "queue.Queue[dict[str, Any]]") -> None:
+def _relay(
+    stream: IO[str], messages: "queue.Queue[dict[str, Any]]", ready: threading.Event
+) -> None:
     with stream:
         for line in stream:
+            ready.set()
             if line.startswith("{") and line.endswith("\n"):
                 messages.put(json.loads(line))
     messages.put({"status": "its process ended"})
+    ready.set()

@@ -6,10 +6,7 @@ script, and imports nothing from flowfront so that it starts quickly.
 """
 
 import json
-import os
-import queue
 import sys
-import threading
 from typing import Any
 
 import highspy
@@ -24,8 +21,17 @@ def send(**message: Any) -> None:
 def solve(request: dict[str, Any]) -> None:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    for option, value in request["options"].items():
+    for option, value in request["tuning"].items():
         highs.setOptionValue(option, value)  # an older HiGHS ignores tuning that it lacks
+    for option, value in request["options"].items():
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        if highs.setOptionValue(option, text) == highspy.HighsStatus.kError:
+            send(status="kError", rejected=option)
+            return
+    highs.setOptionValue("log_to_console", False)  # standard output carries the messages
+    if request["log"]:
+        highs.setOptionValue("log_file", request["log"])
+        highs.setOptionValue("output_flag", True)
     if highs.readModel(request["path"]) == highspy.HighsStatus.kError:
         send(status="kLoadError")
         return
@@ -35,8 +41,9 @@ def solve(request: dict[str, Any]) -> None:
         highs.setSolution(len(given), np.array(given, np.int32), values)
     best_bound = -np.inf
 
-    def at_one(values: Any) -> list[str]:
-        return [names[i] for i in np.flatnonzero(np.abs(np.asarray(values) - 1) < 0.5)]
+    def send_solution(values: Any, objective: float) -> None:
+        nonzero = {name: value for name, value in zip(names, values, strict=True) if value}
+        send(solution=nonzero, objective=objective)
 
     def on_progress(event: Any) -> None:
         nonlocal best_bound
@@ -45,14 +52,14 @@ def solve(request: dict[str, Any]) -> None:
             send(bound=best_bound)
 
     def on_solution(event: Any) -> None:
-        send(solution=at_one(event.data_out.mip_solution))
+        send_solution(event.data_out.mip_solution, event.data_out.objective_function_value)
 
     highs.cbMipInterrupt.subscribe(on_progress)
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.run()
     info, status = highs.getInfo(), highs.getModelStatus().name
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        send(solution=at_one(highs.getSolution().col_value))
+        send_solution(highs.getSolution().col_value, info.objective_function_value)
     if status == "kOptimal":  # a model with every x fixed is an LP, and has no MIP bound
         send(
             bound=info.mip_dual_bound if info.mip_node_count >= 0 else info.objective_function_value
@@ -61,16 +68,9 @@ def solve(request: dict[str, Any]) -> None:
 
 
 def main() -> None:
-    requests: queue.Queue[str] = queue.Queue()
-
-    def listen() -> None:
-        for line in sys.stdin:
-            requests.put(line)
-        os._exit(0)  # the parent is gone, so nobody wants the answer
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        solve(json.loads(requests.get()))
+    print("ready", flush=True)
+    for line in sys.stdin:
+        solve(json.loads(line))
 
 
 if __name__ == "__main__":

@@ -10,9 +10,9 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import cloudpickle  # a user's constraint may hold a lambda
+import cloudpickle  # a row may hold a lambda
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition
@@ -23,7 +23,7 @@ from flowfront.milp.solvers.base import (
     Answer,
     Ending,
     Solver,
-    wait_for,
+    sorted_out,
 )
 from flowfront.shop.budget import Budget
 from flowfront.shop.errors import InputError, SolverError, brief
@@ -39,6 +39,15 @@ _OPTIONS = {
     "xpress": ("maxtime", "miprelstop", "threads"),
 }
 _HANDOVER_SECONDS = 1.0  # for Pyomo to pass the model in and the answer out
+
+
+class _Settings(NamedTuple):
+    name: str
+    warm: bool
+    threads: int
+    deadline: float
+    options: dict[str, Any]
+    shows_log: bool
 
 
 def _find(name: str) -> str:
@@ -58,62 +67,70 @@ class PyomoSolver(Solver):
         super().__init__(threads)
 
     def solve(self, model: Model, warm: bool, budget: Budget) -> Answer:
-        request, reply, log = (self.folder / name for name in ("request", "reply", "log"))
+        request, reply = (self.folder / name for name in ("request", "reply"))
         reply.unlink(missing_ok=True)
         deadline = time.time() + budget.remaining - _HANDOVER_SECONDS
-        request.write_bytes(cloudpickle.dumps((self.name, model, warm, self.threads, deadline)))
-        with log.open("w") as output:
-            self.process = process = subprocess.Popen(
+        settings = _Settings(self.name, warm, self.threads, deadline, self.options, self.shows_log)
+        request.write_bytes(cloudpickle.dumps((model, tuple(settings))))
+        with self.new_log() as log:
+            process = self.launch(
                 [sys.executable, "-P", "-m", __name__],
-                cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output, text=True,
-                env={**os.environ, "TMPDIR": str(self.folder)}, start_new_session=True,
-            )  # fmt: skip
-        wait_for(process, budget)
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env={**os.environ, "TMPDIR": str(self.folder)},
+            )
+        self.wait(budget)
         if process.poll() is None and sys.platform != "win32":
             if budget.interrupted:
-                os.killpg(process.pid, signal.SIGINT)
-            wait_for(process, Budget(GRACE_SECONDS))
+                os.killpg(process.pid, signal.SIGINT)  # the solver may be a program that it ran
+            self.wait(Budget(GRACE_SECONDS))
         self.kill()
+        self.show_log()
         if process.returncode == 0:
             answer: Answer = pickle.loads(reply.read_bytes())
             return answer
         if budget.expired:
             return Answer(Ending.STOPPED)
-        reason = log.read_text(errors="replace").strip().splitlines()[-1:]
+        reason = self.log.read_text(errors="replace").strip().splitlines()[-1:]
         raise SolverError(f"{self.name} failed: {''.join(reason)}")
 
-    def kill(self) -> None:
-        if self.process is not None and sys.platform != "win32":
-            with suppress(ProcessLookupError):  # the solver may be a program that the child ran
-                os.killpg(self.process.pid, signal.SIGKILL)
-        super().kill()
 
-
-def _solve(name: str, model: Model, warm: bool, threads: int, deadline: float) -> Answer:
+def _solve(model: Model, settings: _Settings) -> Answer:
+    name, warm, threads, deadline, options, shows_log = settings
     solver = pyo.SolverFactory(name)
     seconds = None if math.isinf(deadline) else max(1, math.floor(deadline - time.time()))
     keys = next((keys for family, keys in _OPTIONS.items() if family in name), ())
     for key, value in zip(keys, (seconds, 0.0, threads), strict=False):
         if key and value is not None:
             solver.options[key] = value
+    for key, value in options.items():
+        solver.options[key] = value
     extra: dict[str, Any] = {} if keys or seconds is None else {"timelimit": seconds}
     if warm and getattr(solver, "warm_start_capable", lambda: False)():
         extra["warmstart"] = True
-    results = solver.solve(model, load_solutions=False, **extra)
+    results = solver.solve(model, load_solutions=False, tee=shows_log, **extra)
     condition = results.solver.termination_condition
-    if condition in (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded):
+    if condition == TerminationCondition.infeasible:
         return Answer(Ending.INFEASIBLE)
-    arcs = None
-    if len(results.solution):
-        results.solver.status = "ok"  # or Pyomo refuses a solution that a limit cut short
-        model.x.set_values(dict.fromkeys(model.x, 0))  # a solver may report only the others
-        model.solutions.load_from(results)
-        arcs = [key for key, x in model.x.items() if (x.value or 0) > 0.5]
+    if condition in (TerminationCondition.unbounded, TerminationCondition.infeasibleOrUnbounded):
+        return Answer(Ending.UNBOUNDED)
     bound = results.problem.lower_bound
     bound = float(bound) if isinstance(bound, int | float) and bound < math.inf else -math.inf
     ending = Ending.OPTIMAL if condition == TerminationCondition.optimal else Ending.STOPPED
-    return Answer(ending, arcs, bound)
+    if not len(results.solution):
+        return Answer(ending, None, bound)
+    results.solver.status = "ok"  # or Pyomo refuses a solution that a limit cut short
+    free = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
+    for variable in free:  # a solver may report only those that are not 0
+        variable.set_value(0, skip_validation=True)
+    model.solutions.load_from(results)
+    arcs, values = sorted_out(model, ((variable, variable.value or 0) for variable in free))
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    return Answer(ending, arcs, bound, False, pyo.value(objective), values)
 
 
 if __name__ == "__main__":
-    Path("reply").write_bytes(pickle.dumps(_solve(*pickle.loads(Path("request").read_bytes()))))
+    handed, given = pickle.loads(Path("request").read_bytes())
+    Path("reply").write_bytes(pickle.dumps(_solve(handed, _Settings(*given))))

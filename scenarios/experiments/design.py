@@ -153,8 +153,10 @@ def _settings(entry: object, shared: dict[str, Any]) -> Iterator[tuple[str, dict
         if method == "iterated-greedy"
         else set()
     )
+    if method not in ("auto", "milp"):
+        unused |= {"solver_options", "solver_log"}
     merged = {key: value for key, value in shared.items() if key not in unused} | own
-    return ((label, values) for values in _grid(merged, ("alphas",)))
+    return ((label, values) for values in _grid(merged, ("alphas", "objectives")))
 
 
 def _run(instance: Instance, label: str, values: dict[str, Any], seed: int) -> Run:

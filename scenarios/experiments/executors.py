@@ -8,14 +8,16 @@ import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
+from uuid import uuid4
 
 from flowfront.scenarios import methods
 from flowfront.scenarios.experiments.design import Run
 from flowfront.scenarios.options import Options
 from flowfront.scenarios.reporting import versions
+from flowfront.shop.budget import Budget
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.instance import Instance
 
@@ -23,16 +25,51 @@ Record = dict[str, Any]  # {"result": ...} or {"error": ...}
 Finished = Generator[tuple[Run, Record], None, None]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 15
+_LOOKOUT_SECONDS = 1.0
+_PARTING_SECONDS = 3.0  # for a worker to stop its solver; after that the solver's janitor does
 
 
-def execute(instance: Instance, options: Options, version: str) -> Record:
+def execute(
+    instance: Instance, options: Options, version: str, within: Budget | None = None
+) -> Record:
     try:
         if version != versions()["flowfront"]:
             raise RuntimeError(f"the worker has flowfront {versions()['flowfront']}, not {version}")
         _prime(options.method, bool(options.alphas))
-        return {"result": methods.run(instance, options, options.command).to_dict()}
+        return {"result": methods.run(instance, options, options.command, within=within).to_dict()}
     except Exception as error:  # one bad run must not cost the others
         return _failure(error)
+
+
+def _execute_here(instance: Instance, options: Options, version: str) -> Record:
+    """In a local worker, where SIGTERM ends the run, and with it any solver and its files."""
+    budget = Budget()
+    signal.signal(signal.SIGTERM, lambda *_: budget.interrupt())
+    record = execute(instance, options, version, budget)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if budget.interrupted:
+        os._exit(1)
+    return record
+
+
+def _execute_there(instance: Instance, options: Options, version: str, study: str) -> Record:
+    """In a Dask worker, which cannot stop a running task unless the task looks out for it."""
+    from distributed import Event, get_client
+
+    abandoned: Any = Event(study, get_client())  # type: ignore[no-untyped-call]
+    budget, finished = Budget(), threading.Event()
+
+    def look_out() -> None:
+        with suppress(Exception):  # a lost scheduler takes its workers with it
+            while not finished.wait(_LOOKOUT_SECONDS):
+                if abandoned.is_set():
+                    budget.interrupt()
+
+    threading.Thread(target=look_out, daemon=True).start()
+    try:
+        return execute(instance, options, version, budget)
+    finally:
+        finished.set()
 
 
 def _failure(error: BaseException) -> Record:
@@ -87,7 +124,7 @@ def run_locally(runs: Sequence[Run], workers: int) -> Finished:
         pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
         run = waiting.pop()
         with _environment(_ONE_THREAD):
-            busy[pool.submit(execute, run.instance, run.options, versions()["flowfront"])] = (
+            busy[pool.submit(_execute_here, run.instance, run.options, versions()["flowfront"])] = (
                 run,
                 pool,
             )
@@ -102,7 +139,11 @@ def run_locally(runs: Sequence[Run], workers: int) -> Finished:
                 yield run, _failure(error) if error else future.result()
                 submit(None if isinstance(error, BrokenProcessPool) else pool)
     finally:
-        for process in set(multiprocessing.active_children()) - others:
+        ours, parting = set(multiprocessing.active_children()) - others, Budget(_PARTING_SECONDS)
+        for process in ours:
+            process.terminate()
+        for process in ours:
+            process.join(parting.remaining)
             process.kill()
             process.join()
 
@@ -110,7 +151,7 @@ def run_locally(runs: Sequence[Run], workers: int) -> Finished:
 def run_on_cluster(runs: Sequence[Run], address: str) -> Finished:
     """Dask hands a lost worker's runs to the others."""
     try:
-        from distributed import Client, as_completed
+        from distributed import Client, Event, as_completed
     except ImportError:
         raise InputError("scheduler: Dask is not installed; install flowfront[cluster]") from None
     try:
@@ -118,15 +159,22 @@ def run_on_cluster(runs: Sequence[Run], address: str) -> Finished:
     except (OSError, ValueError) as error:
         raise InputError(f"scheduler: cannot connect to {brief(address)} ({error})") from None
     with client:
-        version = versions()["flowfront"]
+        version, study = versions()["flowfront"], f"flowfront-{uuid4()}"
         pending = {
-            client.submit(execute, run.instance, run.options, version, pure=False): run
+            client.submit(
+                _execute_there, run.instance, run.options, version, study, pure=False
+            ): run
             for run in runs
         }
-        for future in as_completed(list(pending), loop=client.loop):  # type: ignore[no-untyped-call]
-            try:
-                record = future.result()
-            except Exception as error:
-                record = _failure(error)
-            yield pending.pop(future), record
-            future.release()  # or Dask would compute it again if its worker died
+        try:
+            for future in as_completed(list(pending), loop=client.loop):  # type: ignore[no-untyped-call]
+                try:
+                    record = future.result()
+                except Exception as error:
+                    record = _failure(error)
+                yield pending.pop(future), record
+                future.release()  # or Dask would compute it again if its worker died
+        finally:
+            if pending:
+                with suppress(OSError):
+                    Event(study, client).set()  # type: ignore[no-untyped-call]

@@ -172,11 +172,11 @@ def _row(run: Run, outcome: Result | str) -> dict[str, Any]:
     }
     if isinstance(outcome, str):
         return row | {"status": "error", "error": outcome}
-    front = [[point.makespan, point.tardiness] for point in outcome.points]
+    front = [list(point.score) for point in outcome.points]
     return row | {
         "status": str(outcome.status), "points": len(front),
-        "least_makespan": min((pair[0] for pair in front), default=None),
-        "least_tardiness": min((pair[1] for pair in front), default=None),
+        "least_makespan": min((point.makespan for point in outcome.points), default=None),
+        "least_tardiness": min((point.tardiness for point in outcome.points), default=None),
         "objective": outcome.objective, "gap": outcome.gap, "seconds": outcome.seconds,
         "evaluations": outcome.statistics.get("evaluations"), "front": front,
         "versions": outcome.versions,

@@ -75,11 +75,3 @@ def test_a_users_model_is_left_as_it_was():
     assert model.nconstraints() == rows
     with pytest.raises(ff.InputError, match="not built by build_model for this shop"):
         ff.front(shop, model=model, learning_rate=0.5)
-
-
-def test_a_constraint_that_needs_idle_time_is_not_silently_broken():
-    shop = ff.Instance([1], [[10], [20]], due=[10, 100])
-    model = ff.build_model(shop, "paper")
-    model.wait = pyo.Constraint(expr=model.C[1, 1] >= 15)
-    with pytest.raises(ff.InputError, match="wait holds only if an operation is delayed"):
-        ff.solve(shop, 0, model=model)

@@ -12,7 +12,7 @@ from distributed import LocalCluster
 
 import flowfront as ff
 from flowfront.scenarios.experiments.design import read_study
-from support import COMMAND, DATA, wait_until
+from support import COMMAND, DATA, is_gone, wait_until
 
 STUDY = """
 instances = ["shop.json", { jobs = [12, 14], stages = 2, seed = 5 }]
@@ -53,7 +53,7 @@ def test_a_killed_study_resumes_without_loss_or_repetition(study, unbroken):
     workers = process.children(recursive=True)
     process.kill()
     process.wait()
-    wait_until(lambda: not any(w.is_running() and w.status() != "zombie" for w in workers))
+    wait_until(lambda: all(map(is_gone, workers)))
     before = saved(out)
     resumed = ff.experiment(study, out)
     assert 2 <= resumed.reused == len(before) < 18

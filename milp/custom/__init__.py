@@ -1,0 +1,3 @@
+"""A researcher's own rows, variables and objectives."""
+
+__all__: list[str] = []

@@ -1,0 +1,136 @@
+"""How late a schedule under a user's rows may have to end.
+
+Take any schedule, and an instant after the latest time that a row can ask for. If no operation
+and no lag of the user's spans that instant, everything after it can move earlier together. Where
+that breaks no row and worsens no objective, the sum of all durations and lags after that latest
+time is a horizon that loses nothing. Elsewhere, a relaxation may show how late a better schedule
+could end.
+"""
+
+import math
+from collections import defaultdict
+from itertools import pairwise
+from typing import NamedTuple
+
+from flowfront.milp.custom.programs import Programs, Unbounded
+from flowfront.milp.linear import CMAX, TIMES, Column, Linear
+from flowfront.milp.measures import last_ends, late_from, outcome_rows
+from flowfront.milp.problem import Aim, Problem
+from flowfront.milp.windows import serial_horizon
+from flowfront.shop.budget import Budget, OutOfTime
+
+_RELAXATION_SECONDS = 2.0
+
+
+class Horizon(NamedTuple):
+    safe: float  # infinite if the argument above does not cover the problem
+    asked: float  # the latest time that a row was seen to ask for
+
+
+def horizon_of(problem: Problem) -> Horizon:
+    # A user's variable, such as the start of a repair, may move along or stay. Either is sound.
+    return min(_with_moving(problem, _moving(problem, bounded)) for bounded in (True, False))
+
+
+def latest_end(problem: Problem, aim: Aim, value: float, programs: Programs) -> float:
+    """A time by which every schedule ends that meets `aim` with a sum of `value` or less.
+
+    It comes from the user's rows and each job's route alone, with no machines.
+    """
+    rows = [*problem.rows, *problem.ceiling_rows(aim.ceiling), *outcome_rows(problem.instance)]
+    rows += [problem.weighted(aim.alpha).at_most(value)] if value < math.inf else []
+    for job, visits in enumerate(problem.instance.visits, 1):
+        ends = [("C", (job, int(stage) + 1)) for stage in visits.nonzero()[0]]
+        rows += [Linear("route", {b: 1.0, a: -1.0}) for a, b in pairwise(ends)]
+    rows = [_with_best_arcs(problem, row) for row in rows]
+    latest, budget = 0.0, Budget(_RELAXATION_SECONDS)
+    for end in last_ends(problem.instance).values():
+        try:
+            values = programs.minimise(Linear("end", {end: -1.0}), rows, budget)
+        except (Unbounded, OutOfTime):
+            return math.inf
+        if values is None:  # which only rounding can cause, once a solution is known
+            return 0.0 if value == math.inf else math.inf
+        latest = max(latest, values[end])
+    return latest * (1 + 1e-9)
+
+
+def _with_best_arcs(problem: Problem, row: Linear) -> Linear:
+    arcs = Linear(row.name, {c: -a for c, a in row.terms.items() if c[0] == "x"})
+    terms = {column: a for column, a in row.terms.items() if column[0] != "x"}
+    return Linear(row.name, terms, row.constant - arcs.least(problem.box))
+
+
+def _moving(problem: Problem, bounded: bool) -> set[Column]:
+    """The times, and the user's continuous variables that hold one of them back."""
+    moving = {column for column in problem.columns if column[0] in (*TIMES, "late")}
+    size = 0
+    while size < len(moving):
+        size = len(moving)
+        for row in problem.rows:
+            if any(a > 0 and column in moving for column, a in row.terms.items()):
+                moving.update(
+                    column
+                    for column, a in row.terms.items()
+                    if a < 0 and column[0] == "own" and not problem.is_integer(column)
+                    if bounded or problem.variables[column].high == math.inf
+                )
+    return moving
+
+
+def _with_moving(problem: Problem, moving: set[Column]) -> Horizon:
+    covered = not problem.opaque and all(
+        _never_rises(objective.linear, moving) for objective in problem.objectives
+    )
+    asked = max((problem.box(column)[0] for column in moving), default=0.0)
+    lags: dict[Column, float] = defaultdict(float)
+    for row in problem.rows:
+        if _never_rises(row.times(-1), moving):
+            continue
+        later = [column for column, a in row.terms.items() if a > 0 and column in moving]
+        sooner = [column for column, a in row.terms.items() if a < 0 and column in moving]
+        if not sooner:
+            need = max(_threshold(problem, row, column) for column in later)
+            asked = max(asked, need) if need < math.inf else asked
+        elif _is_lag(row, later, sooner):
+            need = -row.without(*later, *sooner).least(problem.box) / row.terms[later[0]]
+            lags[later[0]] = max(lags[later[0]], need)
+        else:
+            need = math.inf
+        covered &= need < math.inf
+    safe = asked + sum(lags.values()) + serial_horizon(problem.instance)
+    return Horizon(safe if covered else math.inf, asked)
+
+
+def _never_rises(linear: Linear, moving: set[Column]) -> bool:
+    """Whether moving everything after an instant earlier can only lower the expression."""
+    by_job: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    for column, a in linear.terms.items():
+        if column[0] == "C":
+            by_job[column[1][0]].append((column[1][1], a))
+        elif a < 0 and column in moving:
+            return False
+    worst = linear.terms.get(CMAX, 0.0)  # which moves if anything does
+    for stages in by_job.values():  # with an operation move all the later ones of its job
+        coefficients = [a for _, a in sorted(stages, reverse=True)]
+        worst += min(0.0, *(math.fsum(coefficients[: k + 1]) for k in range(len(coefficients))))
+    return worst >= 0
+
+
+def _threshold(problem: Problem, row: Linear, column: Column) -> float:
+    """A time from which this column alone satisfies the row."""
+    kind, job = column
+    due = problem.instance.due.item(job - 1) if kind in ("T", "late") else 0.0
+    if due == math.inf:
+        return 0.0  # it is 0 at any time
+    if kind == "late":
+        return late_from(due)
+    return due - row.without(column).least(problem.box) / row.terms[column]
+
+
+def _is_lag(row: Linear, later: list[Column], sooner: list[Column]) -> bool:
+    return (
+        len(later) == len(sooner) == 1
+        and all(column[0] not in ("T", "late") for column in (*later, *sooner))
+        and row.terms[later[0]] == -row.terms[sooner[0]]
+    )

@@ -1,0 +1,98 @@
+"""The model that `build_model` hands out for a researcher to extend."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.environ as pyo
+
+from flowfront.milp import measures
+from flowfront.milp.formulations import build
+from flowfront.milp.linear import Column, Linear
+from flowfront.milp.modelling import OURS, Model, ours, rows
+from flowfront.milp.windows import serial_horizon
+from flowfront.shop.instance import Instance
+from flowfront.shop.objectives import MEASURES
+
+VARIABLES = ("x", "C", "T", "Cmax")
+_ROOM = 2  # times the longest schedule without delays: the default horizon
+
+
+@dataclass
+class Origin:
+    """What we put into a model, so that a user's additions and changes can be told from it."""
+
+    instance: Instance
+    formulation: str
+    horizon: float  # as the user gave it
+    reach: float  # the horizon of the big-M values
+    variables: dict[str, Any]
+    rows: list[tuple[Any, Any]] = field(default_factory=list)  # each with its relation
+
+    def claim(self, component: Any) -> None:
+        self.rows += [(row, row.expr) for row in component.values()]
+
+    def variable(self, column: Column) -> Any:
+        return self.variables[column[0]][column[1]]
+
+    def expression(self, linear: Linear) -> Any:
+        terms = (a * self.variable(column) for column, a in linear.terms.items())
+        return pyo.quicksum(terms, linear.constant)
+
+
+class ShopModel(pyo.ConcreteModel):  # type: ignore[misc]
+    """A Pyomo model of a shop. Jobs, positions and stages count from 1.
+
+    It has the variables `x`, `C[j, t]`, `T[j]` and `Cmax`, and the expressions `makespan`,
+    `tardiness`, `setup_time`, `flow_time`, `late_jobs` and `setup[j, t]`. Each name but the first
+    six is yours to take.
+    """
+
+    def __getattr__(self, name: str) -> Any:
+        # Only names that the user has not taken come here.
+        block = self.__dict__.get(OURS)
+        if block is not None and not name.startswith("_"):
+            if name in ("setup", *MEASURES) and block.component(name) is None:
+                _add_expression(block, name)
+            if name in ("formulation", "fingerprint") or block.component(name) is not None:
+                return getattr(block, name)
+        return super().__getattr__(name)
+
+
+def build_template(instance: Instance, formulation: str, horizon: float | None) -> Model:
+    serial = serial_horizon(instance)
+    reach = _ROOM * serial if horizon is None else max(horizon, serial)
+    model = build(instance, formulation, reach, ShopModel)
+    block = ours(model)
+    if horizon is not None:
+        block.horizon = rows((key, end <= horizon) for key, end in model.C.items())
+    variables = {name: model.component(name) for name in VARIABLES}
+    given = math.inf if horizon is None else horizon
+    block.origin = Origin(instance, formulation, given, reach, variables)
+    for component in block.component_objects(pyo.Constraint):
+        block.origin.claim(component)
+    return model
+
+
+def _add_expression(block: Any, name: str) -> None:
+    """On first use, so that a model that does without them has the size of the paper's."""
+    origin: Origin = block.origin
+    instance, arcs = origin.instance, origin.variables["x"]
+    if name == "setup":
+        into: dict[tuple[int, int], dict[Column, float]] = defaultdict(dict)
+        for column, setup in measures.setup_terms(instance, arcs).items():
+            into[column[1][1], column[1][-1]][column] = setup
+        setups = {key: origin.expression(Linear(name, into[key])) for key in origin.variables["C"]}
+        block.setup = pyo.Expression(list(setups), initialize=setups)
+        return
+    if name == "late_jobs":
+        jobs = list(measures.due_dates(instance))
+        block.is_late = origin.variables["late"] = pyo.Var(jobs, within=pyo.Binary)
+        block.counted = rows(
+            (job, origin.expression(measures.lateness_row(instance, job, origin.reach)) >= 0)
+            for job in jobs
+        )
+        origin.claim(block.counted)
+    linear = measures.measure(name, instance, arcs)
+    block.add_component(name, pyo.Expression(expr=origin.expression(linear)))

@@ -1,0 +1,162 @@
+"""What a run minimises, and under which rules besides the shop's own."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Protocol
+
+from flowfront.milp import measures
+from flowfront.milp.linear import TIMES, Column, Linear, Values, with_least_big_m
+from flowfront.milp.modelling import arcs_in
+from flowfront.shop.bounds import ideal_bound
+from flowfront.shop.goal import Corner, Solution
+from flowfront.shop.instance import Instance
+from flowfront.shop.objectives import MEASURES, STANDARD
+from flowfront.shop.schedule import Schedule
+
+_ROW_NOISE = 1e-11  # of a row's continuous terms: what an LP's vertex and the evaluator differ by
+_SOLVER_NOISE = 1e-6  # the same, where only the solver's own values are to be had
+
+
+class Aim(NamedTuple):
+    """The least weighted sum among the schedules that are at or under `ceiling`."""
+
+    alpha: float
+    ceiling: Corner
+
+
+class Variable(NamedTuple):
+    low: float
+    high: float
+    integer: bool
+
+
+class Objective(NamedTuple):
+    linear: Linear
+    measure: str | None = None  # the ready-made objective that it equals, if any
+
+
+class Opaque(Protocol):
+    """A row that is not linear, which can be checked and handed to a solver but not analysed."""
+
+    name: str
+    columns: list[Column]
+    kind: str
+
+    def holds(self, values: Values, tolerance: float) -> bool: ...
+    def restated(self, variables: Mapping[Column, tuple[Any, float]]) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Problem:
+    instance: Instance
+    formulation: str
+    objectives: tuple[Objective, ...]
+    rows: tuple[Linear, ...] = ()
+    variables: Mapping[Column, Variable] = field(default_factory=dict)
+    opaque: tuple[Opaque, ...] = ()
+    horizon: float = math.inf  # as the user gave it
+
+    @classmethod
+    def plain(cls, instance: Instance, formulation: str) -> "Problem":
+        objectives = tuple(Objective(measures.measure(name, instance), name) for name in STANDARD)
+        return cls(instance, formulation, objectives)
+
+    @property
+    def measured(self) -> tuple[str | None, ...]:
+        return tuple(objective.measure for objective in self.objectives)
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """Those that the rows and the objectives use."""
+        linear = (*self.rows, *(objective.linear for objective in self.objectives))
+        used = [*(row.terms for row in linear), *(row.columns for row in self.opaque)]
+        return list(dict.fromkeys(column for columns in used for column in columns))
+
+    @cached_property
+    def pushed(self) -> set[Column]:
+        """The times and lateness marks that a row or an objective may want higher."""
+        wishes = (*self.rows, *(objective.linear.times(-1) for objective in self.objectives))
+        raised = {column for row in wishes for column, a in row.terms.items() if a > 0}
+        raised.update(column for row in self.opaque for column in row.columns)
+        return {column for column in raised if column[0] in (*TIMES, "late")}
+
+    @property
+    def needs_delays(self) -> bool:
+        return bool(self.pushed)
+
+    @cached_property
+    def floor(self) -> Corner:
+        """A value of each objective that no schedule beats."""
+        ideal = ideal_bound(self.instance)._asdict()
+        return Corner(
+            *(
+                ideal.get(measure or "", linear.least(partial(self.box, horizon=self.horizon)))
+                for linear, measure in self.objectives
+            )
+        )
+
+    def weighted(self, alpha: float) -> Linear:
+        first, second = (objective.linear for objective in self.objectives)
+        return first.times(alpha).plus(second.times(1 - alpha))
+
+    def ceiling_rows(self, ceiling: Corner) -> Iterator[Linear]:
+        for objective, limit in zip(self.objectives, ceiling, strict=True):
+            if limit < math.inf:
+                yield objective.linear.at_most(limit)
+
+    def is_integer(self, column: Column) -> bool:
+        return self.variables[column].integer if column[0] == "own" else column[0] not in TIMES
+
+    def is_binary(self, column: Column) -> bool:
+        return self.is_integer(column) and self.box(column) == (0, 1)
+
+    def box(self, column: Column, horizon: float = math.inf) -> tuple[float, float]:
+        if column[0] == "own":
+            return self.variables[column][:2]
+        return 0.0, horizon if column[0] in TIMES else 1.0
+
+    def rows_within(self, horizon: float) -> Iterator[Linear]:
+        """The user's rows and those that they depend on, for schedules that end by `horizon`."""
+        for row in self.rows:
+            yield with_least_big_m(row, partial(self.box, horizon=horizon), self.is_binary)
+        for kind, job in self.columns:
+            if kind == "late":
+                yield measures.lateness_row(self.instance, job, horizon)
+        yield from measures.pinning_rows(self.instance, self.pushed, horizon)
+
+    def values(self, schedule: Schedule, variables: Mapping[str, float]) -> dict[Column, float]:
+        values = measures.true_values(schedule)
+        values |= {("x", key): 1.0 for key in arcs_in(schedule, self.formulation)}
+        return values | {("own", name): value for name, value in variables.items()}
+
+    def verified(self, schedule: Schedule, own: Values) -> Solution | None:
+        """The scored solution, if every rule holds on the evaluator's times.
+
+        A variable without a value in `own` is as near 0 as its bounds allow.
+        """
+        variables = {
+            column[1]: min(max(own.get(column, 0.0), variable.low), variable.high) + 0.0
+            for column, variable in self.variables.items()
+        }
+        values = self.values(schedule, variables)
+        noise = _SOLVER_NOISE if self.opaque else _ROW_NOISE
+        if (
+            schedule.makespan > self.horizon * (1 + noise)
+            or not all(self._holds(row, values, noise) for row in self.rows)
+            or not all(row.holds(values, noise) for row in self.opaque)
+        ):
+            return None
+        score = (
+            float(MEASURES[measure](schedule)) if measure else linear.at(values)
+            for linear, measure in self.objectives
+        )
+        return Solution(Corner(*score), schedule, variables)
+
+    def _holds(self, row: Linear, values: Values, noise: float) -> bool:
+        sizes = {column: abs(a * values.get(column, 0.0)) for column, a in row.terms.items()}
+        continuous = sum(size for column, size in sizes.items() if not self.is_integer(column))
+        least = min(map(abs, row.terms.values()), default=1.0)
+        # A big-M counts only for its own rounding, or it would excuse a real violation.
+        return row.at(values) >= -(noise * (continuous + 100 * least) + 1e-15 * sum(sizes.values()))
