@@ -1,8 +1,12 @@
 """Benchmarks of the exact methods."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import fmean, median
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -19,6 +23,15 @@ _LADDER_SECONDS = 15
 _DUE_DATES = {"loose": (3.0, 0.7), "medium": (1.0, 0.8), "tight": (0.15, 0.9)}  # spread, learning
 _REACH = [(6, (3, 2, 4, 1)), (6, (2,) * 8), (10, (2,) * 4), (14, (2, 2)), (15, (1, 1))]
 _BEYOND = [(12, (2,) * 4), (16, (2, 2)), (18, (1, 1))]
+_HIGHS_ALONE = """
+import sys, highspy
+highs = highspy.Highs()
+for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
+    highs.setOptionValue(option, value)
+highs.readModel(sys.argv[1])
+highs.run()
+print(highs.getRunTime(), 0 if highs.getModelStatus().name == "kOptimal" else 1)
+"""
 
 Timing = tuple[float, float]  # seconds, and the gap, which is 0 for a proof
 
@@ -40,6 +53,15 @@ def _cp_sat(shop: ff.Instance, alpha: float, seconds: float) -> Timing:
     return start.seconds + taken, gap
 
 
+def _unaided(shop: ff.Instance, alpha: float) -> Timing:
+    """HiGHS on the exported file: its own settings, no warm start and no route screening."""
+    with TemporaryDirectory() as folder:  # in a process of its own, as OR-Tools has a HiGHS too
+        ff.export(shop, path := Path(folder) / "model.lp", alpha)
+        printed = subprocess.check_output([sys.executable, "-c", _HIGHS_ALONE, path], text=True)
+    seconds, gap = map(float, printed.split())
+    return seconds, gap
+
+
 def _shown(timing: Timing) -> str:
     return f"{timing[0]:.3g} s" if timing[1] < 1e-9 else f"gap {timing[1]:.0%}"
 
@@ -49,6 +71,7 @@ def table5(_: Settings) -> Table:
     timings = {
         "tight MILP, HiGHS": [_ours(*case, {"method": "milp"}) for case in cases],
         "tight MILP, CBC": [_ours(*case, {"solver": "cbc"}) for case in cases],
+        "exported model, HiGHS unaided": [_unaided(*case) for case in cases],
         "tree search": [_median_of_five(*case, {"method": "tree-search"}) for case in cases],
         "CP-SAT, 2 workers": [_cp_sat(*case, 60) for case in cases],
     }
