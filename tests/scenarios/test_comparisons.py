@@ -3,7 +3,8 @@ import pytest
 from scipy.stats import studentized_range
 
 import flowfront as ff
-from flowfront.scenarios.paper import algorithm_study
+from flowfront.scenarios.findings import Findings
+from flowfront.scenarios.paper import algorithm_study, targets
 from flowfront.scenarios.paper.study_figures import tukey_half_width
 from flowfront.scenarios.table import Table
 from support import all_scores, random_shop
@@ -121,3 +122,14 @@ def test_names_stay_text_in_every_table_format():
     assert "'=1+1," in table.to_csv()
     assert "[red]" in repr(table)
     assert "<i>" not in table._repr_html_()
+
+
+def test_the_stand_ins_are_tight_unless_the_printed_rule_is_asked_for(cli, monkeypatch):
+    def always_late(*flags):
+        protocols = []
+        monkeypatch.setattr(targets, "reproduce", lambda _, p: protocols.append(p) or Findings(""))
+        cli("reproduce", "table7", *flags)
+        runs = algorithm_study.planned_runs(protocols[0])
+        return {ff.solve(run.instance, 0).objective > 0 for run in runs[:50:25]}
+
+    assert (always_late(), always_late("--due-spread", 3)) == ({True}, {False})
