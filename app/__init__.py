@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from flowfront.api import build_model, check, choose, export, front, read, solve, sweep
+    from flowfront.formats.json_files import read_result
     from flowfront.outputs import plot, report, write
     from flowfront.scenarios.generator import generate
     from flowfront.shop import metrics
     from flowfront.shop.checker import CheckReport, evaluate
     from flowfront.shop.errors import InputError, SolverError
-    from flowfront.shop.formats.json_files import read_result
     from flowfront.shop.instance import Instance
     from flowfront.shop.plots.front import plot_front
     from flowfront.shop.plots.gantt import plot_gantt
@@ -35,7 +35,7 @@ _HOMES = {
     "scenarios.generator": "generate",
     "shop.checker": "CheckReport evaluate",
     "shop.errors": "InputError SolverError",
-    "shop.formats.json_files": "read_result",
+    "formats.json_files": "read_result",
     "shop.instance": "Instance",
     "shop.plots.front": "plot_front",
     "shop.plots.gantt": "plot_gantt",

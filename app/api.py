@@ -7,14 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from flowfront.scenarios import methods, problems
-from flowfront.scenarios.options import FORMULATIONS, Options, parse_alphas
+from flowfront.formats import reading
+from flowfront.formats.files import StrPath
+from flowfront.formats.hints import Hints, Machines
+from flowfront.scenarios import problems
+from flowfront.scenarios.methods.options import FORMULATIONS, Options, parse_alphas
+from flowfront.scenarios.methods.run import run_method
 from flowfront.shop import fields
 from flowfront.shop.checker import CheckReport, as_solved, check_schedules
 from flowfront.shop.errors import InputError, brief, unknown
-from flowfront.shop.formats import reading
-from flowfront.shop.formats.files import StrPath
-from flowfront.shop.formats.hints import Hints, Machines
 from flowfront.shop.instance import Instance
 from flowfront.shop.result import Point, Result
 from flowfront.shop.schedule import Schedule, Sequences
@@ -133,7 +134,7 @@ def _run(
     ready_made, own = (objectives, None) if named and model is None else (None, objectives)
     checked, instance = Options(alphas=alphas, objectives=ready_made, **options), read(source)
     spent = time.monotonic() - started
-    return methods.run(instance, checked, command, spent=spent, model=model, objectives=own)
+    return run_method(instance, checked, command, spent=spent, model=model, objectives=own)
 
 
 def check(

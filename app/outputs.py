@@ -4,12 +4,13 @@ import os
 from pathlib import Path
 
 from flowfront.api import Source, read
+from flowfront.formats import saving
+from flowfront.formats.files import StrPath, check_writable, write_text
+from flowfront.formats.json_files import write_json
+from flowfront.formats.pictures import save_figure
 from flowfront.shop.checker import evaluate
 from flowfront.shop.choice import chosen_index, matching_shop
 from flowfront.shop.errors import InputError, brief
-from flowfront.shop.formats import saving
-from flowfront.shop.formats.files import StrPath, check_writable, write_text
-from flowfront.shop.formats.json_files import write_json
 from flowfront.shop.instance import Instance
 from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
@@ -51,10 +52,10 @@ def plot(
     point: int | None = None, alpha: float | None = None,
 ) -> None:  # fmt: skip
     """Save the `front`, the `gantt` chart of the chosen point or the knee, or `both`."""
-    from flowfront.shop.plots.overview import save_overview
+    from flowfront.shop.plots.overview import overview
 
     shop, index = _shop_for(instance, result, path), chosen_index(result, point, alpha)
-    save_overview(result, evaluate(shop, result.points[index]), index + 1, kind, path)
+    save_figure(overview(result, evaluate(shop, result.points[index]), index + 1, kind), path)
 
 
 def _shop_for(instance: Source, result: Result, path: StrPath) -> Instance:

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flowfront.api import Source, read
+from flowfront.formats.files import StrPath, check_writable
 from flowfront.scenarios import comparison, learning_effect
 from flowfront.scenarios.findings import Findings
-from flowfront.scenarios.options import Options, parse_alphas
+from flowfront.scenarios.methods.options import Options, parse_alphas
 from flowfront.scenarios.problems import TIGHT_SPREAD
 from flowfront.shop import fields
-from flowfront.shop.formats.files import StrPath, check_writable
 
 if TYPE_CHECKING:
     from flowfront.scenarios.experiments.study import Study

@@ -12,8 +12,7 @@ from flowfront.heuristics.parameters import paper_seconds
 from flowfront.scenarios.paper.published import ALGORITHMS
 from flowfront.scenarios.table import Table
 from flowfront.shop import metrics
-from flowfront.shop.goal import Corner
-from flowfront.shop.pareto import nondominated
+from flowfront.shop.pareto import Corner, nondominated
 
 OURS = "iterated-greedy"
 _PUBLIC_SECONDS = {"carlier-neron": 5, "tanaka-araki": 5, "naderi-2023": 30, "cicirello": 30}

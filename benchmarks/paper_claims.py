@@ -12,8 +12,7 @@ from flowfront.scenarios.paper.published import TABLE_7
 from flowfront.scenarios.problems import TIGHT_SPREAD
 from flowfront.scenarios.table import Table
 from flowfront.shop import metrics
-from flowfront.shop.goal import Corner
-from flowfront.shop.pareto import nondominated
+from flowfront.shop.pareto import Corner, nondominated
 
 _SHOPS_A_SIZE = 7
 _RUNS = 5

@@ -8,8 +8,7 @@ from pymoo.optimize import minimize
 from pymoo.termination.max_time import TimeBasedTermination
 
 import flowfront as ff
-from flowfront.shop.goal import Corner
-from flowfront.shop.pareto import nondominated
+from flowfront.shop.pareto import Corner, nondominated
 
 
 class _Problem(ElementwiseProblem):  # type: ignore[misc]

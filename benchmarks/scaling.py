@@ -14,7 +14,7 @@ from flowfront.scenarios.table import Table
 _FLOWFRONT = ("-m", "flowfront")
 _STEPS = """
 import sys, time, flowfront as ff
-from flowfront.heuristics.construct import dispatch_by_due_date
+from flowfront.search.construct import dispatch_by_due_date
 marks = [time.monotonic()]
 shop = ff.read(sys.argv[1]); marks.append(time.monotonic())
 first = dispatch_by_due_date(shop); marks.append(time.monotonic())

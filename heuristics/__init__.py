@@ -1,3 +1,3 @@
-"""Warm starts and metaheuristic fronts."""
+"""The paper's algorithms, and our own search."""
 
 __all__: list[str] = []

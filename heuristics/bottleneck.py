@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints
 from flowfront.heuristics.cooling import anneal
 from flowfront.heuristics.kernels.annealing import Cooling
-from flowfront.heuristics.kernels.archive import PRIORITY
 from flowfront.heuristics.kernels.bottleneck_search import improve_bottleneck
 from flowfront.heuristics.kernels.decoder import new_decoder
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, stage_loads
 from flowfront.heuristics.kernels.timetable import new_timetable
-from flowfront.heuristics.store import Store
+from flowfront.search.compiling import Ints
+from flowfront.search.kernels.archive import PRIORITY
+from flowfront.search.kernels.state import Cost, Effort, Shop, stage_loads
+from flowfront.search.store import Store
 from flowfront.shop.fields import Floats
 
 _BUSY = 0.93  # of the busiest stage's load

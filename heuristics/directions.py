@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flowfront.heuristics.kernels.state import Cost
-from flowfront.heuristics.store import Store
-from flowfront.shop.goal import Corner, Goal
-from flowfront.shop.pareto import at_most
+from flowfront.search.goal import Goal
+from flowfront.search.kernels.state import Cost
+from flowfront.search.store import Store
+from flowfront.shop.pareto import Corner, at_most
 
 _FRONT_DIRECTIONS = 6
 _GAP_SHARE = 0.2

@@ -5,13 +5,13 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
-from flowfront.heuristics.kernels.state import pack
-from flowfront.heuristics.running import load, run_together, stop_flag
 from flowfront.heuristics.searcher import Searcher
-from flowfront.heuristics.store import is_spent, share_effort
-from flowfront.shop.bounds import ideal_bound
-from flowfront.shop.budget import Budget
-from flowfront.shop.goal import Goal, Outcome
+from flowfront.search.bounds import ideal_bound
+from flowfront.search.budget import Budget
+from flowfront.search.goal import Goal, Outcome
+from flowfront.search.kernels.state import pack
+from flowfront.search.running import load, run_together, stop_flag
+from flowfront.search.store import is_spent, share_effort
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import covers
 from flowfront.shop.schedule import Schedule

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints
 from flowfront.heuristics.cooling import anneal
 from flowfront.heuristics.kernels.annealing import Cooling
-from flowfront.heuristics.kernels.archive import PRIORITY
 from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.kernels.order_search import build_order, improve_order
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, stage_loads
-from flowfront.heuristics.store import Store
+from flowfront.search.compiling import Ints
+from flowfront.search.kernels.archive import PRIORITY
+from flowfront.search.kernels.state import Cost, Effort, Shop, stage_loads
+from flowfront.search.store import Store
 from flowfront.shop.instance import Instance
 
 _NEH_WORK = 5e5  # operations timed in one construction, some 10 ms

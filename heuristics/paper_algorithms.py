@@ -6,13 +6,13 @@ from flowfront.heuristics.directions import within_bounds
 from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.kernels.genetic import evolve
 from flowfront.heuristics.kernels.population import new_population
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, pack
 from flowfront.heuristics.kernels.water_flow import Water, flow
 from flowfront.heuristics.parameters import Parameters
-from flowfront.heuristics.running import load, run_together, stop_flag
-from flowfront.heuristics.store import Store, is_spent, share_effort
-from flowfront.shop.budget import Budget
-from flowfront.shop.goal import Goal, Outcome
+from flowfront.search.budget import Budget
+from flowfront.search.goal import Goal, Outcome
+from flowfront.search.kernels.state import Cost, Effort, Shop, pack
+from flowfront.search.running import load, run_together, stop_flag
+from flowfront.search.store import Store, is_spent, share_effort
 from flowfront.shop.instance import Instance
 
 _BOUND_PENALTY = 1e4

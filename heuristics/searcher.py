@@ -5,20 +5,21 @@ from functools import partial
 import numpy as np
 
 from flowfront.heuristics.bottleneck import BottleneckSearch, busy_stages
-from flowfront.heuristics.compiling import Ints
 from flowfront.heuristics.cooling import anneal
 from flowfront.heuristics.directions import around, directions, smoothed
 from flowfront.heuristics.kernels.annealing import Cooling
-from flowfront.heuristics.kernels.archive import ORDER
 from flowfront.heuristics.kernels.schedule_search import improve_schedule
 from flowfront.heuristics.kernels.stage_search import improve_stages, new_sweep
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, pack
 from flowfront.heuristics.kernels.timetable import new_timetable
 from flowfront.heuristics.orders import OrderSearch
-from flowfront.heuristics.store import Store, is_spent
+from flowfront.search.compiling import Ints
+from flowfront.search.goal import Goal
+from flowfront.search.kernels.archive import ORDER
+from flowfront.search.kernels.state import Cost, Effort, Shop, pack
+from flowfront.search.store import Store, is_spent
 from flowfront.shop.fields import or_none
-from flowfront.shop.goal import Corner, Goal
 from flowfront.shop.instance import Instance
+from flowfront.shop.pareto import Corner
 
 # Moves of each kind for every move on the full schedule; they differ a lot in cost.
 _ORDER_MOVES = 0.4

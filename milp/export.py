@@ -9,11 +9,11 @@ import pyomo.environ as pyo
 from pyomo.core.base.label import cpxlp_label_from_name
 from pyomo.opt import WriterFactory
 
+from flowfront.formats.files import StrPath, atomic, check_writable
 from flowfront.milp.formulations import build
 from flowfront.milp.modelling import ours
+from flowfront.search.goal import Goal
 from flowfront.shop.errors import InputError
-from flowfront.shop.formats.files import StrPath, atomic, check_writable
-from flowfront.shop.goal import Goal
 from flowfront.shop.instance import Instance
 
 

@@ -8,7 +8,7 @@ from flowfront.milp.modelling import Key, Model, new_model
 from flowfront.milp.paper import build_paper, check_covers, paper_arcs
 from flowfront.milp.tight import build_tight, tight_arcs, tighten
 from flowfront.milp.windows import Limits, time_windows
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, field
 from functools import cache, partial
 
-from flowfront.heuristics.construct import dispatch_by_due_date
 from flowfront.milp import cuts
 from flowfront.milp.custom.horizon import latest_end
 from flowfront.milp.custom.timing import Timer, unbounded
@@ -16,10 +15,11 @@ from flowfront.milp.scope import Scope
 from flowfront.milp.solvers.base import Answer, Ending, Solver
 from flowfront.milp.units import Units
 from flowfront.milp.working import WorkingModel
-from flowfront.shop.budget import Budget, OutOfTime
-from flowfront.shop.goal import Corner, Solution
+from flowfront.search.budget import Budget, OutOfTime
+from flowfront.search.construct import dispatch_by_due_date
+from flowfront.search.goal import Solution
 from flowfront.shop.objectives import STANDARD
-from flowfront.shop.pareto import covers, weighted
+from flowfront.shop.pareto import Corner, covers, weighted
 from flowfront.shop.schedule import Schedule, time_orders
 
 _MOST_CUTS = 60  # in one problem; each costs a whole solve

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from flowfront.milp.modelling import Key, Model, ours, rows
 from flowfront.milp.windows import serial_horizon
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 

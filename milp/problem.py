@@ -9,10 +9,11 @@ from typing import Any, NamedTuple, Protocol
 from flowfront.milp import measures
 from flowfront.milp.linear import TIMES, Column, Linear, Values, with_least_big_m
 from flowfront.milp.modelling import arcs_in
-from flowfront.shop.bounds import ideal_bound
-from flowfront.shop.goal import Corner, Solution
+from flowfront.search.bounds import ideal_bound
+from flowfront.search.goal import Solution
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES, STANDARD
+from flowfront.shop.pareto import Corner
 from flowfront.shop.schedule import Schedule
 
 _ROW_NOISE = 1e-11  # of a row's continuous terms: what an LP's vertex and the evaluator differ by

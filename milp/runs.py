@@ -16,9 +16,9 @@ from flowfront.milp.solvers.cbc import Cbc
 from flowfront.milp.solvers.highs import Highs
 from flowfront.milp.solvers.other import PyomoSolver
 from flowfront.milp.strategies import sweep_weights, trace_front
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
+from flowfront.search.goal import Goal, Outcome
 from flowfront.shop.errors import InputError, SolverError
-from flowfront.shop.goal import Goal, Outcome
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.schedule import Schedule

@@ -8,9 +8,8 @@ from flowfront.milp.custom.horizon import horizon_of
 from flowfront.milp.problem import Aim, Problem
 from flowfront.milp.resolution import noise
 from flowfront.milp.windows import Limits
-from flowfront.shop.goal import Corner
 from flowfront.shop.objectives import STANDARD
-from flowfront.shop.pareto import weighted
+from flowfront.shop.pareto import Corner, weighted
 
 # As multiples of a good makespan. A horizon sets the big-M values, so a "never" of a billion must
 # stay out of it for as long as the limits allow.

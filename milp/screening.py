@@ -9,7 +9,7 @@ import numpy as np
 
 from flowfront.milp.kernels.routes import Routes, Stage, Survey, add_machine, walk_routes
 from flowfront.milp.windows import SLACK, Limits, StageWindows, Windows, time_windows
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 

@@ -4,9 +4,9 @@ import math
 
 from flowfront.milp.minimiser import Minimiser, Verdict
 from flowfront.milp.problem import Aim
-from flowfront.shop.budget import Budget
-from flowfront.shop.goal import Corner, Goal, Outcome
-from flowfront.shop.pareto import at_most, weighted
+from flowfront.search.budget import Budget
+from flowfront.search.goal import Goal, Outcome
+from flowfront.shop.pareto import Corner, at_most, weighted
 
 _SAMPLES = 20  # of a front that is a line and not a set of points
 

@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from flowfront.milp.modelling import Key, Model, ours, renewed, rows
 from flowfront.milp.windows import SLACK, StageWindows, Windows, stage_arcs
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 

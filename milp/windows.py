@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.shop.bounds import ideal_bound
-from flowfront.shop.budget import Budget
+from flowfront.search.bounds import ideal_bound
+from flowfront.search.budget import Budget
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 

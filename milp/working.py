@@ -6,7 +6,6 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from flowfront.heuristics.running import load
 from flowfront.milp import screening
 from flowfront.milp.linear import TIMES, Column, Linear, Values
 from flowfront.milp.modelling import Model, new_model, ours, renewed
@@ -15,8 +14,9 @@ from flowfront.milp.solvers.base import Answer
 from flowfront.milp.tight import build_tight, tighten
 from flowfront.milp.units import Units
 from flowfront.milp.windows import Limits, serial_horizon, time_windows
-from flowfront.shop.budget import Budget
-from flowfront.shop.goal import Corner
+from flowfront.search.budget import Budget
+from flowfront.search.running import load
+from flowfront.shop.pareto import Corner
 
 
 class WorkingModel:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from flowfront.scenarios.findings import Findings
-from flowfront.scenarios.methods import AUTO_SECONDS, default_seconds
-from flowfront.scenarios.options import EXACT_METHODS, FRONT_METHODS, Options
-from flowfront.scenarios.series import Series
+from flowfront.scenarios.methods.options import EXACT_METHODS, FRONT_METHODS, Options
+from flowfront.scenarios.methods.run import AUTO_SECONDS, default_seconds
+from flowfront.scenarios.methods.series import Series
 from flowfront.scenarios.table import Table
 from flowfront.shop import metrics
 from flowfront.shop.errors import InputError, unknown

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flowfront.formats.files import StrPath, check_writable, write_text
+from flowfront.formats.json_files import dumps
+from flowfront.formats.pictures import save_figure
 from flowfront.scenarios.table import Table
-from flowfront.shop.formats.files import StrPath, check_writable, write_text
-from flowfront.shop.formats.json_files import dumps
 from flowfront.shop.result import Result
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class Findings:
         if Path(path).suffix.lower() == ".json":
             write_text(path, dumps(self.to_dict()))
         else:
-            _save_figure(next(iter(self.figures.values()))(), path)
+            save_figure(next(iter(self.figures.values()))(), path)
         return Path(path)
 
     def save(self, folder: StrPath) -> list[Path]:
@@ -59,13 +60,7 @@ class Findings:
             figure = draw()
             for suffix in ("png", "pdf"):
                 paths.append(home / f"{name}.{suffix}")
-                _save_figure(figure, paths[-1])
+                save_figure(figure, paths[-1])
         if self.results:
             paths.append(self.save_one(home / f"{self.name}.json"))
         return paths
-
-
-def _save_figure(figure: "Figure", path: StrPath) -> None:
-    from flowfront.shop.plots.figures import save_figure  # tables alone need no Matplotlib
-
-    save_figure(figure, path)

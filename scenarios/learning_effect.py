@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from flowfront.scenarios.findings import Findings
-from flowfront.scenarios.methods import AUTO_SECONDS, default_seconds
-from flowfront.scenarios.options import Options
-from flowfront.scenarios.series import Series
+from flowfront.scenarios.methods.options import Options
+from flowfront.scenarios.methods.run import AUTO_SECONDS, default_seconds
+from flowfront.scenarios.methods.series import Series
 from flowfront.scenarios.table import Table
-from flowfront.shop.budget import Budget, OutOfTime
+from flowfront.search.budget import Budget, OutOfTime
+from flowfront.search.goal import Goal
 from flowfront.shop.checker import evaluate
-from flowfront.shop.goal import Goal
 from flowfront.shop.instance import Instance
 from flowfront.shop.learning import parse_rate
 from flowfront.shop.pareto import at_most, weighted

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from flowfront.formats.files import StrPath
 from flowfront.scenarios.generator import generate
-from flowfront.shop.formats.files import StrPath
 from flowfront.shop.instance import Instance
 
 BUNDLED = ("problem1", "problem2", "problem3", "problem4")

@@ -9,8 +9,8 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from flowfront.shop.formats.files import write_text
-from flowfront.shop.formats.sheets.writing import csv_text
+from flowfront.formats.files import write_text
+from flowfront.formats.sheets.writing import csv_text
 
 _WIDE_HEADER = 80
 _LATEX = {

@@ -13,8 +13,7 @@ import numpy as np
 
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats
-from flowfront.shop.goal import Corner
-from flowfront.shop.pareto import covers
+from flowfront.shop.pareto import Corner, covers
 from flowfront.shop.result import Point, Result
 
 __all__ = [

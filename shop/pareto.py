@@ -1,11 +1,21 @@
 """Dominance between (makespan, tardiness) pairs, and what weighted sums can reach."""
 
 from collections.abc import Iterable, Sequence
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 # The same times summed in another order differ in the last bits. Such values count as equal.
 RELATIVE_NOISE = 1e-12
 ABSOLUTE_NOISE = 1e-9
+
+
+class Corner(NamedTuple):
+    """A point of the objective plane that need not belong to a schedule.
+
+    Under a user's own objectives, the first takes the makespan's place and the second the other.
+    """
+
+    makespan: float
+    tardiness: float
 
 
 class Scored(Protocol):

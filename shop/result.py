@@ -10,9 +10,9 @@ from unicodedata import normalize
 
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
-from flowfront.shop.goal import Corner
 from flowfront.shop.instance import check_format
 from flowfront.shop.objectives import STANDARD
+from flowfront.shop.pareto import Corner
 from flowfront.shop.schedule import Delays, Sequences
 
 FORMAT = 2  # written only for delays or own objectives, which a reader of format 1 would misread

@@ -1,9 +1,8 @@
 """How a schedule stands against a front."""
 
 from flowfront.shop.errors import InputError
-from flowfront.shop.goal import Corner
 from flowfront.shop.objectives import MEASURES, STANDARD
-from flowfront.shop.pareto import covers
+from flowfront.shop.pareto import Corner, covers
 from flowfront.shop.result import Result, Status
 from flowfront.shop.schedule import Schedule
 

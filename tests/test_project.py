@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and imports go one way."""
 
 import ast
+import itertools
 import re
 import shlex
 import shutil
@@ -10,7 +11,7 @@ import pytest
 import flowfront as ff
 from support import ROOT
 
-LAYERS = ["shop", "heuristics", "milp", "treesearch", "scenarios", "app"]
+ROWS = [["shop"], ["formats"], ["search"], ["heuristics", "milp", "treesearch"], ["scenarios"]]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -63,9 +64,10 @@ def test_every_public_name_is_documented():
     assert [name for name in (*ff.__all__, *ff.metrics.__all__) if f"`{name}" not in text] == []
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_a_layer_imports_only_from_those_below_it(layer):
-    allowed = LAYERS[: LAYERS.index(layer) + 1]
+@pytest.mark.parametrize("layer", [layer for row in ROWS for layer in row])
+def test_a_layer_imports_only_from_the_rows_above_it(layer):
+    above = itertools.takewhile(lambda row: layer not in row, ROWS)
+    allowed = [layer, *itertools.chain(*above)]
     for path in (ROOT / layer).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom | ast.Import):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flowfront.heuristics.kernels.state import Shop
-from flowfront.shop.bounds import heads_and_tails, least_setups
+from flowfront.search.bounds import heads_and_tails, least_setups
+from flowfront.search.kernels.state import Shop
 from flowfront.shop.instance import Instance
 from flowfront.treesearch.kernels.explore import Stack
 from flowfront.treesearch.kernels.job_bound import Estimates

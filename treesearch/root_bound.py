@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flowfront.shop.bounds import heads_and_tails, least_setups
-from flowfront.shop.goal import Corner
+from flowfront.search.bounds import heads_and_tails, least_setups
 from flowfront.shop.instance import Instance
+from flowfront.shop.pareto import Corner
 from flowfront.treesearch.kernels.tables import Tables
 
 

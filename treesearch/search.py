@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from functools import partial
 
-from flowfront.heuristics.kernels.state import pack
-from flowfront.heuristics.running import load, run_together, stop_flag
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
+from flowfront.search.goal import Goal, Outcome
+from flowfront.search.kernels.state import pack
+from flowfront.search.running import load, run_together, stop_flag
 from flowfront.shop.errors import InputError
-from flowfront.shop.goal import Goal, Outcome
 from flowfront.shop.instance import Instance
 from flowfront.shop.schedule import Schedule
 from flowfront.treesearch.kernels.explore import NODES

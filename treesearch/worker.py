@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints
-from flowfront.heuristics.kernels.state import Shop
-from flowfront.heuristics.running import run_together, stop_flag
-from flowfront.heuristics.store import Store
-from flowfront.shop.budget import Budget, OutOfTime
-from flowfront.shop.goal import Goal
+from flowfront.search.budget import Budget, OutOfTime
+from flowfront.search.compiling import Ints
+from flowfront.search.goal import Goal
+from flowfront.search.kernels.state import Shop
+from flowfront.search.running import run_together, stop_flag
+from flowfront.search.store import Store
 from flowfront.shop.instance import Instance
 from flowfront.treesearch import preparation
 from flowfront.treesearch.kernels.explore import DEPTH, explore

@@ -55,8 +55,8 @@ def check(
     reading: Reading,
 ) -> None:
     """Are these schedules valid, and what do they score?"""
+    from flowfront.formats.reading import is_spreadsheet
     from flowfront.shop.choice import matching_shop
-    from flowfront.shop.formats.reading import is_spreadsheet
     from flowfront.shop.standing import standing
 
     shop = reading.read(instance)
@@ -108,7 +108,7 @@ def plot(
     reading: Reading,
 ) -> None:
     """Draw the front and a Gantt chart."""
-    from flowfront.shop.plots.figures import SUFFIXES
+    from flowfront.formats.pictures import SUFFIXES
     from flowfront.shop.plots.overview import KINDS
 
     _require_ending(out, *SUFFIXES)
@@ -173,7 +173,7 @@ def generate(
     ] = None,
 ) -> None:
     """Make a random shop as in the paper."""
-    from flowfront.shop.formats.hints import parse_machines
+    from flowfront.formats.hints import parse_machines
 
     prepare_output(out, folder=out is not None and not out.suffix)
     counts, names = parse_machines(machines)
@@ -234,7 +234,7 @@ def _require_ending(path: Path, *suffixes: str) -> None:
 
 
 def _emit(shop: "Instance", out: Path | None) -> None:
-    from flowfront.shop.formats.json_files import dumps
+    from flowfront.formats.json_files import dumps
 
     if out is None:
         print(dumps(shop.to_dict(), ascii_only=True), end="")

@@ -128,10 +128,10 @@ class Running(Group):
 
     def run(self, command: str, shop: "Instance", alphas: tuple[float, ...] = ()) -> "Result":
         """Like the public function, but charging the limit for the time since the start."""
-        from flowfront.scenarios import methods
-        from flowfront.scenarios.options import Options
+        from flowfront.scenarios.methods.options import Options
+        from flowfront.scenarios.methods.run import run_method
 
-        return methods.run(
+        return run_method(
             shop, Options(alphas=alphas, **self.options()), command, spent=since_start()
         )
 
@@ -178,7 +178,7 @@ def numbers(flag: str, text: str) -> list[float]:
 
 def prepare_output(path: Path | None, *inputs: str | Path | None, folder: bool = False) -> None:
     """Fail before the work, not after it, if the output cannot be written."""
-    from flowfront.shop.formats.files import check_writable
+    from flowfront.formats.files import check_writable
 
     if path is not None:
         check_writable(path, [source for source in inputs if source is not None], folder)

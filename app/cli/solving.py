@@ -61,7 +61,7 @@ def sweep(
     reading: Reading,
 ) -> None:
     """The best schedule for each of several weights."""
-    from flowfront.scenarios.options import parse_alphas
+    from flowfront.scenarios.methods.options import parse_alphas
 
     weights = parse_alphas(None if alphas is None else numbers("alphas", alphas))
     _answer("sweep", weights, instance, running, output, reading)
@@ -120,8 +120,8 @@ def write_schedule(
     point: int | None = None,
     alpha: float | None = None,
 ) -> None:
+    from flowfront.formats.saving import save_schedule
     from flowfront.shop.choice import chosen_index
-    from flowfront.shop.formats.saving import save_schedule
 
     number = chosen_index(result, point, alpha) + 1
     chosen = flowfront.choose(shop, result, number)

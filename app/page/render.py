@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment
 
+from flowfront.formats.sheets.grid import as_text
+from flowfront.formats.sheets.schedule_sheet import schedule_rows, shown_time
+from flowfront.formats.sheets.writing import csv_text
 from flowfront.shop.checker import evaluate
-from flowfront.shop.formats.sheets.grid import as_text
-from flowfront.shop.formats.sheets.schedule_sheet import schedule_rows, shown_time
-from flowfront.shop.formats.sheets.writing import csv_text
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import STANDARD, axis_labels
 from flowfront.shop.result import Result

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from flowfront.heuristics.compiling import inlined
-from flowfront.heuristics.kernels.state import Effort, uniform
+from flowfront.search.compiling import inlined
+from flowfront.search.kernels.state import Effort, uniform
 from flowfront.shop.fields import Floats
 
 

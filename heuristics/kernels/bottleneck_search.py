@@ -6,12 +6,9 @@ at a fraction of the cost of dispatching the whole shop.
 
 import math
 
-from flowfront.heuristics.compiling import Ints, inlined, kernel
 from flowfront.heuristics.kernels.annealing import Cooling, decay
-from flowfront.heuristics.kernels.archive import MACHINE, PRIORITY, Archive, exhausted
 from flowfront.heuristics.kernels.decoder import Decoder, decode, sort_nearly_sorted
 from flowfront.heuristics.kernels.moves import random_move
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, pressure, price, uniform
 from flowfront.heuristics.kernels.timetable import (
     Timetable,
     end_time,
@@ -20,6 +17,9 @@ from flowfront.heuristics.kernels.timetable import (
     save_plan,
     settle,
 )
+from flowfront.search.compiling import Ints, inlined, kernel
+from flowfront.search.kernels.archive import MACHINE, PRIORITY, Archive, exhausted
+from flowfront.search.kernels.state import Cost, Effort, Shop, pressure, price, uniform
 
 _LENIENCY = 0.3  # temperatures, for the error of the one-stage estimate
 

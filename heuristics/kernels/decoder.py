@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints, helper, inlined
-from flowfront.heuristics.kernels.archive import (
+from flowfront.search.compiling import Ints, helper, inlined
+from flowfront.search.kernels.archive import (
     MACHINE,
     ORDER,
     PLAN_PARTS,
@@ -13,7 +13,7 @@ from flowfront.heuristics.kernels.archive import (
     Archive,
     offer,
 )
-from flowfront.heuristics.kernels.state import Effort, Shop, start_time
+from flowfront.search.kernels.state import Effort, Shop, start_time
 from flowfront.shop.fields import Floats
 
 

@@ -1,7 +1,5 @@
 """NSGA-II and NRGA, which differ only in how they select parents."""
 
-from flowfront.heuristics.compiling import kernel
-from flowfront.heuristics.kernels.archive import Archive, exhausted
 from flowfront.heuristics.kernels.decoder import Decoder
 from flowfront.heuristics.kernels.population import (
     Population,
@@ -11,7 +9,9 @@ from flowfront.heuristics.kernels.population import (
     score,
     select,
 )
-from flowfront.heuristics.kernels.state import Effort, Shop, signed, uniform
+from flowfront.search.compiling import kernel
+from flowfront.search.kernels.archive import Archive, exhausted
+from flowfront.search.kernels.state import Effort, Shop, signed, uniform
 
 _INHERITANCE = 0.7  # the usual bias of uniform crossover on random keys
 

@@ -1,10 +1,10 @@
 """Search over one job order, which the decoder turns into a schedule."""
 
-from flowfront.heuristics.compiling import Ints, helper, inlined, kernel
 from flowfront.heuristics.kernels.annealing import Cooling, accepts, decay
-from flowfront.heuristics.kernels.archive import PRIORITY, Archive, exhausted
 from flowfront.heuristics.kernels.decoder import Decoder, decode
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, below, price, shift, uniform
+from flowfront.search.compiling import Ints, helper, inlined, kernel
+from flowfront.search.kernels.archive import PRIORITY, Archive, exhausted
+from flowfront.search.kernels.state import Cost, Effort, Shop, below, price, shift, uniform
 from flowfront.shop.fields import Floats
 
 _REBUILD_SHARE = 0.01  # of the steps; each takes dozens of evaluations

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints, helper, inlined
-from flowfront.heuristics.kernels.archive import MACHINE, PRIORITY, Archive
 from flowfront.heuristics.kernels.decoder import Decoder, decode
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, below, price, signed, uniform
+from flowfront.search.compiling import Ints, helper, inlined
+from flowfront.search.kernels.archive import MACHINE, PRIORITY, Archive
+from flowfront.search.kernels.state import Cost, Effort, Shop, below, price, signed, uniform
 from flowfront.shop.fields import Floats
 
 

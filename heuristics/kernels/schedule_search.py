@@ -1,11 +1,11 @@
 """Annealing the full schedule."""
 
-from flowfront.heuristics.compiling import Ints, kernel
 from flowfront.heuristics.kernels.annealing import Cooling, accepts, decay
-from flowfront.heuristics.kernels.archive import Archive, claim, exhausted
 from flowfront.heuristics.kernels.moves import random_move
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, pressure, price
 from flowfront.heuristics.kernels.timetable import Timetable, load_plan, retime, save_plan, settle
+from flowfront.search.compiling import Ints, kernel
+from flowfront.search.kernels.archive import Archive, claim, exhausted
+from flowfront.search.kernels.state import Cost, Effort, Shop, pressure, price
 
 
 @kernel

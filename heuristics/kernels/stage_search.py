@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints, helper, inlined, kernel
-from flowfront.heuristics.kernels.archive import MACHINE, ORDER, Archive, exhausted, offer
-from flowfront.heuristics.kernels.state import Effort, Shop, below, shift, uniform
+from flowfront.search.compiling import Ints, helper, inlined, kernel
+from flowfront.search.kernels.archive import MACHINE, ORDER, Archive, exhausted, offer
+from flowfront.search.kernels.state import Effort, Shop, below, shift, uniform
 from flowfront.shop.fields import Floats
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints, helper, inlined
-from flowfront.heuristics.kernels.archive import MACHINE, ORDER
-from flowfront.heuristics.kernels.state import Shop, signed, stage_loads, start_time
+from flowfront.search.compiling import Ints, helper, inlined
+from flowfront.search.kernels.archive import MACHINE, ORDER
+from flowfront.search.kernels.state import Shop, signed, stage_loads, start_time
 from flowfront.shop.fields import Floats
 
 _UNTOUCHED = 65535

@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.compiling import helper, inlined, kernel
-from flowfront.heuristics.kernels.archive import Archive, exhausted
 from flowfront.heuristics.kernels.decoder import Decoder
 from flowfront.heuristics.kernels.population import (
     Population,
@@ -16,7 +14,9 @@ from flowfront.heuristics.kernels.population import (
     score,
     select,
 )
-from flowfront.heuristics.kernels.state import Cost, Effort, Shop, below, price, signed, uniform
+from flowfront.search.compiling import helper, inlined, kernel
+from flowfront.search.kernels.archive import Archive, exhausted
+from flowfront.search.kernels.state import Cost, Effort, Shop, below, price, signed, uniform
 
 
 class Water(NamedTuple):

@@ -17,7 +17,7 @@ from flowfront.milp.linear import CMAX, TIMES, Column, Linear
 from flowfront.milp.measures import last_ends, late_from, outcome_rows
 from flowfront.milp.problem import Aim, Problem
 from flowfront.milp.windows import serial_horizon
-from flowfront.shop.budget import Budget, OutOfTime
+from flowfront.search.budget import Budget, OutOfTime
 
 _RELAXATION_SECONDS = 2.0
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints, inlined, kernel
 from flowfront.milp.windows import Limits
+from flowfront.search.compiling import Ints, inlined, kernel
 from flowfront.shop.fields import Floats
 
 

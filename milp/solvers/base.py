@@ -16,8 +16,8 @@ from typing import IO, Any, ClassVar
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from flowfront.milp.modelling import Key, Model
-from flowfront.shop.budget import Budget
-from flowfront.shop.janitor import Janitor
+from flowfront.search.budget import Budget
+from flowfront.search.janitor import Janitor
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 0.7  # between asking a solver to stop and killing it

@@ -17,7 +17,7 @@ from flowfront.milp.solvers.base import (
     sorted_out,
     start_values,
 )
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
 from flowfront.shop.errors import InputError, SolverError
 
 _EXACT = ["-ratio", "0", "-allowableGap", "1e-7", "-increment", "1e-7"]

@@ -25,7 +25,7 @@ from flowfront.milp.solvers.base import (
     Solver,
     sorted_out,
 )
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
 from flowfront.shop.errors import InputError, SolverError, brief
 
 # The names of the time limit, the relative gap and the thread count. An unlisted solver keeps its

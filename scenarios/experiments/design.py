@@ -12,15 +12,15 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from flowfront.formats.files import StrPath, blaming, decode, read_bytes
+from flowfront.formats.hints import Hints
+from flowfront.formats.reading import read_instance
 from flowfront.heuristics.parameters import paper_seconds
 from flowfront.scenarios.generator import generate
-from flowfront.scenarios.options import EXACT_METHODS, Options, parse_alphas
+from flowfront.scenarios.methods.options import EXACT_METHODS, Options, parse_alphas
 from flowfront.scenarios.problems import bundled, is_bundled
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
-from flowfront.shop.formats.files import StrPath, blaming, decode, read_bytes
-from flowfront.shop.formats.hints import Hints
-from flowfront.shop.formats.reading import read_instance
 from flowfront.shop.instance import Instance, check_format
 
 FORMAT = 1

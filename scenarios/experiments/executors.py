@@ -13,11 +13,11 @@ from functools import cache
 from typing import Any
 from uuid import uuid4
 
-from flowfront.scenarios import methods
 from flowfront.scenarios.experiments.design import Run
-from flowfront.scenarios.options import Options
-from flowfront.scenarios.reporting import versions
-from flowfront.shop.budget import Budget
+from flowfront.scenarios.methods.options import Options
+from flowfront.scenarios.methods.reporting import versions
+from flowfront.scenarios.methods.run import run_method
+from flowfront.search.budget import Budget
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.instance import Instance
 
@@ -36,7 +36,7 @@ def execute(
         if version != versions()["flowfront"]:
             raise RuntimeError(f"the worker has flowfront {versions()['flowfront']}, not {version}")
         _prime(options.method, bool(options.alphas))
-        return {"result": methods.run(instance, options, options.command, within=within).to_dict()}
+        return {"result": run_method(instance, options, options.command, within=within).to_dict()}
     except Exception as error:  # one bad run must not cost the others
         return _failure(error)
 
@@ -80,7 +80,7 @@ def _failure(error: BaseException) -> Record:
 def _prime(method: str, weighted: bool) -> None:
     """Load the method first, so that a worker's first timed run is not the shorter for it."""
     options = Options(method, (0.5,) * weighted, time_limit=0.01)
-    methods.run(Instance([1], [[1], [2]], due=[0, 0]), options, options.command)
+    run_method(Instance([1], [[1], [2]], due=[0, 0]), options, options.command)
 
 
 def available_cores() -> int:

@@ -11,6 +11,9 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from flowfront.formats.files import StrPath, check_writable, write_text
+from flowfront.formats.json_files import dumps, read_result
+from flowfront.formats.sheets.writing import csv_text
 from flowfront.scenarios.experiments.design import FORMAT, Run
 from flowfront.scenarios.experiments.executors import (
     Record,
@@ -21,9 +24,6 @@ from flowfront.scenarios.experiments.executors import (
 from flowfront.scenarios.table import Table
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError
-from flowfront.shop.formats.files import StrPath, check_writable, write_text
-from flowfront.shop.formats.json_files import dumps, read_result
-from flowfront.shop.formats.sheets.writing import csv_text
 from flowfront.shop.result import Result
 
 log = logging.getLogger("flowfront")

@@ -7,13 +7,13 @@ import numpy as np
 
 from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.learning_effect import Effect, effects
-from flowfront.scenarios.options import Options
+from flowfront.scenarios.methods.options import Options
+from flowfront.scenarios.methods.series import Series
 from flowfront.scenarios.paper import published
 from flowfront.scenarios.paper.protocol import Protocol
 from flowfront.scenarios.problems import bundled
-from flowfront.scenarios.series import Series
 from flowfront.scenarios.table import Table
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
 from flowfront.shop.instance import Instance
 from flowfront.shop.learning import Learning
 
@@ -95,12 +95,11 @@ def table4(protocol: Protocol) -> Findings:
 
 def proven_optima(number: int, alpha: float, budget: Budget) -> dict[int, Effect]:
     """The tree search's optimum at each of the paper's learning rates."""
-    from flowfront.scenarios import methods
+    from flowfront.scenarios.methods.run import run_method
 
     shops = [problem(number, rate) for rate in published.INDEX]
     results = [
-        methods.run(shop, Options("tree-search", (alpha,)), "solve", within=budget)
-        for shop in shops
+        run_method(shop, Options("tree-search", (alpha,)), "solve", within=budget) for shop in shops
     ]
     return dict(
         zip(published.INDEX, effects(shops, results, alpha, budget.part(_TIE_SECONDS)), strict=True)

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 
 from flowfront.scenarios.comparison import compare, side_by_side
 from flowfront.scenarios.findings import Findings
-from flowfront.scenarios.options import PAPER_ALPHAS
+from flowfront.scenarios.methods.options import PAPER_ALPHAS
 from flowfront.scenarios.paper import published
 from flowfront.scenarios.paper.model_tables import proven_optima
 from flowfront.scenarios.paper.protocol import Protocol
 from flowfront.scenarios.problems import bundled
 from flowfront.scenarios.table import Table
-from flowfront.shop.budget import Budget
+from flowfront.search.budget import Budget
 from flowfront.shop.plots.figures import BLUE, ORANGE, new_figure
 from flowfront.shop.plots.gantt import plot_gantt
 

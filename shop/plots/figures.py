@@ -1,13 +1,8 @@
-"""Colours, axes and saving, shared by all plots."""
-
-import warnings
-from pathlib import Path
+"""Colours and axes, shared by all plots."""
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flowfront.shop.errors import InputError
-from flowfront.shop.formats.files import StrPath, atomic
 from flowfront.shop.instance import Instance
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
@@ -21,7 +16,6 @@ BLUE, ORANGE, GREEN, PINK, SKY, VERMILION = (
 )
 SERIES = (BLUE, ORANGE, GREEN, PINK, VERMILION, SKY)
 GREY = "#888888"
-SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -45,15 +39,3 @@ def literal(text: str, longest: int = 40) -> str:
 
 def with_unit(label: str, instance: Instance | None) -> str:
     return f"{label} ({instance.time_unit})" if instance and instance.time_unit else label
-
-
-def check_figure_path(path: StrPath) -> None:
-    if Path(path).suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path}: a plot is written as {', '.join(SUFFIXES)}")
-
-
-def save_figure(figure: Figure, path: StrPath) -> None:
-    check_figure_path(path)
-    with atomic(path) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each letter of a script
-        figure.savefig(temporary, dpi=130)

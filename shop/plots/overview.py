@@ -1,8 +1,9 @@
-"""A result's front and one of its schedules in a single file."""
+"""A result's front and one of its schedules in a single figure."""
+
+from matplotlib.figure import Figure
 
 from flowfront.shop.errors import unknown
-from flowfront.shop.formats.files import StrPath
-from flowfront.shop.plots.figures import new_figure, save_figure
+from flowfront.shop.plots.figures import new_figure
 from flowfront.shop.plots.front import FRONT_SIZE, plot_front
 from flowfront.shop.plots.gantt import gantt_size, plot_gantt
 from flowfront.shop.result import Result
@@ -11,9 +12,7 @@ from flowfront.shop.schedule import Schedule
 KINDS = ("both", "front", "gantt")
 
 
-def save_overview(
-    result: Result, schedule: Schedule, number: int, kind: str, path: StrPath
-) -> None:
+def overview(result: Result, schedule: Schedule, number: int, kind: str) -> Figure:
     if kind not in KINDS:
         raise unknown("kind", kind, KINDS)
     width, height = gantt_size(schedule)
@@ -28,4 +27,4 @@ def save_overview(
         top, bottom = figure.subplots(2, height_ratios=[3.6, height])
         plot_front(result, top, highlight=number)
         plot_gantt(schedule, bottom)
-    save_figure(figure, path)
+    return figure

@@ -6,11 +6,11 @@ import sys
 
 import pytest
 
-from flowfront.heuristics import running
-from flowfront.shop.budget import Budget
+from flowfront.search import running
+from flowfront.search.budget import Budget
 
 KERNEL = """
-from flowfront.heuristics.compiling import kernel
+from flowfront.search.compiling import kernel
 
 @kernel
 def double(value):

@@ -10,12 +10,12 @@ from numba import njit
 import flowfront as ff
 from flowfront.heuristics.kernels import population, water_flow
 from flowfront.heuristics.kernels.decoder import new_decoder
-from flowfront.heuristics.kernels.state import pack
-from flowfront.heuristics.running import stop_flag
 from flowfront.heuristics.searcher import Searcher
-from flowfront.heuristics.store import Store, share_effort
-from flowfront.shop.bounds import ideal_bound
-from flowfront.shop.goal import Goal
+from flowfront.search.bounds import ideal_bound
+from flowfront.search.goal import Goal
+from flowfront.search.kernels.state import pack
+from flowfront.search.running import stop_flag
+from flowfront.search.store import Store, share_effort
 from support import pairs, random_shop
 
 

@@ -7,8 +7,8 @@ from flowfront.milp.runs import MilpRun
 from flowfront.milp.screening import screen_routes
 from flowfront.milp.windows import Limits, time_windows
 from flowfront.scenarios.paper.published import INDEX, TABLE_4, TABLE_5
-from flowfront.shop.budget import Budget
-from flowfront.shop.goal import Goal
+from flowfront.search.budget import Budget
+from flowfront.search.goal import Goal
 from flowfront.shop.pareto import nondominated
 from support import REFERENCE, assert_front, brute_front, least, pairs, random_shop, reference_shop
 

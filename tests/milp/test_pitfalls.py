@@ -10,8 +10,8 @@ from flowfront.milp import runs
 from flowfront.milp.modelling import arcs_of
 from flowfront.milp.solvers.base import Answer, Ending
 from flowfront.milp.solvers.cbc import Cbc
-from flowfront.shop.budget import Budget
-from flowfront.shop.goal import Goal
+from flowfront.search.budget import Budget
+from flowfront.search.goal import Goal
 from flowfront.shop.pareto import nondominated
 from support import REFERENCE, assert_front, brute_front, least, reference_shop
 

@@ -8,7 +8,7 @@ import pytest
 import flowfront as ff
 from flowfront.milp import cuts, minimiser
 from flowfront.milp.problem import Problem
-from flowfront.scenarios import methods
+from flowfront.scenarios.methods import run
 from support import DATA, every_schedule, pairs, random_shop
 
 solvers = pytest.mark.parametrize("solver", ["highs", "cbc"])
@@ -17,7 +17,7 @@ solvers = pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.fixture
 def unaided(monkeypatch):
     """With a warm start of one evaluation, the solver has to find the points itself."""
-    monkeypatch.setattr(methods, "warm_start_moves", lambda *_: 1)
+    monkeypatch.setattr(run, "warm_start_moves", lambda *_: 1)
 
 
 def is_exact(result, shop):

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flowfront as ff
-from flowfront.shop.formats import files
+from flowfront.formats import files
 from support import DATA
 
 CICIRELLO = """Problem Size: 2

@@ -3,9 +3,9 @@ import math
 import pytest
 
 from flowfront import InputError, metrics
+from flowfront.search.goal import Goal
 from flowfront.shop.choice import knee
-from flowfront.shop.goal import Corner, Goal
-from flowfront.shop.pareto import nondominated, weight_intervals
+from flowfront.shop.pareto import Corner, nondominated, weight_intervals
 
 
 def corners(*pairs):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import flowfront as ff
-from flowfront.heuristics.kernels.state import pack
-from flowfront.shop.budget import Budget
-from flowfront.shop.goal import Goal
+from flowfront.search.budget import Budget
+from flowfront.search.goal import Goal
+from flowfront.search.kernels.state import pack
 from flowfront.shop.pareto import weighted
 from flowfront.treesearch import preparation
 from flowfront.treesearch.root_bound import root_corner

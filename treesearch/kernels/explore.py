@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from flowfront.heuristics.compiling import Ints, inlined, kernel
-from flowfront.heuristics.kernels.archive import MACHINE, ORDER, Archive, claim
-from flowfront.heuristics.kernels.state import Shop
+from flowfront.search.compiling import Ints, inlined, kernel
+from flowfront.search.kernels.archive import MACHINE, ORDER, Archive, claim
+from flowfront.search.kernels.state import Shop
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.job_bound import Estimates, job_bound
 from flowfront.treesearch.kernels.memory import Memory, seen_better

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.compiling import helper
-from flowfront.heuristics.kernels.state import Shop, start_time
+from flowfront.search.compiling import helper
+from flowfront.search.kernels.state import Shop, start_time
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS, Path, first, next_end
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from flowfront.heuristics.compiling import Ints, inlined
-from flowfront.heuristics.kernels.state import Shop, start_time
+from flowfront.search.compiling import Ints, inlined
+from flowfront.search.kernels.state import Shop, start_time
 from flowfront.shop.fields import Floats
 
 PASS = 63  # in place of a job

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints, inlined
-from flowfront.heuristics.kernels.archive import Archive
-from flowfront.heuristics.kernels.state import Shop, start_time
+from flowfront.search.compiling import Ints, inlined
+from flowfront.search.kernels.archive import Archive
+from flowfront.search.kernels.state import Shop, start_time
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.job_bound import Estimates
 from flowfront.treesearch.kernels.node import Path, first

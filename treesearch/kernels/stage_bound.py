@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.compiling import Ints, helper, inlined
-from flowfront.heuristics.kernels.archive import Archive
-from flowfront.heuristics.kernels.state import Shop
+from flowfront.search.compiling import Ints, helper, inlined
+from flowfront.search.kernels.archive import Archive
+from flowfront.search.kernels.state import Shop
 from flowfront.treesearch.kernels.job_bound import Estimates
 from flowfront.treesearch.kernels.node import TARDINESS, Path, first
 from flowfront.treesearch.kernels.sequence_bound import Probe, has_wanted_sequences

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flowfront.heuristics.compiling import Ints, inlined, kernel
-from flowfront.heuristics.kernels.state import Shop
+from flowfront.search.compiling import Ints, inlined, kernel
+from flowfront.search.kernels.state import Shop
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.node import first
 

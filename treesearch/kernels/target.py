@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from flowfront.heuristics.compiling import inlined
-from flowfront.heuristics.kernels.archive import Archive, is_covered
+from flowfront.search.compiling import inlined
+from flowfront.search.kernels.archive import Archive, is_covered
 from flowfront.shop.fields import Floats
 
 

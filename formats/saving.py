@@ -1,0 +1,86 @@
+"""Saving instances, results and schedules in the format that a path's ending names."""
+
+import logging
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from flowfront.formats.files import StrPath, atomic, blaming, check_writable, write_text
+from flowfront.formats.hints import Hints
+from flowfront.formats.json_files import write_json
+from flowfront.formats.sheets.instance_reader import read_book
+from flowfront.formats.sheets.instance_writer import instance_sheets, single_sheet
+from flowfront.formats.sheets.schedule_sheet import schedule_rows, schedule_sheets
+from flowfront.formats.sheets.writing import csv_text, write_workbook
+from flowfront.shop.errors import InputError
+from flowfront.shop.instance import Instance
+from flowfront.shop.schedule import Schedule
+
+SCHEDULE_SUFFIXES = (".xlsx", ".csv")
+_VERIFIED_CELLS = 500_000  # beyond this, reading a workbook back would take many seconds
+
+
+def save_instance(instance: Instance, path: StrPath) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        write_json(instance, path)
+    elif suffix in (".xlsx", ".csv"):
+        with atomic(path) as temporary, blaming(path):
+            if suffix == ".xlsx":
+                write_workbook(temporary, instance_sheets(instance))
+            else:
+                temporary.write_bytes(csv_text(single_sheet(instance)).encode())
+            _verify(instance, temporary)
+    elif not suffix or os.fspath(path).endswith(("/", os.sep)):
+        _save_folder(instance, Path(path))
+    else:
+        raise InputError(f"{path}: a shop is written as .json, .xlsx, .csv or a folder")
+
+
+def _save_folder(instance: Instance, folder: Path) -> None:
+    """Only into a new or empty folder: a stray CSV file in it would be read as part of the shop."""
+    check_writable(folder, folder=True)
+    with blaming(folder):
+        if folder.exists() and any(folder.iterdir()):
+            raise InputError("this folder is not empty")
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        holder = Path(tempfile.mkdtemp(dir=folder.resolve().parent, prefix="."))
+        try:
+            (draft := holder / "draft").mkdir()
+            for title, rows in instance_sheets(instance).items():
+                name = title[0].lower() + title[1:]
+                (draft / f"{name}.csv").write_bytes(csv_text(rows).encode())
+            _verify(instance, draft)
+            if folder.exists():
+                folder.rmdir()
+            draft.rename(folder)
+        finally:
+            shutil.rmtree(holder)
+
+
+def _verify(instance: Instance, path: Path) -> None:
+    """Sheets are read by their labels, so check that no unusual name changed the meaning."""
+    if instance.setups.size > _VERIFIED_CELLS and instance.setups.any():
+        return
+    log = logging.getLogger("flowfront")
+    silenced, log.disabled = log.disabled, True
+    try:
+        same = read_book(path, Hints(), instance.name) == instance
+    except InputError:
+        same = False
+    finally:
+        log.disabled = silenced
+    if not same:
+        raise InputError("this shop's names would not read back from a spreadsheet; write .json")
+
+
+def save_schedule(schedule: Schedule, path: StrPath, learning_rate: float | None = None) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix == ".csv":
+        write_text(path, csv_text(schedule_rows(schedule, learning_rate)))
+    elif suffix == ".xlsx":
+        with atomic(path) as temporary:
+            write_workbook(temporary, schedule_sheets(schedule, learning_rate))
+    else:
+        raise InputError(f"{path}: a schedule is written as .xlsx or .csv")

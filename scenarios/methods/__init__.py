@@ -1,0 +1,3 @@
+"""Choosing and running a method, and turning what it found into a result."""
+
+__all__: list[str] = []

@@ -1,0 +1,175 @@
+"""Running the method that the options name, or choosing one. Heavy imports wait until needed."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+from flowfront.heuristics.parameters import Parameters, paper_seconds
+from flowfront.scenarios.methods.options import Options
+from flowfront.scenarios.methods.reporting import make_result
+from flowfront.search.bounds import ideal_bound
+from flowfront.search.budget import LEAST_SECONDS, Budget, OutOfTime
+from flowfront.search.construct import dispatch_by_due_date
+from flowfront.search.goal import Outcome
+from flowfront.shop.errors import InputError
+from flowfront.shop.instance import Instance
+from flowfront.shop.result import Result
+
+AUTO_SECONDS = 60.0
+_WARM_START_SHARE = 0.2  # of the time limit, at most
+_WARM_START_MOVES = 100  # times the squared number of operations
+_WARM_START_MOST = 3_000_000
+_TINY = 14  # operations, up to which the tree search ends before a warm start would
+_PROOF_SHARE = 0.85  # of the time that `auto` has left; the rest improves an unproven answer
+
+
+def run_method(
+    instance: Instance, options: Options, command: str, *,
+    spent: float = 0.0, model: Any = None, objectives: Any = None, within: Budget | None = None,
+) -> Result:  # fmt: skip
+    """Answer `solve`, `sweep` or `front`. `spent` seconds of the time limit are already gone.
+
+    `model` is a user's, and `objectives` are those that `options` cannot hold: their own.
+    """
+    if options.learning_rate is not None:
+        instance = instance.replace(learning_rate=options.learning_rate)
+    own = "objectives" if model is None else "model"
+    custom = model is not None or objectives is not None
+    if options.method == "auto" and (custom or options.asks_for_milp):
+        options = replace(options, method="milp")
+    if custom and options.method != "milp":
+        raise InputError(f"{own}: only the method milp takes this, not {options.method}")
+    objectives = options.objectives if objectives is None else objectives
+    if options.time_limit is not None:
+        budget = Budget(
+            max(options.time_limit - spent, min(options.time_limit, LEAST_SECONDS)), within
+        )
+    else:
+        budget = Budget(default_seconds(instance, options), within)
+    steps = _Steps(instance, options, budget)
+    with budget.catching_interrupts():
+        try:
+            with budget.starting_up():
+                import_module("flowfront.heuristics.iterated_greedy")
+            if options.method == "auto":
+                steps.auto()
+            elif options.method == "milp":
+                steps.milp(model, objectives)
+            elif options.method == "tree-search":
+                steps.tree_search()
+            else:
+                steps.heuristic(options.method, budget, options.evaluations)
+        except OutOfTime:
+            pass
+        outcome = steps.outcome
+        if not outcome.schedules and not outcome.complete and outcome.solutions is None:
+            steps.record("due-date rule", Outcome([dispatch_by_due_date(instance)]))
+        return make_result(instance, options, command, outcome, steps.methods, budget)
+
+
+def default_seconds(instance: Instance, options: Options) -> float | None:
+    if options.method in ("milp", "tree-search") or options.evaluations is not None:
+        return None
+    if options.method == "auto":
+        return AUTO_SECONDS
+    if options.method == "iterated-greedy":
+        return min(max(paper_seconds(instance), 1.0), AUTO_SECONDS)
+    return paper_seconds(instance) * (len(options.alphas) or 1)
+
+
+def warm_start_moves(instance: Instance, weights: int) -> int:
+    """An evaluation budget, so that an exact run repeats. A front or a sweep gets more."""
+    moves = min(_WARM_START_MOVES * instance.processing.size**2, _WARM_START_MOST)
+    return moves if weights == 1 else 3 * moves
+
+
+class _Steps:
+    """The methods of one run, each starting from what the earlier ones found."""
+
+    def __init__(self, instance: Instance, options: Options, budget: Budget) -> None:
+        self.instance, self.options, self.budget = instance, options, budget
+        self.goal = options.goal
+        self.outcome = Outcome([])
+        self.methods: list[str] = []
+
+    def record(self, method: str, outcome: Outcome) -> None:
+        self.outcome.absorb(outcome)
+        if self.methods[-1:] != [method]:
+            self.methods.append(method)
+
+    def heuristic(self, name: str, budget: Budget, evaluations: int | None, seed: int = 0) -> None:
+        seed, threads = self.options.seed + seed, self.options.threads
+        if name == "iterated-greedy":
+            from flowfront.heuristics.iterated_greedy import iterated_greedy
+
+            outcome = iterated_greedy(
+                self.instance, self.goal, budget,
+                seed=seed, threads=threads, evaluations=evaluations, known=self.outcome.schedules,
+            )  # fmt: skip
+        else:
+            from flowfront.heuristics.paper_algorithms import run_paper_algorithm
+
+            outcome = run_paper_algorithm(
+                name, self.instance, self.goal, budget, seed=seed, threads=threads,
+                evaluations=evaluations, parameters=Parameters.parse(self.options.parameters),
+            )  # fmt: skip
+        self.record(name, outcome)
+
+    def warm_start(self) -> None:
+        moves = warm_start_moves(self.instance, len(self.goal.alphas))
+        budget = self.budget.part(self.budget.remaining * _WARM_START_SHARE)
+        self.heuristic("iterated-greedy", budget, moves)
+
+    def milp(self, model: Any, objectives: Any) -> None:
+        options = self.options
+        with self.budget.starting_up():
+            from flowfront.milp.runs import MilpRun
+
+            milp = MilpRun(
+                self.instance,
+                self.goal,
+                options.solver,
+                options.formulation,
+                options.threads,
+                model=model,
+                objectives=objectives,
+                solver_options=options.solver_options,
+                solver_log=options.solver_log,
+            )
+        with milp:
+            with suppress(OutOfTime):
+                self.warm_start()
+            self.record("milp", milp.solve(self.outcome.schedules, self.budget))
+
+    def tree_search(self) -> None:
+        from flowfront.treesearch.search import check_searchable
+
+        check_searchable(self.instance)
+        self._prove(1.0, warm=self.instance.visits.sum() > _TINY)
+
+    def auto(self) -> None:
+        from flowfront.treesearch.reach import within_reach
+
+        if not self.goal.admits(ideal_bound(self.instance)):
+            self.record("lower bound", Outcome([], complete=True))
+            return
+        if within_reach(self.instance, self.budget.remaining):
+            self._prove(_PROOF_SHARE, warm=True)
+        if not self.outcome.complete and not self.budget.interrupted:
+            self.heuristic("iterated-greedy", self.budget, None, seed=len(self.methods))
+
+    def _prove(self, share: float, warm: bool) -> None:
+        from flowfront.search.running import expect
+        from flowfront.treesearch.search import rehearse, tree_search
+
+        if warm:
+            expect(rehearse)
+            self.warm_start()
+        budget = self.budget.part(self.budget.remaining * share)
+        outcome = tree_search(
+            self.instance, self.goal, self.outcome.schedules, budget,
+            threads=self.options.threads, memory=math.floor(self.options.memory * 2**30),
+        )  # fmt: skip
+        self.record("tree-search", outcome)

@@ -1,0 +1,62 @@
+"""Compiling kernels with Numba and caching them on disk."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+from numba.core.caching import FunctionCache
+from numpy.typing import NDArray
+
+FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+Ints = NDArray[Any]
+
+# Without Numba's runtime a kernel cannot allocate, and skips all reference counting.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """A cache whose troubles cost a compilation and never the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a file that a crash left empty or cut short fails in any way
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # the disk is full, or a damaged index could not be replaced
+            super().save_overload(signature, compiled)
+
+
+def kernel(function: FunctionT) -> FunctionT:
+    """Compile an entry point that Python calls. It releases the GIL and is cached on disk."""
+    # Numba notices changes to a kernel's own file only. Naming the cache after all the sources
+    # it may call keeps an edited helper from being ignored.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    compiled = njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # nowhere to write: compile in each process instead
+        compiled._cache = _Cache(function)  # as `enable_caching` does
+    return cast(FunctionT, compiled)
+
+
+def helper(function: FunctionT) -> FunctionT:
+    """Compile a function that only kernels call."""
+    return cast(FunctionT, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: FunctionT) -> FunctionT:
+    """A helper so small that passing its arguments would cost more than its work."""
+    return cast(FunctionT, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+@cache
+def _digest(folder: Path) -> str:
+    here = Path(__file__)  # every layer's kernels build on those here
+    sources = [here, *sorted(here.parent.glob("kernels/*.py")), *sorted(folder.glob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]

@@ -1,0 +1,98 @@
+"""What a method is asked for, and what it hands back."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from flowfront.shop.pareto import (
+    ABSOLUTE_NOISE,
+    Corner,
+    Scored,
+    ScoredT,
+    covers,
+    nondominated,
+    weighted,
+)
+from flowfront.shop.schedule import Schedule
+
+
+class Solution(NamedTuple):
+    """A schedule with its two objective values, and the values of a user's own variables."""
+
+    score: Corner
+    schedule: Schedule
+    variables: Mapping[str, float]
+
+    @classmethod
+    def of(cls, schedule: Schedule) -> "Solution":
+        return cls(Corner(schedule.makespan, schedule.tardiness), schedule, {})
+
+
+class OwnObjectives(NamedTuple):
+    """What stands in for makespan and tardiness."""
+
+    names: tuple[str, ...]
+    measures: tuple[str | None, ...]  # the ready-made objective that each one equals, if any
+    floor: Corner  # which no schedule beats
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The best schedule for each weight in `alphas`, or the whole front if there are none."""
+
+    alphas: tuple[float, ...] = ()
+    max_makespan: float = math.inf
+    max_tardiness: float = math.inf
+
+    @property
+    def ceiling(self) -> Corner:
+        """The ε bounds, widened so that a value copied to six decimals admits its schedule."""
+        bounds = (self.max_makespan, self.max_tardiness)
+        return Corner(*(b + ABSOLUTE_NOISE + min(5e-7, 1e-7 * b) for b in bounds))
+
+    def admits(self, point: Scored) -> bool:
+        return covers(point, self.ceiling)
+
+    def front(self, points: Iterable[ScoredT]) -> list[ScoredT]:
+        """The non-dominated points within the ε bounds."""
+        return nondominated(filter(self.admits, points))
+
+    def best(self, points: Iterable[ScoredT], alpha: float) -> ScoredT | None:
+        """The non-dominated point of least weighted sum within the ε bounds."""
+        return min(self.front(points), key=lambda point: weighted(point, alpha), default=None)
+
+
+@dataclass
+class Outcome:
+    """What a method found and what it proved."""
+
+    schedules: list[Schedule]
+    complete: bool = False
+    """The goal is met in full: nothing better or further exists."""
+    proven: set[float] = field(default_factory=set)
+    """Short of that, the weights whose best schedule is proven."""
+    bounds: dict[float, float] = field(default_factory=dict)
+    """Lower bounds on the weighted sum, by weight."""
+    corners: list[Corner] = field(default_factory=list)
+    """If any: each schedule that could still improve the answer is covered by one of these."""
+    statistics: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Notes on why there is no proof, which lapse if a bound gives one after all."""
+    solutions: list[Solution] | None = None
+    """Under a user's model, what obeys it. The schedules of other methods then do not count."""
+    objectives: OwnObjectives | None = None
+
+    def absorb(self, later: "Outcome") -> None:
+        """Add what a later step found. Earlier proofs and bounds stay true."""
+        self.schedules = self.schedules + later.schedules
+        self.complete |= later.complete
+        self.proven |= later.proven
+        self.bounds |= later.bounds
+        self.corners = later.corners or self.corners
+        self.notes += later.notes
+        self.doubts += later.doubts
+        self.solutions, self.objectives = later.solutions, later.objectives
+        for key, value in later.statistics.items():
+            self.statistics[key] = self.statistics.get(key, 0) + value

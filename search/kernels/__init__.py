@@ -1,0 +1,3 @@
+"""The compiled foundations: the packed shop, the one timing step and the archive."""
+
+__all__: list[str] = []

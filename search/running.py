@@ -1,0 +1,125 @@
+"""Loading kernels and running them under a budget."""
+
+import logging
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+from numba.core import event
+
+from flowfront.search.budget import LEAST_SECONDS, Budget, OutOfTime
+from flowfront.search.compiling import Ints
+from flowfront.search.janitor import Janitor
+
+Rehearsal = Callable[[], None]
+"""A module-level function that calls a method's kernels on a trivial shop."""
+
+_POLL_SECONDS = 0.02
+_HELPER_SECONDS = 90.0  # to wait for a helper; it began when we did, and compiles less
+# It must not wait on a pipe in a thread: on Windows that deadlocks NumPy's import (issue 24290).
+_HELPER = "import importlib, sys; getattr(importlib.import_module(sys.argv[1]), sys.argv[2])()"
+_loading: dict[Rehearsal, Future[None]] = {}
+_expected: dict[Rehearsal, "_Helper | None"] = {}
+
+
+class _Helper:
+    """A second process that compiles a rehearsal's kernels into the cache."""
+
+    def __init__(self, rehearsal: Rehearsal) -> None:
+        self._janitor = Janitor()
+        self._process = self._janitor.start(
+            [sys.executable, "-P", "-c", _HELPER, rehearsal.__module__, rehearsal.__name__],
+            stdin=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+
+    def finish(self) -> None:
+        """Whatever it has not compiled by then, this process compiles itself."""
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_HELPER_SECONDS)
+        self._janitor.stop(self._process)
+        self._janitor.dismiss()
+
+
+def expect(rehearsal: Rehearsal) -> None:
+    """Say that these kernels come next. If others must compile first, a second process helps."""
+    if rehearsal not in _loading:
+        _expected.setdefault(rehearsal, None)
+
+
+@cache
+def _announce() -> None:
+    log = logging.getLogger("flowfront")
+    log.warning("Compiling the search kernels. They are cached, so later runs skip this.")
+
+
+class _Watcher(event.Listener):  # type: ignore[misc]
+    compiling = False
+
+    def on_start(self, _: object) -> None:
+        _announce()
+        self.compiling = True
+        for rehearsal, helper in list(_expected.items()):
+            if helper is None:
+                _expected[rehearsal] = _Helper(rehearsal)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def load(rehearsal: Rehearsal, budget: Budget) -> None:
+    """Run `rehearsal` once per process so that its kernels are ready, at no cost to the search.
+
+    Raises `OutOfTime` on Ctrl-C, which the compiler itself would ignore for many seconds.
+    """
+    started, watcher = time.monotonic(), _Watcher()
+    mine: Future[None] = Future()
+    ready = _loading.setdefault(rehearsal, mine)
+
+    def rehearse() -> None:
+        try:
+            if helper := _expected.pop(rehearsal, None):
+                watcher.compiling = True
+                helper.finish()
+            with event.install_listener("numba:compile", watcher):
+                rehearsal()
+            ready.set_result(None)
+        except BaseException as error:
+            ready.set_exception(error)
+
+    if ready is mine:
+        threading.Thread(target=rehearse, daemon=True).start()
+    while wait([ready], _POLL_SECONDS).not_done and not budget.interrupted:
+        pass
+    budget.exclude(time.monotonic() - started, np.inf if watcher.compiling else LEAST_SECONDS)
+    if not ready.done():
+        raise OutOfTime
+    ready.result()
+
+
+def run_together(
+    tasks: Sequence[Callable[[], object]], stop: Ints, due: Callable[[], float]
+) -> None:
+    """Run each task in a thread, and raise the flag `stop[0]` once `due()` seconds reach 0."""
+    stop[0] = due() <= 0
+    with ThreadPoolExecutor(len(tasks)) as pool:
+        futures = [pool.submit(task) for task in tasks]
+        try:
+            while wait(futures, min(_POLL_SECONDS, max(due(), 0.001))).not_done:
+                if due() <= 0:
+                    stop[0] = 1
+        except BaseException:
+            stop[0] = 1
+            raise
+    for future in futures:
+        future.result()
+
+
+def stop_flag() -> Ints:
+    return np.zeros(1, np.int64)
