@@ -9,7 +9,7 @@ from flowfront.heuristics.searcher import Searcher
 from flowfront.search.bounds import ideal_bound
 from flowfront.search.budget import Budget
 from flowfront.search.goal import Goal, Outcome
-from flowfront.search.kernels.state import pack
+from flowfront.search.kernels.packed import pack
 from flowfront.search.running import load, run_together, stop_flag
 from flowfront.search.store import is_spent, share_effort
 from flowfront.shop.instance import Instance

@@ -8,7 +8,8 @@ from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.kernels.order_search import build_order, improve_order
 from flowfront.search.compiling import Ints
 from flowfront.search.kernels.archive import PRIORITY
-from flowfront.search.kernels.state import Cost, Effort, Shop, stage_loads
+from flowfront.search.kernels.packed import Shop, stage_loads
+from flowfront.search.kernels.state import Cost, Effort
 from flowfront.search.store import Store
 from flowfront.shop.instance import Instance
 

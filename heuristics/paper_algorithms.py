@@ -10,7 +10,8 @@ from flowfront.heuristics.kernels.water_flow import Water, flow
 from flowfront.heuristics.parameters import Parameters
 from flowfront.search.budget import Budget
 from flowfront.search.goal import Goal, Outcome
-from flowfront.search.kernels.state import Cost, Effort, Shop, pack
+from flowfront.search.kernels.packed import Shop, pack
+from flowfront.search.kernels.state import Cost, Effort
 from flowfront.search.running import load, run_together, stop_flag
 from flowfront.search.store import Store, is_spent, share_effort
 from flowfront.shop.instance import Instance

@@ -15,7 +15,8 @@ from flowfront.heuristics.orders import OrderSearch
 from flowfront.search.compiling import Ints
 from flowfront.search.goal import Goal
 from flowfront.search.kernels.archive import ORDER
-from flowfront.search.kernels.state import Cost, Effort, Shop, pack
+from flowfront.search.kernels.packed import Shop, pack
+from flowfront.search.kernels.state import Cost, Effort
 from flowfront.search.store import Store, is_spent
 from flowfront.shop.fields import or_none
 from flowfront.shop.instance import Instance

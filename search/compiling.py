@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 Ints = NDArray[Any]
+Index = Any  # an integer of any width; an unsigned one spares the check for a negative index
 
 # Without Numba's runtime a kernel cannot allocate, and skips all reference counting.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowfront.shop.instance import Instance
-from flowfront.shop.schedule import Schedule, time_orders
+from flowfront.shop.schedule import Lane, Schedule, time_orders
 
 
 def dispatch_by_due_date(instance: Instance) -> Schedule:
@@ -14,13 +14,12 @@ def dispatch_by_due_date(instance: Instance) -> Schedule:
     for stage, machines in enumerate(instance.machines):
         count = min(machines, instance.num_jobs)
         sequences: list[list[int]] = [[] for _ in range(count)]
-        free, row, load = np.zeros(count), np.zeros(count, int), np.zeros(count, int)
+        lanes = [Lane(instance, stage) for _ in sequences]
         for job in queue[instance.visits[queue, stage]].tolist():
-            ready = np.maximum(free, arrival[job])
-            ready += instance.setups[stage, row, job] * instance.factors[stage, load]
-            k = ready.argmin()
-            free[k] = arrival[job] = ready[k] + instance.processing[job, stage]
-            row[k], load[k] = job + 1, load[k] + 1
+            arrival[job], k = min(
+                (lane.timed(job, arrival.item(job))[-1], k) for k, lane in enumerate(lanes)
+            )
+            lanes[k].take(job, arrival.item(job))
             sequences[k].append(job)
         orders.append(sequences)
         queue = queue[arrival[queue].argsort(kind="stable")]

@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import at_most
@@ -132,23 +132,33 @@ def delayed_to(schedule: Schedule, ends: Mapping[Step, float], snug: Container[S
     return schedule
 
 
-def _timed(
-    instance: Instance, orders: Orders, waits: Mapping[Step, float]
-) -> Iterator[tuple[int, int, int, int, float, float, float, float]]:
+class Lane:
+    """One machine while it is given its jobs. This is the plain timing step."""
+
+    def __init__(self, instance: Instance, stage: int) -> None:
+        self.anticipatory, self.setups = instance.anticipatory, instance.setups[stage]
+        self.processing, self.factors = instance.processing[:, stage], instance.factors[stage]
+        self.free, self.last, self.load = 0.0, -1, 0
+
+    def timed(self, job: int, arrival: float, wait: float = 0.0) -> tuple[float, ...]:
+        """The setup's start and length, and the processing's start and end, if it came next."""
+        setup = self.setups.item(self.last + 1, job) * self.factors.item(self.load)
+        setup_start = (self.free if self.anticipatory else max(self.free, arrival)) + wait
+        start = max(setup_start + setup, arrival)
+        return setup_start, setup, start, start + self.processing.item(job)
+
+    def take(self, job: int, end: float) -> None:
+        self.free, self.last, self.load = end, job, self.load + 1
+
+
+def _timed(instance: Instance, orders: Orders, waits: Mapping[Step, float]) -> Iterator[Any]:
     """The fields of each `Operation`, stage by stage."""
     arrival = instance.release.tolist()
     for stage, machines in enumerate(orders):
-        processing = instance.processing[:, stage].tolist()
-        factors = instance.factors[stage].tolist()
-        setups = instance.setups[stage]
         for machine, jobs in enumerate(machines):
-            free, row = 0.0, 0
+            lane = Lane(instance, stage)
             for position, job in enumerate(jobs):
-                setup = setups.item(row, job) * factors[position]
-                setup_start = free if instance.anticipatory else max(free, arrival[job])
-                if waits:
-                    setup_start += waits.get((job, stage), 0.0)
-                start = max(setup_start + setup, arrival[job])
-                free = arrival[job] = start + processing[job]
-                row = job + 1
-                yield job, stage, machine, position, setup_start, setup, start, free
+                times = lane.timed(job, arrival[job], waits.get((job, stage), 0.0))
+                arrival[job] = times[-1]
+                lane.take(job, times[-1])
+                yield job, stage, machine, position, *times

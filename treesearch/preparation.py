@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowfront.search.bounds import heads_and_tails, least_setups
-from flowfront.search.kernels.state import Shop
+from flowfront.search.kernels.packed import Shop
 from flowfront.shop.instance import Instance
 from flowfront.treesearch.kernels.explore import Stack
 from flowfront.treesearch.kernels.job_bound import Estimates

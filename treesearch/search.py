@@ -5,7 +5,7 @@ from functools import partial
 
 from flowfront.search.budget import Budget
 from flowfront.search.goal import Goal, Outcome
-from flowfront.search.kernels.state import pack
+from flowfront.search.kernels.packed import pack
 from flowfront.search.running import load, run_together, stop_flag
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance

@@ -7,7 +7,7 @@ import numpy as np
 from flowfront.search.budget import Budget, OutOfTime
 from flowfront.search.compiling import Ints
 from flowfront.search.goal import Goal
-from flowfront.search.kernels.state import Shop
+from flowfront.search.kernels.packed import Shop
 from flowfront.search.running import run_together, stop_flag
 from flowfront.search.store import Store
 from flowfront.shop.instance import Instance

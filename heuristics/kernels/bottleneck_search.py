@@ -19,7 +19,8 @@ from flowfront.heuristics.kernels.timetable import (
 )
 from flowfront.search.compiling import Ints, inlined, kernel
 from flowfront.search.kernels.archive import MACHINE, PRIORITY, Archive, exhausted
-from flowfront.search.kernels.state import Cost, Effort, Shop, pressure, price, uniform
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.state import Cost, Effort, pressure, price, uniform
 
 _LENIENCY = 0.3  # temperatures, for the error of the one-stage estimate
 

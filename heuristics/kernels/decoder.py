@@ -13,7 +13,9 @@ from flowfront.search.kernels.archive import (
     Archive,
     offer,
 )
-from flowfront.search.kernels.state import Effort, Shop, start_time
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.state import Effort
+from flowfront.search.kernels.timing import timed
 from flowfront.shop.fields import Floats
 
 
@@ -78,27 +80,28 @@ def sort_nearly_sorted(queue: Ints, key: Floats, count: int) -> None:
 
 
 @inlined
-def _earliest(shop: Shop, decoder: Decoder, stage: int, job: int) -> tuple[float, int]:
-    """The earliest start of the job's processing, and the machine that allows it."""
+def _earliest(shop: Shop, decoder: Decoder, stage: int, job: int) -> tuple[float, float, int]:
+    """The start and end of the job's processing on the machine that starts it first."""
     low, high = 0, shop.first_machine[stage + 1] - shop.first_machine[stage]
     if stage == decoder.assigned:
         low = decoder.plan[MACHINE, stage, job]
         high = low + 1
-    best, chosen, arrival = np.inf, 0, decoder.arrival[job]
+    best, end, chosen, arrival = np.inf, np.inf, 0, decoder.arrival[job]
     if not shop.has_setups:
         for machine in range(low, high):
             free = decoder.free[np.uint32(machine)]
             chosen = machine if free < best else chosen
             best = min(best, free)
-        return max(best, arrival), chosen
-    setups, factors = shop.setups[stage], shop.factors[stage]
+        best, end = timed(shop, stage, decoder.row[0], decoder.load[0], best, arrival, job)
+        return best, end, chosen
     for machine in range(low, high):
         k = np.uint32(machine)
-        setup = setups[decoder.row[k], job] * factors[decoder.load[k]]
-        start = start_time(shop, decoder.free[k], arrival, setup)
+        start, done = timed(
+            shop, stage, decoder.row[k], decoder.load[k], decoder.free[k], arrival, job
+        )
         chosen = machine if start < best else chosen
-        best = min(best, start)
-    return best, chosen
+        best, end = min(best, start), min(end, done)
+    return best, end, chosen
 
 
 @inlined
@@ -112,19 +115,19 @@ def _dispatch(shop: Shop, decoder: Decoder, stage: int, count: int) -> None:
         job = queue[i]
         if processing[job] < 0:
             continue
-        start, machine = _earliest(shop, decoder, stage, job)
+        start, end, machine = _earliest(shop, decoder, stage, job)
         chosen = i
         for other in range(i + 1, min(count, i + lookahead)):
             if processing[queue[other]] >= 0 and decoder.arrival[queue[other]] < start:
-                sooner, where = _earliest(shop, decoder, stage, queue[other])
+                sooner, done, where = _earliest(shop, decoder, stage, queue[other])
                 if sooner < start:
-                    start, machine, chosen = sooner, where, other
+                    start, end, machine, chosen = sooner, done, where, other
         if chosen != i:
             job = queue[chosen]
             for other in range(chosen, i, -1):
                 queue[other] = queue[other - 1]
             queue[i] = job
-        decoder.free[machine] = decoder.arrival[job] = start + processing[job]
+        decoder.free[machine] = decoder.arrival[job] = end
         decoder.row[machine] = job + 1
         decoder.load[machine] += 1
         decoder.plan[ORDER, stage, placed] = job

@@ -11,7 +11,8 @@ from flowfront.heuristics.kernels.population import (
 )
 from flowfront.search.compiling import kernel
 from flowfront.search.kernels.archive import Archive, exhausted
-from flowfront.search.kernels.state import Effort, Shop, signed, uniform
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.state import Effort, signed, uniform
 
 _INHERITANCE = 0.7  # the usual bias of uniform crossover on random keys
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from flowfront.heuristics.kernels.timetable import Timetable, end_time, exchange
 from flowfront.search.compiling import inlined
-from flowfront.search.kernels.state import Effort, Shop, below, signed, uniform
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.state import Effort, below, signed, uniform
 
 _ACROSS_STAGES = 0.45  # the share of moves that repeat at several stages
 

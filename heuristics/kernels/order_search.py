@@ -4,7 +4,8 @@ from flowfront.heuristics.kernels.annealing import Cooling, accepts, decay
 from flowfront.heuristics.kernels.decoder import Decoder, decode
 from flowfront.search.compiling import Ints, helper, inlined, kernel
 from flowfront.search.kernels.archive import PRIORITY, Archive, exhausted
-from flowfront.search.kernels.state import Cost, Effort, Shop, below, price, shift, uniform
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.state import Cost, Effort, below, price, shift, uniform
 from flowfront.shop.fields import Floats
 
 _REBUILD_SHARE = 0.01  # of the steps; each takes dozens of evaluations

@@ -8,7 +8,8 @@ import numpy as np
 from flowfront.heuristics.kernels.decoder import Decoder, decode
 from flowfront.search.compiling import Ints, helper, inlined
 from flowfront.search.kernels.archive import MACHINE, PRIORITY, Archive
-from flowfront.search.kernels.state import Cost, Effort, Shop, below, price, signed, uniform
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.state import Cost, Effort, below, price, signed, uniform
 from flowfront.shop.fields import Floats
 
 

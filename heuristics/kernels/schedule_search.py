@@ -5,7 +5,8 @@ from flowfront.heuristics.kernels.moves import random_move
 from flowfront.heuristics.kernels.timetable import Timetable, load_plan, retime, save_plan, settle
 from flowfront.search.compiling import Ints, kernel
 from flowfront.search.kernels.archive import Archive, claim, exhausted
-from flowfront.search.kernels.state import Cost, Effort, Shop, pressure, price
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.state import Cost, Effort, pressure, price
 
 
 @kernel

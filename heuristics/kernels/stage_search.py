@@ -12,7 +12,8 @@ import numpy as np
 
 from flowfront.search.compiling import Ints, helper, inlined, kernel
 from flowfront.search.kernels.archive import MACHINE, ORDER, Archive, exhausted, offer
-from flowfront.search.kernels.state import Effort, Shop, below, shift, uniform
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.state import Effort, below, shift, uniform
 from flowfront.shop.fields import Floats
 
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from flowfront.search.compiling import Ints, helper, inlined
 from flowfront.search.kernels.archive import MACHINE, ORDER
-from flowfront.search.kernels.state import Shop, signed, stage_loads, start_time
+from flowfront.search.kernels.packed import Shop, stage_loads
+from flowfront.search.kernels.state import signed
+from flowfront.search.kernels.timing import timed
 from flowfront.shop.fields import Floats
 
 _UNTOUCHED = 65535
@@ -136,7 +138,6 @@ def retime(shop: Shop, table: Timetable) -> tuple[int, float, float]:
     """Retime what the edits reach. Returns the count of changed times, makespan and tardiness."""
     n, changes = shop.jobs, 0
     for stage in range(shop.stages):
-        setups, factors = shop.setups[stage], shop.factors[stage]
         for machine in range(shop.first_machine[stage], shop.first_machine[stage + 1]):
             first = table.stale[machine]
             if first == _UNTOUCHED:
@@ -148,9 +149,8 @@ def retime(shop: Shop, table: Timetable) -> tuple[int, float, float]:
                 free, row = end_time(shop, table, stage, jobs[first - 1]), jobs[first - 1] + 1
             for position in range(first, table.length[0, machine]):
                 job = jobs[position]
-                setup = setups[row, job] * factors[position] if shop.has_setups else 0.0
-                free = start_time(shop, free, table.arrival[np.uint32(stage * n + job)], setup)
-                free += shop.processing[stage, job]
+                arrival = table.arrival[np.uint32(stage * n + job)]
+                free = timed(shop, stage, row, position, free, arrival, job)[1]
                 row, onward = job + 1, shop.next_stage[stage + 1, job]
                 cell = np.uint32(onward * n + job)
                 if table.arrival[cell] != free:

@@ -16,7 +16,8 @@ from flowfront.heuristics.kernels.population import (
 )
 from flowfront.search.compiling import helper, inlined, kernel
 from flowfront.search.kernels.archive import Archive, exhausted
-from flowfront.search.kernels.state import Cost, Effort, Shop, below, price, signed, uniform
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.state import Cost, Effort, below, price, signed, uniform
 
 
 class Water(NamedTuple):

@@ -13,7 +13,7 @@ from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.searcher import Searcher
 from flowfront.search.bounds import ideal_bound
 from flowfront.search.goal import Goal
-from flowfront.search.kernels.state import pack
+from flowfront.search.kernels.packed import pack
 from flowfront.search.running import stop_flag
 from flowfront.search.store import Store, share_effort
 from support import pairs, random_shop

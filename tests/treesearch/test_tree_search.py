@@ -6,7 +6,7 @@ import pytest
 import flowfront as ff
 from flowfront.search.budget import Budget
 from flowfront.search.goal import Goal
-from flowfront.search.kernels.state import pack
+from flowfront.search.kernels.packed import pack
 from flowfront.shop.pareto import weighted
 from flowfront.treesearch import preparation
 from flowfront.treesearch.root_bound import root_corner

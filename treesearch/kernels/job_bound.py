@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowfront.search.compiling import helper
-from flowfront.search.kernels.state import Shop, start_time
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.timing import least_end
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS, Path, first, next_end
 
@@ -28,7 +29,7 @@ def job_bound(shop: Shop, path: Path, depth: int, known: Estimates) -> tuple[flo
     for job in range(n):
         heads[0, job] = path.ready[depth, job]
     for stage in range(shop.stages):
-        todo, factors = path.todo[depth, stage], shop.factors[stage]
+        todo = path.todo[depth, stage]
         count = 0
         for job in range(n):
             count += todo >> job & 1
@@ -57,13 +58,11 @@ def job_bound(shop: Shop, path: Path, depth: int, known: Estimates) -> tuple[flo
                 job = first(jobs)
                 jobs &= jobs - 1
                 setup, free, arrival = min(lower[job], upper[job]), soonest, heads[stage, job]
-                best = heads[stage + 1, job] - shop.processing[stage, job]
                 for position in range(load + 1, load + count):
-                    if free >= best:
+                    if free + shop.processing[stage, job] >= heads[stage + 1, job]:
                         break
-                    start = start_time(shop, free, arrival, setup * factors[np.uint32(position)])
-                    if start < best:
-                        best, heads[stage + 1, job] = start, start + shop.processing[stage, job]
+                    end = least_end(shop, stage, np.uint32(position), setup, free, arrival, job)
+                    heads[stage + 1, job] = min(heads[stage + 1, job], end)
                     free += known.quickest[stage]
     makespan, tardiness = path.score[depth, MAKESPAN], path.score[depth, TARDINESS]
     for job in range(n):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowfront.search.compiling import Ints, helper, inlined
-from flowfront.search.kernels.state import Shop
+from flowfront.search.kernels.packed import Shop
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.job_bound import Estimates
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS, Path, first

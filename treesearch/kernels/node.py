@@ -12,7 +12,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from flowfront.search.compiling import Ints, inlined
-from flowfront.search.kernels.state import Shop, start_time
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.timing import timed
 from flowfront.shop.fields import Floats
 
 PASS = 63  # in place of a job
@@ -58,10 +59,7 @@ def next_end(
 ) -> float:
     """When the job would end if it were the machine's next."""
     row, load = np.uint32(path.row[depth, machine]), np.uint32(path.load[depth, machine])
-    setup = shop.setups[stage, row, job] * shop.factors[stage, load]
-    return float(
-        start_time(shop, path.free[depth, machine], arrival, setup) + shop.processing[stage, job]
-    )
+    return timed(shop, stage, row, load, path.free[depth, machine], arrival, job)[1]
 
 
 @inlined

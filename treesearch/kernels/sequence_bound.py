@@ -10,7 +10,8 @@ import numpy as np
 
 from flowfront.search.compiling import Ints, inlined
 from flowfront.search.kernels.archive import Archive
-from flowfront.search.kernels.state import Shop, start_time
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.timing import timed
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.job_bound import Estimates
 from flowfront.treesearch.kernels.node import Path, first
@@ -71,9 +72,8 @@ def has_wanted_sequences(
             level -= 1
         job, machine, load = first(probe.untried[level]), probe.machine[level], probe.load[level]
         probe.untried[level] &= probe.untried[level] - 1
-        setup = shop.setups[stage, probe.row[level], job] * shop.factors[stage, load]
-        end = start_time(shop, probe.free[level], known.heads[stage, job], setup)
-        end += shop.processing[stage, job]
+        arrival = known.heads[stage, job]
+        end = timed(shop, stage, probe.row[level], load, probe.free[level], arrival, job)[1]
         soonest, weight = known.heads[shop.stages, job], shop.weights[job]
         done, left = max(end + tables.tails[stage, job], soonest), probe.left[level] ^ 1 << job
         counted = max(0.0, weight - tables.unit_weight) * max(0.0, soonest - shop.due[job])

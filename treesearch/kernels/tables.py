@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowfront.search.compiling import Ints, inlined, kernel
-from flowfront.search.kernels.state import Shop
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.timing import least_work
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.node import first
 
@@ -69,8 +70,7 @@ def fill_tables(
                 while rest:
                     job = first(rest)
                     rest &= rest - 1
-                    time = shop.setups[stage, row, job] * shop.factors[stage, load]
-                    time += shop.processing[stage, job]
+                    time = least_work(shop, stage, row, load, job)
                     after = block(shop, tables, stage, load + 1, job + 1) + (jobs ^ 1 << job)
                     tail = tables.tails[stage, job]
                     span = min(span, time + max(tail, tables.span[after]))
