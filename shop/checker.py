@@ -4,11 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES, STANDARD
+from flowfront.shop.past import Past, WholePlan
 from flowfront.shop.result import Point, Result, parse_delays, parse_sequences
 from flowfront.shop.schedule import Delays, Schedule, Sequences, time_orders
 
@@ -103,8 +105,23 @@ def evaluate(instance: Instance, sequences: Subject, delays: Delays | None = Non
     return verdict.schedule
 
 
-def check_schedules(instance: Instance, schedules: Result | Subject) -> CheckReport:
+def check_schedules(instance: Instance, schedules: Result | Past | Subject) -> CheckReport:
     """Name each violation, including a stated value that the evaluator does not confirm."""
+    if isinstance(schedules, Past):
+        verdict = _judge_replanned(schedules, schedules.open_sequences(by_time=False))
+        clashes = (
+            f"job {row.job!r} cannot have run at stage {instance.stages[row.place[0]]!r} as stated"
+            for row in schedules.corrected
+        )
+        return CheckReport((Verdict((*clashes, *verdict.violations), verdict.schedule),))
+    if isinstance(schedules, WholePlan):
+        past = schedules.past.on(instance)
+        begun = {(done.row.job, done.row.place[0]) for done in past.started}
+        rest = [
+            [[job for job in jobs if (job, stage) not in begun] for jobs in machines]
+            for stage, machines in enumerate(schedules.sequences)
+        ]
+        return CheckReport((_judge_replanned(past, rest),))
     if not isinstance(schedules, Result):
         return CheckReport((_judge(instance, schedules, {}),))
     recorded = schedules.options.get("objectives")
@@ -150,6 +167,15 @@ def _judge(instance: Instance, subject: Subject, measures: Mapping[str, str]) ->
     return Verdict(tuple(dict.fromkeys(false_claims)), schedule)
 
 
+def _judge_replanned(past: Past, sequences: Sequences) -> Verdict:
+    """`sequences` are those of the operations that have not started."""
+    if past.remainder is None:
+        stray = [name for stage in sequences for jobs in stage for name in jobs]
+        return Verdict(tuple(f"unknown job {brief(name)}" for name in stray), past.joined(None))
+    verdict = _judge(past.remainder, sequences, {})
+    return Verdict(verdict.violations, verdict.schedule and past.joined(verdict.schedule))
+
+
 def _stray_delays(instance: Instance, delays: Delays, index: Mapping[str, int]) -> Iterator[str]:
     if delays and len(delays) != instance.num_stages:
         yield f"the delays are for {len(delays)} stages but the shop has {instance.num_stages}"
@@ -180,3 +206,23 @@ def _violations(instance: Instance, sequences: Sequences) -> Iterator[str]:
                 yield f"job {name!r} appears {count} times at {where}"
         for name in seen:
             yield f"unknown job {brief(name)} at {where}"
+        if instance.additions:
+            yield from _not_allowed(instance, s, machines)
+
+
+def _not_allowed(instance: Instance, stage: int, machines: list[list[str]]) -> Iterator[str]:
+    index = {name: j for j, name in enumerate(instance.jobs) if instance.visits[j, stage]}
+    named = zip(instance.stations[stage], instance.machine_names[stage], machines, strict=False)
+    for station, machine, names in named:
+        where = f"machine {machine!r} of stage {instance.stages[stage]!r}"
+        for before, name in pairwise([None, *names]):
+            if name in index and math.isnan(station.processing[index[name]]):
+                yield f"job {name!r} cannot use {where}"
+            elif name in index and before is None and station.setup(-1, index[name]) == math.inf:
+                yield f"job {name!r} is forbidden to come first on {where}"
+            elif (
+                name in index
+                and before in index
+                and station.setup(index[before], index[name]) == math.inf
+            ):
+                yield f"job {name!r} is forbidden to follow {before!r} on {where}"

@@ -4,37 +4,103 @@ import copy
 import hashlib
 import inspect
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from flowfront.shop import fields, limits
+from flowfront.shop import assembly, fields, limits, parsing
+from flowfront.shop.calendar import Span
+from flowfront.shop.changeovers import Changeovers
+from flowfront.shop.describing import additions_of, keys_of
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.fields import Floats
 from flowfront.shop.learning import Learning
+from flowfront.shop.records import (
+    Detail,
+    FamilySetups,
+    Job,
+    Machine,
+    Matrix,
+    Stage,
+    Time,
+    WeeklyHours,
+)
+from flowfront.shop.shifts import Clock, Shifts
+from flowfront.shop.stations import Station, resolve_stations
 
-FORMAT = 1
-SECONDS_PER_UNIT = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+FORMAT = 2
+PerStage = float | str | Sequence[float | str] | ArrayLike | None
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Instance:
     """A hybrid flow shop. The arguments are the keys of the instance file.
 
-    The arrays are read-only. `processing[job, stage]` is NaN where the job skips the stage,
-    `due[job]` is infinite where there is no due date, and `setups[stage, row, job]` has the empty
-    machine in row 0 and the job with index i in row i + 1.
+    Any list may be a NumPy array or a pandas object, with NaN for None. `Instance.of` builds a
+    shop from `Stage` and `Job` records instead.
+
+    Parameters
+    ----------
+    machines
+        For each stage, a count of identical machines or a list of `Machine`.
+    processing
+        `[job][stage]`; None skips the stage. An entry may be a list with a time for each machine,
+        and None for one that the job cannot use.
+    setups
+        `[stage][row][job]`, with the empty machine in row 0 and job i in row i. "forbidden" means
+        that the job never directly follows the other.
+    due
+        `[job]`; None is never late, and a negative one is overdue.
+    weights
+        `[job]`; multiplies its tardiness.
+    release
+        `[job]`; it cannot begin sooner.
+    learning_rate, learning_index
+        One of them, for all stages or for each. The index is log2 of the rate.
+    learning_floor
+        For all stages or for each: the least learning factor.
+    anticipatory
+        Whether a setup may be done before its job arrives.
+    jobs, stages
+        Distinct names, by default "1", "2", ...
+    name
+        A label for the shop.
+    start, time_unit
+        The date and time of time 0, and "seconds", "minutes", "hours" or "days".
+    families
+        `[job]`: the name of its family.
+    family_setups
+        For all stages or for each, `{from family: {to family: time}}` in place of `setups`. The
+        family "" is the empty machine.
+    lags
+        `[job][stage]`, or `[stage]` for all jobs: the wait after the stage, which needs no machine.
+    closed
+        Pairs of from and to in which no machine works.
+    shifts
+        Open hours that repeat each week, such as `{"mon-fri": ["06:00-14:00"]}`.
+    learning_on
+        What gets quicker: "setups", "processing" or "both".
+    learning_gain
+        The experience that a job adds to its machine: "jobs" for 1 each, "time" for its processing
+        time there, or `[job]` numbers.
+    details
+        `{heading: [job]}`: other columns, which are carried to plans and reports.
+
+    Notes
+    -----
+    The attributes are read-only. `machines` has the counts, and `machines_at` the records.
+    `processing[job, stage]` is NaN where the job skips the stage, and the least of its times where
+    machines have their own. `due[job]` is infinite where there is no due date.
     """
 
     name: str
     machines: tuple[int, ...]
     processing: Floats
-    setups: Floats
     due: Floats
     weights: Floats
     release: Floats
@@ -44,59 +110,65 @@ class Instance:
     stages: tuple[str, ...]
     start: datetime | None
     time_unit: str | None
+    families: tuple[str, ...]
+    lags: Floats
+    closed: tuple[Span, ...]
+    shifts: Shifts | None
+    learning_on: str
+    learning_gain: str | tuple[float, ...]
+    details: Mapping[str, tuple[Detail, ...]]
+    # The rest is internal.
+    listed_machines: tuple[tuple[Machine, ...], ...]  # empty where a count says it all
+    machine_times: Mapping[int, Floats]  # [job, machine], at the stages where they differ
+    job_setups: Floats  # of the stages that have no table
+    family_tables: tuple[Floats | None, ...]
 
     def __init__(
         self,
-        machines: Any,
-        processing: Any,
+        machines: Sequence[int | Sequence[Machine | Mapping[str, Any]]] | ArrayLike,
+        processing: Sequence[Sequence[float | Sequence[float | None] | None]] | ArrayLike,
         *,
-        setups: Any = None,
-        due: Any = None,
-        weights: Any = None,
-        release: Any = None,
-        learning_rate: Any = None,
-        learning_index: Any = None,
-        learning_floor: Any = None,
+        setups: Sequence[Matrix | None] | ArrayLike | None = None,
+        due: Sequence[Time | None] | ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        release: Sequence[Time] | ArrayLike | None = None,
+        learning_rate: PerStage = None,
+        learning_index: PerStage = None,
+        learning_floor: PerStage = None,
         anticipatory: bool = False,
-        jobs: Any = None,
-        stages: Any = None,
+        jobs: Sequence[str | int] | ArrayLike | None = None,
+        stages: Sequence[str | int] | ArrayLike | None = None,
         name: str = "shop",
         start: datetime | str | None = None,
         time_unit: str | None = None,
+        families: Sequence[str] | ArrayLike | None = None,
+        family_setups: FamilySetups | Sequence[FamilySetups | None] | None = None,
+        lags: ArrayLike | None = None,
+        closed: Sequence[Sequence[Time]] | ArrayLike | None = None,
+        shifts: WeeklyHours | None = None,
+        learning_on: Literal["setups", "processing", "both"] = "setups",
+        learning_gain: Literal["jobs", "time"] | ArrayLike = "jobs",
+        details: Mapping[str, Sequence[Detail] | ArrayLike] | None = None,
     ) -> None:
-        counts = _machines(machines)
-        times = _processing(processing, len(counts))
-        n, g = times.shape
-        if not isinstance(anticipatory, bool):
-            raise InputError(f"anticipatory: expected true or false, got {brief(anticipatory)}")
-        if time_unit not in (None, *SECONDS_PER_UNIT):
-            raise unknown("time_unit", time_unit, SECONDS_PER_UNIT)
-        if start is not None and time_unit is None:
-            raise InputError("start: a calendar start needs a time_unit too")
-        self.__setstate__(
-            {
-                "name": fields.label("name", name),
-                "machines": counts,
-                "processing": times,
-                "setups": _setups(setups, n, g),
-                "due": _per_job("due", due, n, np.inf, null=np.inf),
-                "weights": _per_job("weights", weights, n, 1.0),
-                "release": _per_job("release", release, n, 0.0),
-                "learning": Learning.parse(g, learning_rate, learning_index, learning_floor),
-                "anticipatory": anticipatory,
-                "jobs": fields.names("jobs", jobs, n, "one per row of processing"),
-                "stages": fields.names("stages", stages, g, "one per entry of machines"),
-                "start": parse_start(start),
-                "time_unit": time_unit,
-            }
-        )
+        given = locals()
+        keys = assembly.without_frames({key: given[key] for key in _KEYS})
+        self.__setstate__(parsing.parsed(keys))
+
+    @classmethod
+    def of(cls, stages: Sequence[Stage], jobs: Sequence[Job], **shop: Any) -> "Instance":
+        """Build from records. `shop` has the other arguments, such as `start` and `shifts`."""
+        return cls.from_dict(assembly.keys_of_records(stages, jobs) | shop)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {key: getattr(self, key) for key in self.__dataclass_fields__}
+        return {
+            k: dict(value) if isinstance(value, Mapping) else value for k, value in state.items()
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Also runs on unpickling and copying, which would otherwise unlock the arrays.
         for key in self.__dataclass_fields__:
-            if isinstance(state[key], np.ndarray):
-                state[key].flags.writeable = False
-            object.__setattr__(self, key, state[key])
+            object.__setattr__(self, key, parsing.frozen(state[key]))
 
     @classmethod
     def from_dict(cls, data: object, name: str = "shop") -> "Instance":
@@ -104,10 +176,9 @@ class Instance:
         if not isinstance(data, Mapping):
             raise InputError(f"expected an object with machines and processing, got {brief(data)}")
         check_format(data.get("format", FORMAT), FORMAT)
-        known = ["format", *inspect.signature(cls).parameters]
         for key in data:
-            if key not in known:
-                raise unknown("key", key, known)
+            if key not in ("format", *_KEYS):
+                raise unknown("key", key, ("format", *_KEYS))
         given = {key: value for key, value in data.items() if key != "format" and value is not None}
         for key in ("machines", "processing"):
             if key not in given:
@@ -116,39 +187,30 @@ class Instance:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of an instance file, without the keys that are at their defaults."""
-        data: dict[str, Any] = {"format": FORMAT, "name": self.name}
-        for key, names in (("jobs", self.jobs), ("stages", self.stages)):
-            if names != fields.names(key, None, len(names), ""):
-                data[key] = list(names)
-        data["machines"] = list(self.machines)
-        data["processing"] = [fields.or_none(row) for row in self.processing]
-        if self.setups.any():
-            data["setups"] = [[fields.or_none(row) for row in stage] for stage in self.setups]
-        for key, default in (("due", np.inf), ("weights", 1), ("release", 0)):
-            if (getattr(self, key) != default).any():
-                data[key] = fields.or_none(getattr(self, key))
-        data |= self.learning.to_dict()
-        if self.anticipatory:
-            data["anticipatory"] = True
-        if self.start:
-            data["start"] = self.start.isoformat()
-        if self.time_unit:
-            data["time_unit"] = self.time_unit
-        return data
+        return keys_of(self)
 
     def replace(self, **changes: Any) -> "Instance":
-        """A copy with some keys changed. A new learning rate or index replaces the old one."""
-        if changes.keys() in ({"learning_rate"}, {"learning_index"}):
-            # The common case shares the arrays, which can be hundreds of megabytes.
-            rate, index = changes.get("learning_rate"), changes.get("learning_index")
-            learning = Learning.parse(self.num_stages, rate, index, self.learning.floor)
-            twin = copy.copy(self)
-            object.__setattr__(twin, "learning", learning)
-            return twin
-        data = self.to_dict()
-        if changes.keys() & {"learning_rate", "learning_index"}:
-            data |= {"learning_rate": None, "learning_index": None}
+        """A copy with some keys changed.
+
+        A new learning rate or index replaces the old one, and those of the machines. New `setups`
+        replace `family_setups`, and the other way round.
+        """
+        relearned = changes.keys() & {"learning_rate", "learning_index"}
+        twin = self._learning_at(changes) if len(relearned) == 1 else self
+        if len(changes) == len(relearned) == 1:
+            return twin  # the common case shares the arrays, which can be hundreds of megabytes
+        data = twin.to_dict()
+        for rivals in ({"learning_rate", "learning_index"}, {"setups", "family_setups"}):
+            data |= dict.fromkeys(rivals if changes.keys() & rivals else ())
         return Instance.from_dict(data | changes)
+
+    def _learning_at(self, changes: Mapping[str, Any]) -> "Instance":
+        rate, index = changes.get("learning_rate"), changes.get("learning_index")
+        twin, unlearned = copy.copy(self), partial(replace, learning_rate=None, learning_index=None)
+        listed = tuple(tuple(map(unlearned, stage)) for stage in self.listed_machines)
+        learning = Learning.parse(self.num_stages, rate, index, self.learning.floor)
+        vars(twin).update(learning=learning, listed_machines=listed)
+        return twin
 
     @property
     def num_jobs(self) -> int:
@@ -158,32 +220,120 @@ class Instance:
     def num_stages(self) -> int:
         return len(self.stages)
 
+    def machines_at(self, stage: int | str) -> tuple[Machine, ...]:
+        """The machines of a stage, by its name or its index from 0."""
+        if isinstance(stage, str):
+            if stage not in self.stages:
+                raise unknown("stage", stage, self.stages)
+            stage = self.stages.index(stage)
+        return self.listed_machines[stage] or tuple(map(Machine, self.machine_names[stage]))
+
+    @cached_property
+    def machine_names(self) -> tuple[tuple[str, ...], ...]:
+        """`[stage][machine]`."""
+        return tuple(
+            tuple(m.name or "" for m in listed) or tuple(f"M{k + 1}" for k in range(count))
+            for listed, count in zip(self.listed_machines, self.machines, strict=True)
+        )
+
+    @cached_property
+    def setups(self) -> Floats:
+        """`[stage, row, job]`, with the job of index i in row i + 1; infinite if forbidden.
+
+        Setups between families are spelled out for this. Machines may have their own.
+        """
+        if len(self.job_setups) == self.num_stages:
+            return self.job_setups
+        everyone = np.arange(self.num_jobs)
+        setups: Floats = parsing.frozen(
+            np.array([own.between(everyone) for own in self.changeovers])
+        )
+        return setups
+
     @cached_property
     def visits(self) -> NDArray[np.bool_]:
         """`[job, stage]`: whether the job has an operation at the stage."""
-        visits: NDArray[np.bool_] = ~np.isnan(self.processing)
-        visits.flags.writeable = False
+        visits: NDArray[np.bool_] = parsing.frozen(~np.isnan(self.processing))
         return visits
 
     @cached_property
     def factors(self) -> Floats:
-        """`[stage, jobs already on the machine]`: the learning factor of the next setup."""
-        factors = self.learning.factors(self.num_jobs)
-        factors.flags.writeable = False
+        """`[stage, jobs already on the machine]`: the factor at the stage's rate, by position."""
+        factors: Floats = parsing.frozen(self.learning.factors(self.num_jobs))
         return factors
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.start, self.time_unit)
+
+    @cached_property
+    def family_numbers(self) -> NDArray[np.intp]:
+        numbers = {name: i for i, name in enumerate(dict.fromkeys(self.families))}
+        return np.array([numbers[name] for name in self.families], np.intp)
+
+    @cached_property
+    def changeovers(self) -> tuple[Changeovers, ...]:
+        """Each stage's setups, as compact as they were given."""
+        matrices, everyone = iter(self.job_setups), np.arange(self.num_jobs)
+        return tuple(
+            Changeovers(next(matrices), everyone)
+            if table is None
+            else Changeovers(table, self.family_numbers)
+            for table in self.family_tables
+        )
+
+    @cached_property
+    def stations(self) -> tuple[tuple[Station, ...], ...]:
+        """`[stage][machine]`: all that times its work."""
+        return tuple(resolve_stations(self, stage) for stage in range(self.num_stages))
+
+    @cached_property
+    def lags_before(self) -> Floats:
+        """`[job, stage]`: the wait since the last stage that the job visited."""
+        waits, pending = np.zeros_like(self.lags), np.zeros(self.num_jobs)
+        for stage, visits in enumerate(self.visits.T):
+            waits[visits, stage] = pending[visits]
+            pending[visits] = self.lags[visits, stage]
+        return waits
+
+    @cached_property
+    def additions(self) -> tuple[str, ...]:
+        """In words, what makes its timing differ from that of a shop of identical machines."""
+        return additions_of(self)
+
+    @property
+    def has_calendars(self) -> bool:
+        return "shifts" in self.additions or "closed periods" in self.additions
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of everything that affects a schedule or its score."""
         plain = (self.machines, self.learning.index, self.learning.floor, self.anticipatory)
         digest = hashlib.sha256(json.dumps([plain, self.jobs]).encode())
-        times = np.nan_to_num(self.processing, nan=-1)
-        for array in (times, self.setups, self.due, self.weights, self.release):
-            digest.update(np.ascontiguousarray(array, dtype="<f8").data)
+
+        def add(*arrays: Any) -> None:
+            for array in arrays:
+                digest.update(np.ascontiguousarray(array, dtype="<f8").data)
+
+        add(np.nan_to_num(self.processing, nan=-1))
+        # Where the matrices would fit, families count as the setups that they stand for.
+        spelled_out = self.num_stages * self.num_jobs**2 <= limits.MAX_SETUPS
+        for own, table in zip(self.changeovers, self.family_tables, strict=True):
+            if table is None or not spelled_out:
+                add(*own[: 1 if table is None else 2])
+            else:
+                add(own.between(np.arange(self.num_jobs)))
+        add(self.due, self.weights, self.release)
+        if self.additions:
+            digest.update(json.dumps([self.learning_on, self.learning_gain]).encode())
+            add(self.lags_before)
+            for shared, stations in zip(self.changeovers, self.stations, strict=True):
+                digests = {s: s.digest(s.changeovers is not shared) for s in set(stations)}
+                digest.update(b"".join(digests[station] for station in stations))
         return digest.hexdigest()[:16]
 
     def __eq__(self, other: object) -> bool:
-        keys = ("fingerprint", "name", "stages", "start", "time_unit")
+        keys = ("fingerprint", "name", "stages", "machine_names", "start", "time_unit")
         return isinstance(other, Instance) and all(
             getattr(self, key) == getattr(other, key) for key in keys
         )
@@ -195,72 +345,11 @@ class Instance:
         return f"<Instance {self.name!r}: {self.num_jobs} jobs, machines {self.machines}>"
 
 
+_KEYS = tuple(inspect.signature(Instance).parameters)
+
+
 def check_format(version: object, newest: int) -> None:
     if fields.whole("format", version, 1) > newest:
         raise InputError(
             f"format: version {version} is newer than this flowfront reads ({newest}); upgrade it"
         )
-
-
-def check_size(jobs: int, stages: int) -> None:
-    """Refuse a shop beyond the limits before anything of that size is allocated."""
-    if not 1 <= jobs <= limits.MAX_JOBS:
-        raise InputError(f"processing: a shop has 1 to {limits.MAX_JOBS:,} jobs, got {jobs:,}")
-    if not 1 <= stages <= limits.MAX_STAGES:
-        raise InputError(f"machines: a shop has 1 to {limits.MAX_STAGES} stages, got {stages:,}")
-    if stages * jobs**2 > limits.MAX_SETUPS:
-        raise InputError(
-            f"processing: {jobs:,} jobs at {stages} stages are beyond the limit of "
-            f"{limits.MAX_SETUPS:,} for stages × jobs²"
-        )
-
-
-def _machines(value: Any) -> tuple[int, ...]:
-    row = fields.items("machines", value)
-    check_size(1, len(row))
-    return tuple(
-        fields.whole(f"machines[{s}]", count, 1, limits.MAX_MACHINES) for s, count in enumerate(row)
-    )
-
-
-def _processing(value: Any, stages: int) -> Floats:
-    rows = fields.items("processing", value)
-    check_size(len(rows), stages)
-    times = np.empty((len(rows), stages))
-    for j, row in enumerate(rows):
-        times[j] = fields.numbers(f"processing[{j}]", row, stages, "one per stage", np.nan)
-        if np.isnan(times[j]).all():
-            raise InputError(f"processing[{j}]: the job skips every stage")
-    return times
-
-
-def _setups(value: Any, jobs: int, stages: int) -> Floats:
-    setups = np.zeros((stages, jobs + 1, jobs))
-    if value is None:
-        return setups
-    for s, matrix in enumerate(fields.items("setups", value, stages, "one matrix per stage")):
-        rows = fields.items(f"setups[{s}]", matrix, jobs + 1, "the empty machine, then each job")
-        for i, row in enumerate(rows):
-            field = f"setups[{s}][{i}]"
-            cells = fields.items(field, row, jobs, "one per job")
-            if i > 0 and cells[i - 1] is None:  # a job never follows itself
-                cells[i - 1] = 0
-            setups[s, i] = fields.numbers(field, cells, jobs, "one per job")
-    return setups
-
-
-def _per_job(
-    field: str, value: Any, jobs: int, default: float, null: float | None = None
-) -> Floats:
-    if value is None:
-        return np.full(jobs, default)
-    return fields.numbers(field, value, jobs, "one per job", null)
-
-
-def parse_start(value: Any) -> datetime | None:
-    if value is None or isinstance(value, datetime):
-        return value
-    try:
-        return datetime.fromisoformat(value)
-    except (TypeError, ValueError):
-        raise InputError(f"start: expected 2027-03-01 06:00, got {brief(value)}") from None

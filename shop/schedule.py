@@ -1,12 +1,14 @@
 """The one evaluator: from each machine's job sequence to times, makespan and tardiness."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+import math
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flowfront.shop.instance import Instance
-from flowfront.shop.pareto import at_most
+from flowfront.shop.pareto import Corner, at_most
+from flowfront.shop.stations import Station
 
 Orders = tuple[tuple[tuple[int, ...], ...], ...]
 """`[stage][machine]`: job indices in processing order."""
@@ -48,7 +50,28 @@ class Schedule:
     @cached_property
     def operations(self) -> tuple[Operation, ...]:
         timed = _timed(self.instance, self.orders, dict(self.waits))
-        return tuple(Operation(*times) for times in timed)
+        return tuple(Operation(*row[:4], *row[4][:4]) for row in timed)
+
+    @cached_property
+    def processing_times(self) -> tuple[float, ...]:
+        """For each of `operations`, its processing time after learning and without pauses."""
+        return tuple(row[-1].processing_time for row in _timed(self.instance, self.orders, {}))
+
+    def could_begin(self, index: int) -> float:
+        """When the setup of one of `operations` was free to begin, but for delay and calendar."""
+        op, shop = self.operations[index], self.instance
+        station = shop.stations[op.stage][op.machine]
+        free = self.operations[index - 1].end if op.position else station.ready
+        return free if shop.anticipatory else max(free, self.arrivals[index])
+
+    @cached_property
+    def arrivals(self) -> tuple[float, ...]:
+        """For each of `operations`, when its job reached the stage."""
+        left, arrivals = self.instance.release.tolist(), []
+        for op in self.operations:
+            arrivals.append(left[op.job] + self.instance.lags_before.item(op.job, op.stage))
+            left[op.job] = op.end
+        return tuple(arrivals)
 
     @property
     def sequences(self) -> Sequences:
@@ -107,12 +130,15 @@ def time_orders(
     completion = [0.0] * instance.num_jobs
     held = {step: wait for step, wait in sorted((waits or {}).items()) if wait}
     for times in _timed(instance, tuple(frozen), held):
-        completion[times[0]] = times[-1]
+        completion[times[0]] = times[-1].end
+    scored = scores(instance, completion)
+    return Schedule(instance, tuple(frozen), tuple(completion), *scored, tuple(held.items()))
+
+
+def scores(instance: Instance, completion: Sequence[float]) -> Corner:
     jobs = zip(completion, instance.due.tolist(), instance.weights.tolist(), strict=True)
     tardiness = sum((weight * (end - due) for end, due, weight in jobs if end > due), 0.0)
-    return Schedule(
-        instance, tuple(frozen), tuple(completion), max(completion), tardiness, tuple(held.items())
-    )
+    return Corner(max(completion), tardiness)
 
 
 def delayed_to(schedule: Schedule, ends: Mapping[Step, float], snug: Container[Step]) -> Schedule:
@@ -120,45 +146,92 @@ def delayed_to(schedule: Schedule, ends: Mapping[Step, float], snug: Container[S
 
     An anticipatory setup moves up to its processing if that is delayed, or if it is in `snug`.
     """
-    waits = dict(schedule.waits)
+    shop, waits, processing_times = (
+        schedule.instance,
+        dict(schedule.waits),
+        schedule.processing_times,
+    )
     for index in range(len(schedule.operations)):  # a delay moves only the operations after it
         op = schedule.operations[index]
-        step, ready = (op.job, op.stage), op.setup_start + op.setup_time
-        shift = 0.0 if at_most(ends[step], op.end) else ends[step] - op.end
-        if shift or (step in snug and op.setup_time and not at_most(op.start, ready)):
-            wait = waits.get(step, 0.0) + op.start - ready + shift
+        step, calendar = (op.job, op.stage), shop.stations[op.stage][op.machine].calendar
+        is_early = not at_most(ends[step], op.end)
+        is_apart = not at_most(
+            op.start, calendar.opening(calendar.after(op.setup_start, op.setup_time))
+        )
+        if is_early or (step in snug and op.setup_time and is_apart):
+            work = op.setup_time + processing_times[index]
+            begin = calendar.before(ends[step] if is_early else op.end, work)
+            wait = max(begin - schedule.could_begin(index), 0.0)
             waits[step] = float(f"{wait:.15g}")  # the digits that a spreadsheet keeps
-            schedule = time_orders(schedule.instance, schedule.orders, waits)
+            schedule = time_orders(shop, schedule.orders, waits)
     return schedule
+
+
+class Timing(NamedTuple):
+    """An operation's times. The two lengths are of work after learning, without any pause."""
+
+    setup_start: float
+    setup_time: float
+    start: float
+    end: float
+    processing_time: float
 
 
 class Lane:
     """One machine while it is given its jobs. This is the plain timing step."""
 
-    def __init__(self, instance: Instance, stage: int) -> None:
-        self.anticipatory, self.setups = instance.anticipatory, instance.setups[stage]
-        self.processing, self.factors = instance.processing[:, stage], instance.factors[stage]
-        self.free, self.last, self.load = 0.0, -1, 0
+    def __init__(self, station: Station, anticipatory: bool) -> None:
+        self.station, self.anticipatory = station, anticipatory
+        self.free, self.last, self.load, self.gained = station.ready, -1, 0, 0.0
+        self._calendar = station.calendar if station.calendar.pauses else None
 
-    def timed(self, job: int, arrival: float, wait: float = 0.0) -> tuple[float, ...]:
-        """The setup's start and length, and the processing's start and end, if it came next."""
-        setup = self.setups.item(self.last + 1, job) * self.factors.item(self.load)
+    def allows(self, job: int) -> bool:
+        """Whether the job can use the machine, and may come next."""
+        return self.station.processing.item(job) + self.station.setup(self.last, job) < math.inf
+
+    def work(self, job: int) -> tuple[float, float]:
+        """The job's setup and processing times, if it came next."""
+        station = self.station
+        setup, processing = station.setup(self.last, job), station.processing.item(job)
+        factor = station.factor(self.load, self.gained)
+        return (
+            setup * factor if station.learns_setups else setup,
+            processing * factor if station.learns_processing else processing,
+        )
+
+    def timed(self, job: int, arrival: float, wait: float = 0.0) -> Timing:
+        """The job's times, if it came next."""
+        return self.placed(*self.work(job), arrival, wait)
+
+    def placed(self, setup: float, processing: float, arrival: float, wait: float = 0.0) -> Timing:
+        calendar = self._calendar
         setup_start = (self.free if self.anticipatory else max(self.free, arrival)) + wait
-        start = max(setup_start + setup, arrival)
-        return setup_start, setup, start, start + self.processing.item(job)
+        if calendar is None:
+            start = max(setup_start + setup, arrival)
+            return Timing(setup_start, setup, start, start + processing, processing)
+        start = max(calendar.after(setup_start, setup), arrival)
+        end = calendar.after(start, processing)
+        start = calendar.opening(start) if processing else start  # work shows from when it runs
+        return Timing(min(calendar.opening(setup_start), start), setup, start, end, processing)
 
     def take(self, job: int, end: float) -> None:
         self.free, self.last, self.load = end, job, self.load + 1
+        if self.station.gains is not None:
+            self.gained += self.station.gains.item(job)
 
 
-def _timed(instance: Instance, orders: Orders, waits: Mapping[Step, float]) -> Iterator[Any]:
-    """The fields of each `Operation`, stage by stage."""
-    arrival = instance.release.tolist()
+def _timed(
+    instance: Instance, orders: Orders, waits: Mapping[Step, float]
+) -> Iterator[tuple[int, int, int, int, Timing]]:
+    """Each operation's job, stage, machine, position and times, stage by stage."""
+    left = instance.release.tolist()
     for stage, machines in enumerate(orders):
+        lags = instance.lags_before[:, stage].tolist()
         for machine, jobs in enumerate(machines):
-            lane = Lane(instance, stage)
+            lane = Lane(instance.stations[stage][machine], instance.anticipatory)
             for position, job in enumerate(jobs):
-                times = lane.timed(job, arrival[job], waits.get((job, stage), 0.0))
-                arrival[job] = times[-1]
-                lane.take(job, times[-1])
-                yield job, stage, machine, position, *times
+                wait = waits.get((job, stage), 0.0) if waits else 0.0
+                timing = lane.timed(job, left[job] + lags[job], wait)
+                left[job] = timing.end
+                lane.take(job, timing.end)
+                yield job, stage, machine, position, timing

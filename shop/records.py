@@ -1,0 +1,226 @@
+"""The parts of a shop as small records, which check what they can on their own."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from dataclasses import fields as dataclass_fields
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flowfront.shop import fields
+from flowfront.shop.errors import InputError
+from flowfront.shop.learning import Learning
+from flowfront.shop.limits import MAX_MACHINES, MAX_VALUE
+from flowfront.shop.shifts import parse_closed, parse_shifts
+
+Time = float | date
+"""A time from the shop's start in its unit, or a date and time if the shop has a start."""
+
+Matrix = ArrayLike | Sequence[Sequence[float | str | None]]
+"""Setups by row and column. Row 0 is the empty machine, and an entry may be "forbidden"."""
+
+FamilySetups = Mapping[str, Mapping[str, float | str]] | Matrix
+"""`{from family: {to family: time}}`, where "" is the empty machine."""
+
+WeeklyHours = Mapping[str, Sequence[str] | str]
+"""Open hours by day, such as `{"mon-fri": ["06:00-14:00"]}`."""
+
+Detail = str | float | None
+
+
+class _Record:
+    def _set(self, **values: Any) -> None:
+        for key, value in values.items():
+            object.__setattr__(self, key, value)
+
+    def given(self) -> dict[str, Any]:
+        """The fields that are not at their defaults."""
+        values = ((f, getattr(self, f.name)) for f in dataclass_fields(self))  # type: ignore[arg-type]
+        return {
+            f.name: value
+            for f, value in values
+            if (value is not None if f.default is None else not _equal(value, f.default))
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and _equal(self.given(), other.given())
+
+    def __repr__(self) -> str:
+        def shown(key: str, value: Any) -> str:
+            return "..." if key.endswith("setups") else repr(value)
+
+        given = ", ".join(f"{key}={shown(key, value)}" for key, value in self.given().items())
+        return f"{type(self).__name__}({given})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Machine(_Record):
+    """One machine of a stage.
+
+    Parameters
+    ----------
+    name
+        By default M1, M2, ... within its stage.
+    speed
+        Divides its processing times.
+    setups
+        Its own matrix between jobs, in place of the stage's.
+    family_setups
+        Its own setups between families, in place of the stage's.
+    first_setups
+        For each job, the setup if it comes first here, in place of the matrix's row 0. This
+        describes what the machine is set up for now.
+    ready
+        It is free from this time.
+    experience
+        What it has gained before time 0, in the unit of the shop's `learning_gain`.
+    learning_rate, learning_index
+        One of them, in place of the stage's.
+    closed
+        Pairs of from and to in which it does not work, besides the shop's.
+    shifts
+        A weekly pattern of open hours, in place of the shop's.
+    """
+
+    name: str | None = None
+    _: KW_ONLY
+    speed: float = 1.0
+    setups: Matrix | None = None
+    family_setups: FamilySetups | None = None
+    first_setups: ArrayLike | Sequence[float | str] | None = None
+    ready: Time = 0.0
+    experience: float = 0.0
+    learning_rate: float | str | None = None
+    learning_index: float | None = None
+    closed: Sequence[Sequence[Time]] = ()
+    shifts: WeeklyHours | None = None
+
+    def __post_init__(self) -> None:
+        name = None if self.name is None else fields.label("name", self.name)
+        if self.setups is not None and self.family_setups is not None:
+            raise InputError("setups and family_setups: give one of them, not both")
+        learning = Learning.parse(1, self.learning_rate, self.learning_index, None)
+        self._set(
+            name=name,
+            speed=fields.number("speed", self.speed, 1 / MAX_VALUE),
+            ready=_time("ready", self.ready, 0.0),
+            experience=fields.number("experience", self.experience),
+            learning_rate=None if self.learning_rate is None else learning.rate[0],
+            learning_index=None if self.learning_index is None else learning.index[0],
+            closed=parse_closed("closed", self.closed),
+            shifts=parse_shifts(
+                "shifts", self.shifts, f"the machine {name!r}" if name else "this machine"
+            ),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stage(_Record):
+    """One step of the route that all jobs take, for `Instance.of`.
+
+    Parameters
+    ----------
+    name
+        Distinct among the stages.
+    machines
+        A count of identical machines, or a list of `Machine`.
+    setups
+        A matrix between jobs: row 0 is the empty machine, and row i follows job i.
+    family_setups
+        In place of that, setups between the jobs' families.
+    learning_rate
+        At 0.8, the learned time falls to 80% each time the experience doubles.
+    learning_floor
+        The least share to which it falls.
+    lag
+        The wait after this stage, such as drying, for the jobs that name none of their own.
+    """
+
+    name: str
+    machines: int | Sequence[Machine] = 1
+    _: KW_ONLY
+    setups: Matrix | None = None
+    family_setups: FamilySetups | None = None
+    learning_rate: float | str = 1.0
+    learning_floor: float = 0.0
+    lag: float = 0.0
+
+    def __post_init__(self) -> None:
+        learning = Learning.parse(1, self.learning_rate, None, self.learning_floor)
+        self._set(
+            name=fields.label("name", self.name),
+            machines=tuple(fields.items("machines", self.machines))
+            if fields.is_list(self.machines)
+            else fields.whole("machines", self.machines, 1, MAX_MACHINES),
+            learning_rate=learning.rate[0],
+            lag=fields.number("lag", self.lag),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Job(_Record):
+    """One order, for `Instance.of`.
+
+    Parameters
+    ----------
+    name
+        Distinct among the jobs.
+    processing
+        Its time by the name of each stage that it visits. In place of one time, a stage may have
+        times by the name of each machine that can do the job.
+    due
+        Without one it is never late. It may lie before the start.
+    release
+        It cannot begin sooner.
+    weight
+        Multiplies its tardiness.
+    family
+        For setups between families. If one job has a family, all need one.
+    lags
+        The wait after a stage, by the stage's name.
+    gain
+        The experience that it adds to each machine that it uses, in place of 1.
+    details
+        Other columns by heading, such as the customer, which are carried to plans and reports.
+    """
+
+    name: str
+    processing: Mapping[str, float | Mapping[str, float]]
+    _: KW_ONLY
+    due: Time | None = None
+    release: Time = 0.0
+    weight: float = 1.0
+    family: str | None = None
+    lags: Mapping[str, float] | None = None
+    gain: float | None = None
+    details: Mapping[str, Detail] | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("processing", "lags", "details"):
+            if not isinstance(
+                getattr(self, key), Mapping if key == "processing" else Mapping | None
+            ):
+                raise InputError(f"{key}: expected a dictionary by name")
+        self._set(
+            name=fields.label("name", self.name),
+            due=None if self.due in (None, math.inf) else _time("due", self.due, -MAX_VALUE),
+            release=_time("release", self.release, 0.0),
+            weight=fields.number("weight", self.weight),
+            family=None if self.family is None else fields.label("family", self.family),
+            gain=None if self.gain is None else fields.number("gain", self.gain),
+        )
+
+
+def _time(field: str, value: object, low: float) -> Time:
+    return value if isinstance(value, date) else fields.number(field, value, low)
+
+
+def _equal(first: Any, second: Any) -> bool:
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(_equal(first[k], second[k]) for k in first)
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return bool(np.array_equal(first, second))
+    return bool(first == second)
