@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
-from flowfront.shop.instance import SECONDS_PER_UNIT, Instance, parse_start
+from flowfront.shop.instance import Instance
 from flowfront.shop.limits import MAX_MACHINES
+from flowfront.shop.parsing import parse_start
+from flowfront.shop.shifts import SECONDS_PER_UNIT
 
 Machines = int | str | Iterable[int] | Mapping[str, int]
 """One count for all stages, one for each, counts by stage name, or text like "Cut=2,Sew=1"."""
@@ -57,6 +61,10 @@ class Hints:
             _DATE_ORDERS.get(date_order or ""), _DECIMALS.get(decimal or ""),
         )  # fmt: skip
 
+    @classmethod
+    def for_dates(cls, date_order: str | None) -> "Hints":
+        return cls.parse(None, None, None, None, None, date_order, None)
+
     def applied_to(self, instance: Instance) -> Instance:
         """The instance with the hints that override what a file says."""
         changes: dict[str, Any] = {"start": self.start, "time_unit": self.time_unit}
@@ -75,7 +83,29 @@ class Hints:
         changes = {
             key: new for key, new in changes.items() if new not in (None, getattr(instance, key))
         }
+        if "machines" in changes:
+            changes["machines"] = [
+                _resized(instance, stage, count) for stage, count in enumerate(changes["machines"])
+            ]
         return instance.replace(**changes) if changes else instance
+
+
+def _resized(instance: Instance, stage: int, count: int) -> Any:
+    """The stage's first machines, and as many more as needed that have what they all share."""
+    listed = [machine.given() for machine in instance.listed_machines[stage]]
+    if stage in instance.machine_times and count != instance.machines[stage]:
+        raise InputError(
+            f"machines: jobs have times for each machine at {instance.stages[stage]!r}, so change "
+            "their number in the file"
+        )
+    if not listed:
+        return count
+    shared = {
+        key: value
+        for key, value in listed[0].items()
+        if key != "name" and all(np.array_equal(own.get(key, ""), value) for own in listed)
+    }
+    return (listed + [shared] * count)[:count]
 
 
 def parse_machines(given: Machines | None) -> tuple[int | tuple[int, ...] | None, tuple[str, ...]]:

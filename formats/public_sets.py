@@ -9,7 +9,7 @@ import numpy as np
 from flowfront.formats.json_files import parse_json
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief
-from flowfront.shop.instance import check_size
+from flowfront.shop.parsing import check_size
 
 Keys = dict[str, Any]
 Rows = list[tuple[int, list[float]]]  # each line's number and values

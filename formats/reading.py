@@ -9,11 +9,12 @@ from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import parse_json, read_result
 from flowfront.formats.sheets.instance_reader import read_book
 from flowfront.formats.sheets.loading import CSV_SUFFIXES
-from flowfront.formats.sheets.schedule_sheet import read_schedule_sheet
+from flowfront.formats.sheets.plan_reader import read_plan
 from flowfront.shop.checker import Plan
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.instance import Instance
 from flowfront.shop.limits import MAX_NAME
+from flowfront.shop.past import Past
 from flowfront.shop.result import Result
 
 FORMATS = ("json", "xlsx", "csv", *public_sets.READERS)
@@ -60,10 +61,10 @@ def read_instance(path: StrPath, hints: Hints | None = None) -> Instance:
 
 def read_schedules(
     path: StrPath, instance: Instance, hints: Hints | None = None
-) -> tuple[Result | Plan, float | None]:
+) -> tuple[Result | Plan | Past, float | None]:
     """A saved result, or a schedule sheet with the learning rate that it states."""
     if is_spreadsheet(path):
-        return read_schedule_sheet(Path(path), instance, hints or Hints())
+        return read_plan(Path(path), instance, hints or Hints())
     return read_result(path), None
 
 

@@ -11,7 +11,7 @@ from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import write_json
 from flowfront.formats.sheets.instance_reader import read_book
 from flowfront.formats.sheets.instance_writer import instance_sheets, single_sheet
-from flowfront.formats.sheets.schedule_sheet import schedule_rows, schedule_sheets
+from flowfront.formats.sheets.plan_writer import schedule_rows, schedule_sheets
 from flowfront.formats.sheets.writing import csv_text, write_workbook
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
@@ -48,7 +48,7 @@ def _save_folder(instance: Instance, folder: Path) -> None:
         holder = Path(tempfile.mkdtemp(dir=folder.resolve().parent, prefix="."))
         try:
             (draft := holder / "draft").mkdir()
-            for title, rows in instance_sheets(instance).items():
+            for title, rows in instance_sheets(instance, as_csv=True).items():
                 name = title[0].lower() + title[1:]
                 (draft / f"{name}.csv").write_bytes(csv_text(rows).encode())
             _verify(instance, draft)
@@ -61,12 +61,18 @@ def _save_folder(instance: Instance, folder: Path) -> None:
 
 def _verify(instance: Instance, path: Path) -> None:
     """Sheets are read by their labels, so check that no unusual name changed the meaning."""
-    if instance.setups.size > _VERIFIED_CELLS and instance.setups.any():
+    tables = {
+        id(s.changeovers.times): s.changeovers.times for own in instance.stations for s in own
+    }
+    if sum(table.size for table in tables.values() if table.any()) > _VERIFIED_CELLS:
         return
     log = logging.getLogger("flowfront")
     silenced, log.disabled = log.disabled, True
     try:
-        same = read_book(path, Hints(), instance.name) == instance
+        read_back = read_book(path, Hints(), instance.name)
+        same = read_back == instance and all(
+            getattr(read_back, key) == getattr(instance, key) for key in ("families", "details")
+        )
     except InputError:
         same = False
     finally:

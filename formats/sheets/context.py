@@ -2,21 +2,25 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from flowfront.formats.hints import Hints
 from flowfront.formats.sheets.grid import Sheet
 from flowfront.formats.sheets.headings import Table, split_unit
 from flowfront.formats.sheets.values import Cells
-from flowfront.shop.instance import SECONDS_PER_UNIT
+from flowfront.shop.shifts import SECONDS_PER_UNIT
 
 
 @dataclass
 class Context:
+    path: Path
     hints: Hints
     cells: Cells
     keys: dict[str, Any] = field(default_factory=dict)
     families: list[str] = field(default_factory=list)
+    machines: list[list[dict[str, Any]]] = field(default_factory=list)  # their keys, by stage
+    stage_rows: tuple[Table, list[int]] | None = None
     understood: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
 

@@ -12,6 +12,8 @@ from flowfront.shop.errors import InputError, brief
 Role = str | int  # a field's name, or a stage's index
 _TOP_ROWS = 50  # title rows to look through
 STAGE_PREFIX = "time at "  # makes a heading a stage even if the stage is called "Due"
+DETAIL_PREFIX = "detail: "  # makes a heading a detail, whatever else it could mean
+LAG = re.compile(r"(?i)^(?:lag|wait)[ _]after[ _]")
 
 
 def vocabulary(**spellings: str) -> dict[str, str]:
@@ -31,8 +33,13 @@ JOB_FIELDS = vocabulary(
     weight="weight, weights, tardiness weight",
     family="family, product family, job family, setup family, setup group",
     remark="note, notes, comment, comments, remark, remarks, description, customer, quantity, qty, "
-    "price, value, priority, total, sum, no, row, index",
+    "price, value, priority, total, sum, no, row, index, experience gain",
 )
+_OF_MACHINES = {
+    "speed": "speed, speed factor",
+    "ready": "ready, ready time, ready at, available from, free from",
+    "experience": "experience",
+}
 STAGE_FIELDS = vocabulary(
     stage="stage, stages, stage name, name, work centre, work center, step, operation",
     machines="machines, machine count, number of machines, no of machines, count, parallel "
@@ -40,6 +47,15 @@ STAGE_FIELDS = vocabulary(
     learning_rate="learning rate, learning, lr",
     learning_index="learning index",
     learning_floor="learning floor, floor",
+    lag="lag, lag after, wait after",
+    **_OF_MACHINES,
+)
+MACHINE_FIELDS = vocabulary(
+    stage="stage, stage name, work centre, work center",
+    machine="machine, machine name, name",
+    learning_rate="learning rate, learning, lr",
+    learning_index="learning index",
+    **_OF_MACHINES,
 )
 SETTINGS = vocabulary(
     name="name, shop, shop name",
@@ -50,6 +66,8 @@ SETTINGS = vocabulary(
     learning_rate="learning rate, learning, lr",
     learning_index="learning index",
     learning_floor="learning floor",
+    learning_on="learning on",
+    learning_gain="learning gain",
 )
 
 
@@ -61,6 +79,10 @@ def split_unit(value: Any) -> tuple[str, str | None]:
 
 
 def field_of(value: Any, known: dict[str, str]) -> str | None:
+    if known is JOB_FIELDS and (
+        LAG.match(text := as_text(value)) or text.startswith(DETAIL_PREFIX)
+    ):
+        return "remark"
     if known is JOB_FIELDS and re.search(
         r"(?i)weight.*[(\[](k?g|t|tonnes?|lbs?)[)\]]", as_text(value)
     ):

@@ -6,11 +6,19 @@ from pathlib import Path
 
 from flowfront.formats.files import blaming
 from flowfront.formats.hints import Hints
+from flowfront.formats.sheets.calendars import read_closed, read_shifts
 from flowfront.formats.sheets.context import Context, some
-from flowfront.formats.sheets.grid import Names, Sheet
+from flowfront.formats.sheets.grid import Names, Sheet, words
 from flowfront.formats.sheets.headings import field_of, vocabulary
 from flowfront.formats.sheets.jobs import read_jobs
 from flowfront.formats.sheets.loading import open_book
+from flowfront.formats.sheets.machines import (
+    lists_machines,
+    machine_table,
+    read_machine_times,
+    read_machines,
+    stages_listed,
+)
 from flowfront.formats.sheets.settings import read_settings_sheet, read_stages
 from flowfront.formats.sheets.setup_tables import SETUP_WORD
 from flowfront.formats.sheets.setups import read_setups
@@ -23,6 +31,9 @@ _SHEETS = vocabulary(
     jobs="jobs, job, orders, job list, order list, processing, processing times",
     stages="stages, stage, machines, work centres, work centers",
     settings="settings, setting, shop, parameters, options, config",
+    shifts="shifts, shift, working hours, opening hours",
+    closed="closed, closed periods, holidays, downtime",
+    times="machine times",
     guide="read me, help, guide, instructions, notes",
 )
 _DEFAULTS = {
@@ -41,23 +52,39 @@ def read_book(path: Path, hints: Hints, name: str) -> Instance:
         roles["jobs" if len(book) == 1 else role].append(title)
     if not roles["jobs"] and len(roles[None]) == 1:
         roles["jobs"] = roles.pop(None)
-    for role in ("jobs", "stages", "settings"):
-        if len(roles[role]) > 1 or not roles["jobs"]:
-            found = some([repr(title) for title in roles[role] or book], 12)
-            raise InputError(f"{path}: expected one sheet or file named {role!r}, found {found}")
     loaded: dict[str, Sheet] = {}
 
     def sheets(titles: list[str]) -> list[Sheet]:
         return [loaded.get(title) or loaded.setdefault(title, book[title]()) for title in titles]
 
+    for title in [title for title in roles["stages"] if words(title) == "machines"]:
+        if lists_machines(*sheets([title])):
+            roles["stages"].remove(title)
+            roles["machines"].append(title)
+    for role in ("jobs", "stages", "settings", "machines", "shifts", "times"):
+        if len(roles[role]) > 1 or not roles["jobs"]:
+            found = some([repr(title) for title in roles[role] or book], 12)
+            raise InputError(f"{path}: expected one sheet or file named {role!r}, found {found}")
     cells = Cells(hints)
     while True:
-        context = Context(hints, cells)
+        context = Context(path, hints, cells)
         for sheet in sheets(roles["settings"]):
             read_settings_sheet(context, sheet)
         for sheet in sheets(roles["stages"]):
             read_stages(context, sheet)
+        listed = next(map(machine_table, sheets(roles["machines"])), None)
+        if listed and not roles["stages"] and not hints.stage_names:
+            context.keys["stages"] = stages_listed(context, listed)
         read_jobs(context, *sheets(roles["jobs"]))
+        read_machines(context, listed)
+        for role, read in (
+            ("times", read_machine_times),
+            ("shifts", read_shifts),
+            ("closed", read_closed),
+        ):
+            for sheet in sheets(roles[role]):
+                if any(sheet.rows):
+                    read(context, sheet)
         stages = Names(context.keys["stages"])
         titles = roles["setups"] + [
             title for title in roles[None] if stages.find(title) is not None
@@ -73,18 +100,9 @@ def read_book(path: Path, hints: Hints, name: str) -> Instance:
 
 
 def _assembled(context: Context, name: str) -> Instance:
-    keys, hints = context.keys, context.hints
-    machines = keys.get("machines", hints.machines)
-    if machines is None:
-        example = ",".join("1" * len(keys["stages"]))
-        raise InputError(
-            f"the numbers of machines at {some(keys['stages'], 12)} are missing; give "
-            f"--machines {example} or a sheet of stages"
-        )
-    if isinstance(machines, int) or (hints.machines and not hints.stage_names):
-        machines = [machines if isinstance(machines, int) else 1] * len(keys["stages"])
-    calendar = {"start": context.start, "time_unit": context.cells.unit}
-    return hints.applied_to(Instance.from_dict(keys | calendar | {"machines": machines}, name))
+    keys = context.keys | {"start": context.start, "time_unit": context.cells.unit}
+    keys |= {"machines": context.machines, "families": context.families or None}
+    return context.hints.applied_to(Instance.from_dict(keys, name))
 
 
 def _tell(path: Path, instance: Instance, context: Context) -> None:
@@ -95,15 +113,17 @@ def _tell(path: Path, instance: Instance, context: Context) -> None:
         f"Read {path}: {instance.num_jobs} jobs ({some(list(instance.jobs), 3)})",
         f"stages (machines): {', '.join(stages)}",
     ]
+    if instance.additions:
+        lines.append(f"with {', '.join(instance.additions)}")
     if instance.time_unit:
         lines.append(
             f"times in {instance.time_unit}" + f" from {instance.start}" * bool(instance.start)
         )
-    given = {key.replace("index", "rate") for key in context.keys}
+    given = {key.replace("index", "rate").removeprefix("family_") for key in context.keys}
     if defaults := [text for key, text in _DEFAULTS.items() if key not in given]:
         context.understood.append(f"defaulted: {', '.join(defaults)}")
     log.info("\n  ".join(lines + context.understood))
-    if context.families and "setups" not in context.keys:
+    if context.families and "setups" not in given and "setups by machine" not in instance.additions:
         context.ignored.append("the families, since there are no setups")
     if context.ignored:
         log.warning("  ignored: %s", some(list(dict.fromkeys(context.ignored)), 20))

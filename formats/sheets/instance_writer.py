@@ -1,85 +1,118 @@
 """A shop as sheets, which double as a template."""
 
 import re
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
+from flowfront.formats.sheets.extras import GAIN_HEADING, detail_cell
 from flowfront.formats.sheets.grid import Names, folded
-from flowfront.formats.sheets.headings import STAGE_PREFIX
+from flowfront.formats.sheets.headings import DETAIL_PREFIX, STAGE_PREFIX
+from flowfront.formats.sheets.machine_writer import dated, machine_sheets
 from flowfront.formats.sheets.writing import Heading, Rows, header
+from flowfront.shop.changeovers import written
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats, or_none
-from flowfront.shop.instance import SECONDS_PER_UNIT, Instance
+from flowfront.shop.instance import Instance
 
-_GUIDE = [
-    (
-        "Jobs",
+_GUIDE = {
+    "Jobs": [
         "One row for each job, with its processing time at each stage. A dash skips the stage.",
-    ),
-    (
-        "",
         "due: a time or a date; blank is never late. release: when it can begin; blank is at once.",
-    ),
-    (
-        "",
-        "weight: multiplies the job's tardiness. Add a column 'family' for setups between "
-        "families.",
-    ),
-    (
-        "Stages",
-        "One row for each stage, in the order that jobs pass them, with its identical machines.",
-    ),
-    (
-        "",
+        "weight: multiplies the job's tardiness. A column 'family' allows setups by family.",
+        "Add a column 'lag after STAGE' for a wait such as drying. Other columns go to the plan.",
+    ],
+    "Stages": [
+        "One row for each stage, in the order that jobs pass them, with its number of machines.",
         "learning rate: at 80%, a setup shrinks to 80% each time the machine's job count doubles.",
-    ),
-    ("", "learning floor: the least share to which a setup shrinks."),
-    ("Setups", "One sheet for each stage. Rows are the job before, columns the job after."),
-    ("", "The row 'first setup' is for an empty machine. A job's setup after itself is not used."),
-    ("", "A single sheet 'Setups' with no 'stage' row serves all stages."),
-    ("", "Families may take the place of jobs, and a list from / to / time the place of a matrix."),
-    ("Settings", "start and time unit (seconds, minutes, hours or days) allow calendar dates."),
-    ("", "anticipatory: yes if a setup may be done before its job arrives."),
-    ("Next", "flowfront report THIS-FILE --out report.html"),
-]
+        "learning floor: the least share to which a setup shrinks.",
+    ],
+    "Setups": [
+        "One sheet for each stage. Rows are the job before, columns the job after.",
+        "The row 'first setup' is for an empty machine. A job's setup after itself is not used.",
+        "A single sheet 'Setups' with no 'stage' row serves all stages.",
+        "Families may take the place of jobs, and a list from / to / time the place of a matrix.",
+        "'forbidden' bans a changeover. A row 'machine' under 'stage' makes it that machine's own.",
+    ],
+    "Settings": [
+        "start and time unit (seconds, minutes, hours or days) allow calendar dates.",
+        "anticipatory: yes if a setup may be done before its job arrives.",
+        "learning on: setups, processing or both. learning gain: jobs or time.",
+    ],
+    "Machines": ["Optional: stage, machine, and any of speed, ready, experience, learning rate."],
+    "Machine times": ["Optional: job, stage, machine, time. A dash: the job cannot use it."],
+    "Shifts": ["Optional: days, from, to, as in mon-fri, 06:00, 14:00; and stage or machine."],
+    "Closed": ["Optional: from, to, for holidays and repairs; and stage or machine."],
+    "Next": ["flowfront report THIS-FILE --out report.html"],
+}
 
 
-def instance_sheets(instance: Instance) -> dict[str, Rows]:
+def instance_sheets(instance: Instance, as_csv: bool = False) -> dict[str, Rows]:
     learning = _learning(instance)
     stages = zip(instance.stages, instance.machines, *learning.values(), strict=True)
-    sheets = {
-        "Read me": [header("Sheet", "What it holds"), *([Heading(a), b] for a, b in _GUIDE)],
-        "Jobs": _jobs(instance),
+    guide = (
+        [Heading("" if i else title), text]
+        for title, texts in _GUIDE.items()
+        for i, text in enumerate(texts)
+    )
+    return {
+        "Read me": [header("Sheet", "What it holds"), *guide],
+        "Jobs": _jobs(instance, as_csv),
         "Stages": [header("stage", "machines", *learning), *map(list, stages)],
         "Settings": [header("setting", "value"), *_settings(instance)],
+        **machine_sheets(instance),
+        **_setup_sheets(instance),
     }
-    first = "first setup"
-    while Names(map(folded, instance.jobs)).find(first) is not None:
-        first = f"({first})"
-    plain = len(set(map(folded, instance.stages))) == instance.num_stages
-    for s, stage in enumerate(instance.stages if instance.setups.any() else ()):
-        title = stage if plain and re.fullmatch(r"\w[\w ]{0,23}", stage) else f"#{s + 1}"
-        matrix = zip((first, *instance.jobs), instance.setups[s], strict=True)
-        sheets[f"Setups {title}"] = [
-            [Heading("stage"), stage],
-            header("from \\ to", *instance.jobs),
-            *([Heading(label), *or_none(row)] for label, row in matrix),
-        ]
-    return sheets
 
 
 def single_sheet(instance: Instance) -> Rows:
     """The jobs under their settings, which is all that a shop without setups needs."""
-    if instance.setups.any():
-        raise InputError("one CSV file cannot hold setups; write a folder or an .xlsx instead")
+    for what, sheets in (("setups", _setup_sheets), ("machines or calendars", machine_sheets)):
+        if sheets(instance):
+            raise InputError(f"one CSV file cannot hold {what}; write a folder or an .xlsx instead")
     per_stage = {"machines": instance.machines, **_learning(instance)}
     return [
         *_settings(instance),
         *([key, *row] for key, row in per_stage.items()),
         [],
-        *_jobs(instance),
+        *_jobs(instance, as_csv=True),
+    ]
+
+
+def _setup_sheets(instance: Instance) -> dict[str, Rows]:
+    sheets = {}
+    plain = len(set(map(folded, instance.stages))) == instance.num_stages
+    any_by_job = instance.job_setups.any() or len(instance.job_setups) < instance.num_stages
+    for s, stage in enumerate(instance.stages):
+        title = stage if plain and re.fullmatch(r"\w[\w ]{0,23}", stage) else f"#{s + 1}"
+        about, by_family = [[Heading("stage"), stage]], instance.family_tables[s] is not None
+        if by_family or any_by_job:
+            sheets[f"Setups {title}"] = about + _matrix(
+                instance, instance.changeovers[s].times, by_family
+            )
+        for k, machine in enumerate(instance.listed_machines[s], 1):
+            table = machine.family_setups if machine.setups is None else machine.setups
+            if table is not None:
+                matrix = _matrix(instance, np.asarray(table), machine.setups is None)
+                sheets[f"Setups #{s + 1} machine {k}"] = [
+                    *about,
+                    [Heading("machine"), machine.name],
+                    *matrix,
+                ]
+    return sheets
+
+
+def _matrix(instance: Instance, times: Floats, by_family: bool) -> Rows:
+    names = tuple(dict.fromkeys(instance.families)) if by_family else instance.jobs
+    first = "first setup"
+    while Names(map(folded, (*instance.jobs, *set(instance.families)))).find(first) is not None:
+        first = f"({first})"
+    between = [[Heading("between"), "families" if by_family else "jobs"]] * bool(instance.families)
+    rows = zip((first, *names), times, strict=True)
+    return [
+        *between,
+        header("from \\ to", *names),
+        *([Heading(a), *written(row)] for a, row in rows),
     ]
 
 
@@ -96,30 +129,23 @@ def _settings(instance: Instance) -> Rows:
         ["start", instance.start.isoformat(" ") if instance.start else None],
         ["time unit", instance.time_unit],
         ["anticipatory", "yes" if instance.anticipatory else "no"],
+        *[["learning on", instance.learning_on]] * (instance.learning_on != "setups"),
+        *[["learning gain", "time"]] * (instance.learning_gain == "time"),
     ]
 
 
-def _jobs(instance: Instance) -> Rows:
-    due_heading, due = _dated(instance, "due", instance.due)
-    release_heading, release = _dated(instance, "release", instance.release)
-    stages = [STAGE_PREFIX + stage for stage in instance.stages]
-    times = [
-        ["-" if time is None else time for time in or_none(row)] for row in instance.processing
-    ]
-    jobs = zip(instance.jobs, times, due, release, or_none(instance.weights), strict=True)
-    return [
-        header("job", *stages, due_heading, release_heading, "weight"),
-        *([job, *row, *rest] for job, row, *rest in jobs),
-    ]
-
-
-def _dated(instance: Instance, key: str, times: Floats) -> tuple[str, list[Any]]:
-    """Calendar dates where whole seconds give the times back exactly, and otherwise numbers."""
-    if instance.start is None or instance.time_unit is None:
-        return key, or_none(times)
-    start, unit = instance.start, SECONDS_PER_UNIT[instance.time_unit]
-    seconds = (times * unit).round()
-    exact = (seconds / unit == times).all() and (seconds[np.isfinite(seconds)] < 3e9).all()
-    if exact and 1901 < start.year < 9000 and not start.tzinfo and not start.microsecond:
-        return key, [None if s is None else start + timedelta(seconds=s) for s in or_none(seconds)]
-    return f"{key} ({instance.time_unit})", or_none(times)
+def _jobs(instance: Instance, as_csv: bool) -> Rows:
+    columns: list[tuple[str, Any]] = [("job", instance.jobs)]
+    columns += [("family", instance.families)] * bool(instance.families)
+    for stage, times in zip(instance.stages, instance.processing.T, strict=True):
+        columns.append((STAGE_PREFIX + stage, ["-" if t is None else t for t in or_none(times)]))
+    columns += [dated(instance, "due", instance.due), dated(instance, "release", instance.release)]
+    columns.append(("weight", or_none(instance.weights)))
+    for stage, lags in zip(instance.stages, instance.lags.T, strict=True):
+        columns += [(f"lag after {stage}", or_none(lags))] * bool(lags.any())
+    if isinstance(instance.learning_gain, tuple):
+        columns.append((GAIN_HEADING, or_none(np.array(instance.learning_gain))))
+    for heading, values in instance.details.items():
+        columns.append((DETAIL_PREFIX + heading, [detail_cell(value, as_csv) for value in values]))
+    headings, cells = zip(*columns, strict=True)
+    return [header(*headings), *map(list, zip(*cells, strict=True))]

@@ -4,6 +4,7 @@ import math
 from datetime import datetime, time
 
 from flowfront.formats.sheets.context import Context, short, some
+from flowfront.formats.sheets.extras import read_extras
 from flowfront.formats.sheets.grid import Sheet, is_dash, words
 from flowfront.formats.sheets.headings import (
     STAGE_PREFIX,
@@ -11,6 +12,7 @@ from flowfront.formats.sheets.headings import (
     split_unit,
 )
 from flowfront.formats.sheets.job_columns import find_jobs, name_column_of, stage_name
+from flowfront.formats.sheets.moments import time_from_start
 from flowfront.formats.sheets.settings import (
     distinct_names,
     name_at,
@@ -18,7 +20,7 @@ from flowfront.formats.sheets.settings import (
 )
 from flowfront.formats.sheets.values import looks_numeric
 from flowfront.shop.errors import InputError
-from flowfront.shop.instance import SECONDS_PER_UNIT, check_size
+from flowfront.shop.parsing import check_size
 
 _OPTIONAL = ("due", "release", "weight", "family")
 _SERIAL_ZERO = datetime(1899, 12, 30)  # where spreadsheets count days from
@@ -35,11 +37,10 @@ def read_jobs(context: Context, sheet: Sheet) -> None:
             context.note_unit(sheet, table.header, column)
     name_column = name_column_of(table)
     unused = [c for c in (*table.others, columns.get("other_name")) if c not in (None, name_column)]
-    context.ignore_columns(table, sorted(c for c in unused if c is not None))
 
     rows = without_footnotes(context, table)
     try:
-        check_size(len(rows), len(stages))
+        check_size(len(rows), len(stages), compact="family" in columns)
     except InputError as error:
         raise InputError(f"{sheet.where}: {error}") from None
     _refuse_stray_cells(context, table, rows, name_column)
@@ -70,6 +71,7 @@ def read_jobs(context: Context, sheet: Sheet) -> None:
         context.understood.append(", ".join(used))
     if "family" in columns:
         context.families = [name_at(sheet, row, columns["family"]) for row in rows]
+    read_extras(context, table, rows, sorted(c for c in unused if c is not None))
 
 
 def _refuse_stray_cells(context: Context, table: Table, rows: list[int], name_column: int) -> None:
@@ -112,33 +114,14 @@ def _dates(context: Context, table: Table, rows: list[int], key: str) -> list[fl
     moments = {row: moment for row in given if (moment := context.cells.moment(sheet, row, column))}
     values: dict[int, float] = {}
     for row in given:
-        if row not in moments:
-            if isinstance(sheet.value(row, column), time):
-                raise sheet.error(row, column, "a time of day needs its date")
-            values[row] = context.cells.duration(sheet, row, column, f"a {key} date")
-            if moments:
-                raise sheet.error(
-                    row, column, "this is a number, but others in the column are dates"
-                )
-        elif start is None or context.cells.unit is None:
-            raise sheet.error(
-                row, column, "a calendar date needs --start and --time-unit, or those settings"
-            )
-        elif (moments[row].tzinfo is None) != (start.tzinfo is None):
-            raise sheet.error(
-                row, column, "either this and the start both have a time zone, or neither"
-            )
-        elif moments[row] < start and key == "due" and not context.cells.dates_in_doubt:
-            raise sheet.error(
-                row,
-                column,
-                f"this is before the start, {start}; give an overdue job the start as its date",
-            )
-        else:
-            values[row] = (
-                max(0.0, (moments[row] - start).total_seconds())
-                / SECONDS_PER_UNIT[context.cells.unit]
-            )
+        value = time_from_start(context.cells, start, sheet, row, column, f"a {key} date")
+        if moments and row not in moments:
+            raise sheet.error(row, column, "this is a number, but others in the column are dates")
+        if key == "release" and value < 0 and row not in moments:
+            raise sheet.error(row, column, f"a release date must not be negative, got {value:g}")
+        values[row] = value if key == "due" else max(value, 0.0)
+    if overdue := sum(value < 0 for value in values.values()):
+        context.understood.append(f"{overdue} of the jobs were due before the start")
     if moments and all(moment.time() == time() for moment in moments.values()):
         context.understood.append(f"a {key} date without a time means 00:00 on that day")
     if given and not moments:

@@ -18,8 +18,13 @@ from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.learning import Learning
 from flowfront.shop.limits import MAX_MACHINES
+from flowfront.shop.parsing import LEARNING_ON
 
 _NO_LEARNING = {"learning_rate": 1.0, "learning_index": 0.0, "learning_floor": 0.0}
+_CHOICES = {
+    key: {name: name for name in names}
+    for key, names in (("learning_on", LEARNING_ON), ("learning_gain", ("jobs", "time")))
+}
 _TRUTH = {
     "yes": True,
     "true": True,
@@ -87,6 +92,8 @@ def _single(context: Context, sheet: Sheet, row: int, column: int, key: str) -> 
                 row, column, f"this says {value}, but the unit given is {context.cells.unit}"
             )
         context.cells.unit = unit_named(text)
+    elif key in _CHOICES:
+        value, wanted = _CHOICES[key].get(text.lower()), " or ".join(_CHOICES[key])  # type: ignore[assignment]
     else:
         value, wanted = _TRUTH.get(text.lower()), "yes or no"  # type: ignore[assignment]
     if value is None:
@@ -149,6 +156,7 @@ def read_stages(context: Context, sheet: Sheet) -> None:
     if "stage" not in table.columns:
         raise InputError(f"{sheet.where}: no column is headed 'stage'")
     context.keys["stages"] = distinct_names(sheet, rows, table.columns["stage"])
+    context.stage_rows = table, rows
     for key in ("machines", *_NO_LEARNING):
         column = table.columns.get(key)
         if column is None or all(is_dash(sheet.value(row, column)) for row in rows):

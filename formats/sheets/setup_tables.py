@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -25,6 +25,7 @@ SETUP_WORD = re.compile(
 )
 _LIST_FIELDS = vocabulary(
     stage="stage, stage name",
+    machine="machine, machine name",
     before="from, from job, from family, previous, previous job, predecessor",
     after="to, to job, to family, next, next job, successor",
     time="time, setup, setup time, changeover, changeover time, duration, minutes, hours",
@@ -66,6 +67,8 @@ class Pairs:
 
     sheet: Sheet
     cells: dict[str, dict[str, Cell]] = field(default_factory=dict)
+    machine: str = ""  # if they are one machine's own
+    between: str = ""  # "jobs" or "families", if the sheet says
     times: Floats | None = None  # once converted; a sheet for all stages is converted only once
 
 
@@ -76,17 +79,25 @@ def setup_tables(
         return field_of(value, _LIST_FIELDS) or stage_of(value, stages)
 
     labels = Names({folded(label) for label in (*context.keys["jobs"], *context.families)})
-    stated = None
+    stated, about = None, dict[str, str]()
     for row, _ in zip(sheet.filled_rows(), range(50), strict=False):
         values = [sheet.value(row, column) for column in sheet.filled(row)]
         if len(values) == 2 and words(values[0]) == "stage" and stated is None:
             stated = _stage_at(sheet, row, sheet.filled(row)[1], stages)
+        elif (
+            len(values) == 2
+            and (key := words(values[0])) in ("machine", "between")
+            and key not in about
+        ):
+            about[key] = sheet.text(row, sheet.filled(row)[1])
         elif not _is_corner(values[0]) and {"before", "after"} <= set(map(role_of, values)):
             meant = partial(_stage_meant, name, sheet, stages, stated)
-            yield from _listed(context, table_at(sheet, row, role_of), stages, meant)
+            for stage, pairs in _listed(context, table_at(sheet, row, role_of), stages, meant):
+                yield stage, replace(pairs, **about)  # type: ignore[arg-type]
             return
         elif _is_matrix_header(sheet, row, labels):
-            yield _stage_meant(name, sheet, stages, stated), _matrix(context, sheet, row, labels)
+            pairs = replace(_matrix(context, sheet, row, labels), **about)  # type: ignore[arg-type]
+            yield _stage_meant(name, sheet, stages, stated), pairs
             return
     if any(sheet.rows):
         raise InputError(
@@ -132,7 +143,7 @@ def _listed(
     for column in timed.values():
         context.note_unit(sheet, header, column)
     context.ignore_columns(table, table.others)
-    found: dict[int | None, Pairs] = {}
+    found: dict[tuple[int | None, str], Pairs] = {}
     for row in table.records():
         before, after = sheet.text(row, columns["before"]), sheet.text(row, columns["after"])
         if not after:
@@ -140,12 +151,14 @@ def _listed(
         for stage, column in timed.items():
             if "stage" in columns and words(sheet.value(row, columns["stage"])) != "all":
                 stage = _stage_at(sheet, row, columns["stage"], stages)
-            cells = found.setdefault(stage, Pairs(sheet)).cells.setdefault(before, {})
+            machine = sheet.text(row, columns["machine"]) if "machine" in columns else ""
+            pairs = found.setdefault((stage, machine), Pairs(sheet, machine=machine))
+            cells = pairs.cells.setdefault(before, {})
             if cells.setdefault(after, (row, column)) != (row, column):
                 raise sheet.error(
                     row, column, f"this pair already has a time in {sheet.address(*cells[after])}"
                 )
-    yield from found.items()
+    yield from ((stage, pairs) for (stage, _), pairs in found.items())
 
 
 def _is_corner(value: Any) -> bool:

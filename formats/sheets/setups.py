@@ -1,4 +1,4 @@
-"""Turning labelled setups, between jobs or between families, into each stage's matrix."""
+"""Turning labelled setups, between jobs or between families, into each stage's table."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,71 +7,112 @@ import numpy as np
 
 from flowfront.formats.sheets.context import Context, short, some
 from flowfront.formats.sheets.grid import Names, Sheet, folded, is_dash, words
+from flowfront.formats.sheets.machines import machine_number
 from flowfront.formats.sheets.setup_tables import FIRST_LABELS, Cell, Pairs, setup_tables
+from flowfront.shop.changeovers import FORBIDDEN
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats
 
+_CROSSED = -1.0
+_BANS = {"x": _CROSSED, FORBIDDEN: np.inf, "never": np.inf, "not allowed": np.inf}
+
 
 def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
-    """A sheet for one stage takes precedence over one for all."""
+    """A sheet for one machine takes precedence over its stage's, and that over one for all."""
     stages = Names(context.keys["stages"])
-    sources: dict[int | None, Pairs] = {}
+    sources: dict[tuple[int | None, int | None], Pairs] = {}
     for name, sheet in sheets:
         for stage, pairs in setup_tables(context, name, sheet, stages):
-            if sources.setdefault(stage, pairs) is not pairs:
+            place = _machine_meant(context, stage, pairs) if pairs.machine else (stage, None)
+            if sources.setdefault(place, pairs) is not pairs:
                 which = "all stages" if stage is None else f"the stage {stages.names[stage]!r}"
+                which = f"the machine {pairs.machine!r}" if pairs.machine else which
                 raise InputError(
-                    f"{sheet.where}: {short(sources[stage].sheet)} already has the setups of "
+                    f"{sheet.where}: {short(sources[place].sheet)} already has the setups of "
                     f"{which}"
                 )
-    n = len(context.keys["jobs"])
-    setups = np.zeros((len(stages.names), n + 1, n))
+    shared: dict[str, list[Floats | None]] = {}
     for stage, name in enumerate(stages.names):
-        if pairs_here := sources.get(stage, sources.get(None)):
-            visitors = np.array([row[stage] is not None for row in context.keys["processing"]])
-            setups[stage] = _by_job(context, pairs_here, name, visitors)
+        visitors = np.array([row[stage] is not None for row in context.keys["processing"]])
+        if pairs_here := sources.get((stage, None), sources.get((None, None))):
+            key, table = _table(context, pairs_here, name, visitors)
+            shared.setdefault(key, [None] * len(stages.names))[stage] = table
         elif sources:
             context.understood.append(f"no setups are given for {name!r}, so they are 0")
-    if sources:
-        context.keys["setups"] = setups
+        for k, machine in enumerate(context.machines[stage]):
+            if own := sources.get((stage, k)):
+                times = (row[stage] for row in context.keys["processing"])
+                users = np.array([(t[k] if isinstance(t, list) else t) is not None for t in times])
+                machine.update([_table(context, own, f"{name}, {machine['name']}", users)])
+    context.keys |= shared
 
 
-def _by_job(context: Context, pairs: Pairs, stage: str, visitors: Any) -> Floats:
-    """The stage's setup matrix, after checking that every pair that can occur has a time."""
-    names, owner = _subjects(context, pairs, visitors)
+def _machine_meant(context: Context, stage: int | None, pairs: Pairs) -> tuple[int, int]:
+    found = [
+        (s, k)
+        for s, machines in enumerate(context.machines)
+        if stage in (None, s)
+        if (k := machine_number(pairs.machine, [own["name"] for own in machines])) is not None
+    ]
+    if len(found) != 1:
+        cause = "is at several stages; name its stage" if found else "is none of the machines"
+        raise InputError(f"{pairs.sheet.where}: {pairs.machine!r} {cause}")
+    return found[0]
+
+
+def _table(context: Context, pairs: Pairs, stage: str, visitors: Any) -> tuple[str, Floats]:
+    """The key and value of the setups, after checking that every pair that can occur has a time."""
+    names, owner, by_family = _subjects(context, pairs, visitors)
     if pairs.times is None or pairs.times.shape[1] != len(names.names):
         pairs.times = _converted(context, pairs, names)
     times = pairs.times.copy()
-    np.fill_diagonal(times[1:], np.nan_to_num(np.diagonal(times[1:])))
-    has_first = not np.isnan(times[0]).all()
     used = np.isin(np.arange(len(names.names)), owner[visitors])
-    for before, after in np.argwhere(np.isnan(times) & np.r_[has_first, used][:, None] & used)[:1]:
+    has_first = bool((times[0] >= 0).any())
+    # An X bans a changeover that could occur. Elsewhere it is just a mark for "does not apply".
+    possible = np.r_[has_first, used][:, None] & used & ~np.eye(len(used) + 1, len(used), -1, bool)
+    times[times == _CROSSED] = np.where(possible, np.inf, np.nan)[times == _CROSSED]
+    for before, after in np.argwhere(np.isnan(times) & possible)[:1]:
         origin = f"from {names.names[before - 1]!r}" if before else "on an empty machine"
         cause = f"the setup {origin} to {names.names[after]!r} at stage {stage!r} is missing"
         for row, column, cell in _located(pairs, names):
             if (row, column) == (before, after):
-                raise pairs.sheet.error(*cell, cause + "; write 0 if there is none")
+                raise pairs.sheet.error(
+                    *cell, cause + "; write 0 if there is none, or X if it is forbidden"
+                )
         raise InputError(f"{pairs.sheet.where}: {cause}")
-    kind = "jobs" if names.names == context.keys["jobs"] else f"{len(names.names)} families"
+    kind = f"{len(names.names)} families" if by_family else "jobs"
     first = "" if has_first else "; no first setups, so they are 0"
     context.understood.append(
         f"setups at {stage!r}: between {kind}, from {short(pairs.sheet)}{first}"
     )
-    return np.asarray(np.nan_to_num(times)[np.ix_(np.r_[0, owner + 1], owner)])
+    if by_family:  # one column for each spelling of a family, as it first appears
+        owner = np.array(list(dict(zip(context.families, owner.tolist(), strict=True)).values()))
+    table = np.nan_to_num(times, posinf=np.inf)[np.ix_(np.r_[0, owner + 1], owner)]
+    return "family_setups" if by_family else "setups", table
 
 
-def _subjects(context: Context, pairs: Pairs, visitors: Any) -> tuple[Names, Any]:
-    """Whether the labels are jobs or families, and which of those each job is."""
+def _subjects(context: Context, pairs: Pairs, visitors: Any) -> tuple[Names, Any, bool]:
+    """The labels' names, which of them each job is, and whether they are families."""
     labels = {label for row in pairs.cells.values() for label in row}
-    jobs, families = (
-        Names(context.keys["jobs"]),
-        Names({folded(name): name for name in context.families}.values()),
-    )
-    options = [(jobs, np.arange(len(jobs.names)))]
-    if context.families and families.names != jobs.names:
-        options.append((families, np.array([families.find(name) for name in context.families])))
+    spellings = {
+        name if labels >= set(context.families) else folded(name): name
+        for name in dict.fromkeys(context.families)
+    }
+    jobs, families = Names(context.keys["jobs"]), Names(spellings.values())
+    options = [(jobs, np.arange(len(jobs.names)), False)]
+    if context.families and (families.names != jobs.names or pairs.between):
+        options.append(
+            (families, np.array([families.find(name) for name in context.families]), True)
+        )
+    if pairs.between:
+        options = [o for o in options if words(pairs.between) == ("jobs", "families")[o[2]]]
+        if not options:
+            cause = (
+                "setups are between jobs, or between families if the jobs have a column for them"
+            )
+            raise InputError(f"{pairs.sheet.where}: {cause}")
 
-    def fit(option: tuple[Names, Any]) -> tuple[float, int]:
+    def fit(option: tuple[Names, Any, bool]) -> tuple[float, int]:
         found, needed = (
             [option[0].find(label) for label in labels],
             set(option[1][visitors].tolist()),
@@ -99,10 +140,12 @@ def _converted(context: Context, pairs: Pairs, names: Names) -> Floats:
     sheet, size = pairs.sheet, len(names.names)
     times = np.full((size + 1, size), np.nan)
     for row, column, cell in _located(pairs, names):
-        if not is_dash(sheet.value(*cell)):
-            if not np.isnan(times[row, column]):
+        value = sheet.value(*cell)
+        mark = _BANS.get(value.lower()) if type(value) is str else None
+        if mark or not is_dash(value):
+            if times[row, column] >= 0:
                 raise sheet.error(*cell, "this pair already has a time, under another spelling")
-            times[row, column] = context.cells.duration(sheet, *cell, "a setup time")
+            times[row, column] = mark or context.cells.duration(sheet, *cell, "a setup time")
     heads = {label for row in pairs.cells.values() for label in row}
     unknown = [
         label
@@ -111,7 +154,7 @@ def _converted(context: Context, pairs: Pairs, names: Names) -> Floats:
     ]
     for label in sorted(set(unknown) - heads):  # a row with no column may be the first setups
         cause = f"{label!r} is no job or family; for first setups, label the row 'first setup'"
-        if np.isnan(times[0]).all() and pairs.cells[label]:
+        if not (times[0] >= 0).any() and pairs.cells[label]:
             raise sheet.error(*next(iter(pairs.cells[label].values())), cause)
     if unknown:
         context.ignored.append(f"setups of {some(sorted(map(repr, unknown)))} in {short(sheet)}")

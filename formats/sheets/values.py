@@ -11,8 +11,8 @@ from typing import Any
 from flowfront.formats.hints import Hints
 from flowfront.formats.sheets.grid import Sheet, Unusable
 from flowfront.shop.errors import InputError, brief
-from flowfront.shop.instance import SECONDS_PER_UNIT
 from flowfront.shop.limits import MAX_VALUE
+from flowfront.shop.shifts import SECONDS_PER_UNIT
 
 _PLAIN = re.compile(r"[-+]?(?=[.,]?\d)\d*(?:([.,])\d*)?(?:e[-+]?\d{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
@@ -82,13 +82,15 @@ class Cells:
             )
         return float(value)
 
-    def duration(self, sheet: Sheet, row: int, column: int, what: str) -> float:
+    def duration(
+        self, sheet: Sheet, row: int, column: int, what: str, signed: bool = False
+    ) -> float:
         """A number of time units, or a cell that the spreadsheet formats as a time."""
         value = sheet.value(row, column)
         if isinstance(value, time):
             value = datetime.combine(date.min, value) - datetime.min
         if not isinstance(value, timedelta):
-            return self.number(sheet, row, column, what)
+            return self.number(sheet, row, column, what, signed=signed)
         if self.unit is None or value < timedelta(0):
             raise sheet.error(row, column, f"{what} is the time {value}; give --time-unit")
         return value.total_seconds() / SECONDS_PER_UNIT[self.unit]

@@ -234,7 +234,6 @@ def test_calendar_dates(single):
     for dates, message in [
         (["04/03/2027"], "day first or month first"),
         (["13/03/2027", "03/14/2027"], "mix day-first and month-first"),
-        (["2027-02-28"], "before the start"),
         (["2027-03-02", "46449"], "others in the column are dates"),
         (["46449"], "lost its format"),
         (["2027-02-30"], "is not a date"),

@@ -1,0 +1,226 @@
+"""Reading a plan back, after a planner has reordered its rows or corrected its times."""
+
+import logging
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from flowfront.formats.hints import Hints
+from flowfront.formats.sheets.context import some
+from flowfront.formats.sheets.grid import Names, is_dash, words
+from flowfront.formats.sheets.headings import Table, field_of, split_unit, vocabulary
+from flowfront.formats.sheets.loading import open_book
+from flowfront.formats.sheets.machines import table_with
+from flowfront.formats.sheets.moments import time_from_start
+from flowfront.formats.sheets.values import Cells, looks_numeric
+from flowfront.shop import fields
+from flowfront.shop.checker import Plan
+from flowfront.shop.errors import InputError
+from flowfront.shop.instance import Instance
+from flowfront.shop.limits import MAX_MACHINES
+from flowfront.shop.past import Breakdown, Past, Place, Planned
+from flowfront.shop.schedule import Delays, Sequences
+
+ValueT = TypeVar("ValueT")
+DOWN = "down"
+_ORDER_FIELDS = vocabulary(
+    stage="stage",
+    machine="machine",
+    job="job",
+    learning_rate="learning rate",
+    delay="setup delay",  # a planner's own column "delay" may mean anything
+    now="replanned at",
+)
+PLAN_FIELDS = _ORDER_FIELDS | vocabulary(
+    setup_start="setup start",
+    start="start",
+    end="end",
+    actual_start="actual start",
+    actual_end="actual end",
+    lateness="lateness",
+    family="family",
+    status="status",
+    remark="due, completion, was on, was to start, became late",
+)
+_NEEDED = ("stage", "machine", "job")
+_WITH_DECIMALS = re.compile(r"-?\d+([.,])(?:\d{1,2}|\d{4,})")
+
+
+class TimedPlan(NamedTuple):
+    rows: list[Planned]
+    breakdowns: list[Breakdown]
+    learning_rate: float | None
+    replanned_at: float | None
+
+
+def read_plan(path: Path, instance: Instance, hints: Hints) -> tuple[Plan | Past, float | None]:
+    """Each machine's jobs in the order of the rows, and the learning rate if the file has one.
+
+    Of a plan that `replan` wrote, the operations that had started by then keep their times.
+    """
+    reader = _Reader(path, instance, hints, _ORDER_FIELDS)
+    log = logging.getLogger("flowfront")
+    if (
+        "now" in reader.table.columns
+        and (timed := read_timed_plan(path, instance, hints)).replanned_at is not None
+    ):
+        log.info(
+            "Read %s: what had started stays, and for the rest the order of the rows counts", path
+        )
+        return Past(instance, timed.rows, timed.replanned_at, timed.breakdowns), timed.learning_rate
+    plan = reader.settled(reader.orders)
+    log.info("Read %s: the order of the rows counts, and times are worked out anew", path)
+    return plan
+
+
+def read_timed_plan(path: Path, instance: Instance, hints: Hints) -> TimedPlan:
+    reader = _Reader(path, instance, hints, PLAN_FIELDS, "start", "end")
+    return reader.settled(reader.times)
+
+
+class _Reader:
+    def __init__(
+        self, path: Path, instance: Instance, hints: Hints, known: dict[str, str], *needed: str
+    ) -> None:
+        book = open_book(path, hints.encoding)
+        titles = [title for title in book if title.strip().lower() == "schedule"] or list(book)
+        if len(titles) != 1:
+            raise InputError(f"{path}: expected a sheet named 'Schedule'")
+        self.table: Table = table_with(book[titles[0]](), known, *_NEEDED, *needed)
+        self.instance, self.sheet = instance, self.table.sheet
+        self.stages, self.jobs = Names(instance.stages), Names(instance.jobs)
+        self.machines = list(map(Names, instance.machine_names))
+        self.cells = Cells(replace(hints, time_unit=instance.time_unit, decimal=self._mark()))
+
+    def settled(self, read: Callable[[], ValueT]) -> ValueT:
+        """Read again if the first pass was needed to tell the order of dates."""
+        while True:
+            value = read()
+            try:
+                if not self.cells.settle():
+                    return value
+            except InputError as error:
+                if "--decimal" not in str(error):
+                    raise
+                doubt = str(error).partition("?")[0]
+                raise InputError(f"{doubt}? Write it like 1250 or 1,25") from None
+
+    def orders(self) -> tuple[Plan, float | None]:
+        sequences: Sequences = [[] for _ in self.instance.stages]
+        delays: Delays = [{} for _ in self.instance.stages]
+        for row in self.table.records():
+            (stage, machine), name = self._place(row), self._job(row)
+            sequences[stage] += [[] for _ in range(machine + 1 - len(sequences[stage]))]
+            sequences[stage][machine].append(name)
+            if (column := self._filled(row, "delay")) is not None:
+                self._check_unit(column, "delays")
+                delays[stage][name] = self.cells.duration(self.sheet, row, column, "a delay")
+        return Plan(sequences, delays), self._learning_rate()
+
+    def times(self) -> TimedPlan:
+        rows, breakdowns, now = [], [], None
+        seen: dict[tuple[str, int], int] = {}
+        for row in self.table.records():
+            place, job = self._place(row), self._job(row)
+            setup_start, start, end, began, ended, stated_now = (
+                self._time(row, key)
+                for key in ("setup_start", "start", "end", "actual_start", "actual_end", "now")
+            )
+            now = now if stated_now is None else stated_now
+            if not job and words(self._text(row, "status")) == DOWN:
+                if (
+                    start is None
+                    or end is None
+                    or end < start
+                    or place[1] >= self.instance.machines[place[0]]
+                ):
+                    cause = "a breakdown needs one of the shop's machines, a start and a later end"
+                    raise self.sheet.error(row, self.table.columns["status"], cause)
+                breakdowns.append(Breakdown(place, start, end))
+                continue
+            if not job or seen.setdefault((job, place[0]), row) != row:
+                twin = self.sheet.address(seen.get((job, place[0]), row), self.table.columns["job"])
+                cause = (
+                    f"this job is also at this stage in {twin}" if job else "the name is missing"
+                )
+                raise self.sheet.error(row, self.table.columns["job"], cause)
+            if began is not None:
+                setup_start, start, end = None, began, None
+            lateness = None
+            if (column := self._filled(row, "lateness")) is not None:
+                lateness = self.cells.number(self.sheet, row, column, "a lateness", signed=True)
+            family, end = self._text(row, "family") or None, end if ended is None else ended
+            rows.append(Planned(job, place, setup_start, start, end, family, lateness))
+        return TimedPlan(rows, breakdowns, self._learning_rate(), now)
+
+    def _mark(self) -> str | None:
+        """The decimal mark that the plan's own times show. A flag is about the shop's file."""
+        sheet, header = self.sheet, self.table.header
+        ours = [c for c in sheet.filled(header) if field_of(sheet.value(header, c), PLAN_FIELDS)]
+        ours = [c for c in ours if c not in [self.table.columns[key] for key in _NEEDED]]
+        values = (sheet.value(row, column) for row in self.table.records() for column in ours)
+        marks = {
+            found[1]
+            for v in values
+            if isinstance(v, str) and (found := _WITH_DECIMALS.fullmatch(v))
+        }
+        return marks.pop() if len(marks) == 1 else None
+
+    def _filled(self, row: int, key: str) -> int | None:
+        column = self.table.columns.get(key)
+        return None if column is None or is_dash(self.sheet.value(row, column)) else column
+
+    def _text(self, row: int, key: str) -> str:
+        return self.sheet.text(row, self.table.columns[key]) if key in self.table.columns else ""
+
+    def _find(self, names: Names, text: str) -> int | None:
+        """Some programs save the name 2 as 2.0."""
+        found = names.find(text)
+        return names.find(re.sub(r"(?<=\d)[.,]0+$", "", text)) if found is None else found
+
+    def _job(self, row: int) -> str:
+        job = self._find(self.jobs, name := self._text(row, "job"))
+        return name if job is None else self.instance.jobs[job]
+
+    def _place(self, row: int) -> Place:
+        sheet, column = self.sheet, self.table.columns["machine"]
+        stage = self._find(self.stages, self._text(row, "stage"))
+        if stage is None:
+            cause = f"expected one of the stages {', '.join(self.instance.stages)}"
+            raise sheet.error(row, self.table.columns["stage"], cause)
+        names = self.machines[stage]
+        if (machine := self._find(names, self._text(row, "machine"))) is not None:
+            return stage, machine
+        if self.instance.listed_machines[stage] and not looks_numeric(sheet.value(row, column)):
+            raise sheet.error(row, column, f"expected one of the machines {some(names.names, 12)}")
+        number = self.cells.number(sheet, row, column, "a machine")
+        try:
+            return stage, fields.whole("machine", number, 1, MAX_MACHINES) - 1
+        except InputError as error:
+            raise sheet.error(row, column, error) from None
+
+    def _time(self, row: int, key: str) -> float | None:
+        if (column := self._filled(row, key)) is None:
+            return None
+        start = self.instance.start and self.instance.start.replace(
+            tzinfo=None
+        )  # as it was written
+        if start and self.cells.moment(self.sheet, row, column) is None:
+            raise self.sheet.error(row, column, "expected a date and time, like 2027-03-01 14:30")
+        self._check_unit(column, "times")
+        return time_from_start(self.cells, start, self.sheet, row, column, "a time")
+
+    def _check_unit(self, column: int, what: str) -> None:
+        unit, own = split_unit(self.table.heading(column))[1], self.instance.time_unit
+        if unit not in (None, own):
+            cause = f"{what} are in {unit}; the shop's unit is {own or 'not given'}"
+            raise self.sheet.error(self.table.header, column, cause)
+
+    def _learning_rate(self) -> float | None:
+        rate = None
+        for row in self.table.records():
+            if (column := self._filled(row, "learning_rate")) is not None:
+                rate = self.cells.number(self.sheet, row, column, "a learning rate", share=True)
+        return rate
