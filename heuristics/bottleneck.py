@@ -9,10 +9,9 @@ from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.kernels.timetable import new_timetable
 from flowfront.search.compiling import Ints
 from flowfront.search.kernels.archive import PRIORITY
-from flowfront.search.kernels.packed import Shop, stage_loads
+from flowfront.search.kernels.packed import Shop, one_stage, stage_loads
 from flowfront.search.kernels.state import Cost, Effort
 from flowfront.search.store import Store
-from flowfront.shop.fields import Floats
 
 _BUSY = 0.93  # of the busiest stage's load
 
@@ -27,22 +26,7 @@ def busy_stages(shop: Shop) -> list[int]:
 class BottleneckSearch:
     def __init__(self, shop: Shop, stage: int, effort: Effort, rng: np.random.Generator) -> None:
         self.shop, self.stage, self.effort, self.rng = shop, stage, effort, rng
-        own, machines = slice(stage, stage + 1), np.diff(shop.first_machine)
-        # A passage through another stage takes about the processing and a fairly short setup.
-        setups = 0.7 * shop.setups[:, :20].mean(axis=1) * (not shop.anticipatory)
-        passage = (shop.processing + setups * shop.factors.mean(axis=1)[:, None]) * (
-            shop.processing >= 0
-        )
-        self.alone = shop._replace(
-            stages=1,
-            first_machine=np.array([0, machines[stage]]),
-            processing=shop.processing[own],
-            setups=shop.setups[own],
-            factors=shop.factors[own],
-            release=_read_only(shop.release + passage[:stage].sum(axis=0)),
-            tails=passage[stage + 1 :].sum(axis=0),
-            next_stage=np.array([[0] * shop.jobs, [1] * shop.jobs], np.uint16),
-        )
+        self.alone = one_stage(shop, stage)
         self.table = new_timetable(self.alone)
         self.decoder = new_decoder(shop, assigned=stage, lookahead=3)
         self.decoder.plan[PRIORITY, 0] = np.arange(shop.jobs)
@@ -57,9 +41,3 @@ class BottleneckSearch:
             )  # fmt: skip
 
         anneal(run, steps, 10 ** self.rng.uniform(-2.4, -1.0))
-
-
-def _read_only(array: Floats) -> Floats:
-    """Like the instance's own arrays, or Numba would compile every kernel a second time."""
-    array.flags.writeable = False
-    return array

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from flowfront.heuristics.kernels.annealing import Cooling
+from flowfront.search.kernels.timing import INVALID
 
 _PROBES = 120
 _LADDER = np.geomspace(1e-4, 10, 40)
@@ -15,6 +16,8 @@ def anneal(run: Callable[[Cooling], None], steps: int, acceptance: float) -> Non
     """Cool from the temperature that accepts about that share of the moves that cost more."""
     rises = np.zeros(_PROBES)
     run(Cooling(_PROBES, 0.0, 0.0, rises))
+    if (valid := np.abs(rises) < INVALID**0.5)[1:].any() and rises[valid].max() > 0:
+        rises[~valid] = 0  # a forbidden changeover is no measure of the usual move
     rises = np.sort(rises[rises > 1e-9 * np.abs(rises[1:]).max()])
     hot = 0.0
     if len(rises):

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from flowfront.heuristics.searcher import Searcher
 from flowfront.search.bounds import ideal_bound
@@ -27,7 +28,8 @@ def iterated_greedy(
 ) -> Outcome:  # fmt: skip
     """Search until the time or the evaluations run out, or a schedule meets the lower bounds."""
     shop, ideal, stop = pack(instance), ideal_bound(instance), stop_flag()
-    load(_rehearse_with_setups if shop.has_setups else _rehearse, budget)
+    plain = _rehearse_with_setups if shop.has_setups else _rehearse
+    load(plain if shop.real is None else _rehearse_real, budget)
     efforts = share_effort(seed, threads, evaluations, stop)
     searchers = [Searcher(instance, shop, goal, ideal, effort) for effort in efforts]
     leader = searchers[0]
@@ -64,8 +66,8 @@ def iterated_greedy(
     return Outcome(leader.schedules.schedules(goal), statistics={"evaluations": made})
 
 
-def _rehearse(setups: object = None) -> None:
-    instance = Instance([1, 1], [[1, 2], [2, 1]], setups=setups)
+def _rehearse(**keys: Any) -> None:
+    instance = Instance([1, 1], [[1, 2], [2, 1]], **keys)
     [effort] = share_effort(0, 1, None, stop_flag())
     searcher = Searcher(instance, pack(instance), Goal(), ideal_bound(instance), effort)
     searcher.start()
@@ -73,4 +75,8 @@ def _rehearse(setups: object = None) -> None:
 
 
 def _rehearse_with_setups() -> None:
-    _rehearse([[[1, 1]] * 3] * 2)
+    _rehearse(setups=[[[1, 1]] * 3] * 2)
+
+
+def _rehearse_real() -> None:
+    _rehearse(setups=[[[1, 1]] * 3] * 2, lags=[1, 0])

@@ -11,9 +11,25 @@ from flowfront.search.kernels.archive import PRIORITY
 from flowfront.search.kernels.packed import Shop, stage_loads
 from flowfront.search.kernels.state import Cost, Effort
 from flowfront.search.store import Store
+from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 
 _NEH_WORK = 5e5  # operations timed in one construction, some 10 ms
+
+_MOST_LINKED_JOBS = 2_000  # beyond that a matrix of setups is too large to spell out
+
+
+def _links(instance: Instance, shop: Shop, single: Ints) -> Floats:
+    """The setups between neighbours in an order, summed over the `single` stages."""
+    if shop.real is None:
+        return np.tensordot(single, shop.setups, 1)
+    if shop.jobs > _MOST_LINKED_JOBS:
+        return np.zeros((0, 0))
+    links = np.zeros((shop.jobs + 1, shop.jobs))
+    for stage in np.flatnonzero(single):
+        setups = instance.stations[stage][0].setups_between(np.arange(shop.jobs))
+        links += np.minimum(setups, shop.real.never)
+    return links
 
 
 class OrderSearch:
@@ -33,7 +49,7 @@ class OrderSearch:
         single = (np.array(instance.machines) == 1) & (loads > 0.8 * loads.max())
         self._links = np.zeros((0, 0))
         if shop.has_setups and single.any():
-            self._links = np.tensordot(single, shop.setups, 1)
+            self._links = _links(instance, shop, single)
         self._plain: list[Ints] = []
 
     def learn_from(self, other: "OrderSearch") -> None:
@@ -47,7 +63,7 @@ class OrderSearch:
     def start(self) -> None:
         """Dispatch by simple priorities, then build orders by NEH insertion."""
         instance = self.instance
-        times = np.nan_to_num(instance.processing)
+        times = np.ascontiguousarray(np.maximum(self.shop.processing, 0).T)
         work = times.sum(axis=1)
         slope = times @ np.linspace(1, -1, instance.num_stages)
         per_weight = work / np.maximum(instance.weights, 1e-9)

@@ -10,7 +10,7 @@ from flowfront.heuristics.kernels.water_flow import Water, flow
 from flowfront.heuristics.parameters import Parameters
 from flowfront.search.budget import Budget
 from flowfront.search.goal import Goal, Outcome
-from flowfront.search.kernels.packed import Shop, pack
+from flowfront.search.kernels.packed import Shop, is_plain, pack
 from flowfront.search.kernels.state import Cost, Effort
 from flowfront.search.running import load, run_together, stop_flag
 from flowfront.search.store import Store, is_spent, share_effort
@@ -24,7 +24,7 @@ def run_paper_algorithm(
     seed: int, threads: int, evaluations: int | None, parameters: Parameters,
 ) -> Outcome:  # fmt: skip
     """Each thread runs its own population. `wfa` runs once for each weight, on an equal share."""
-    load(_rehearse, budget)
+    load(_rehearse if is_plain(instance) else _rehearse_real, budget)
     shop, stop, outcome = pack(instance), stop_flag(), Outcome([])
     alphas = goal.alphas if name == "wfa" else (0.5,)  # sequencing sums the two improvements
     made = 0
@@ -75,8 +75,12 @@ def _run(name: str, shop: Shop, effort: Effort, store: Store, p: Parameters, cos
         step(shop, decoder, effort, store.with_room())
 
 
-def _rehearse() -> None:
-    instance = Instance([1], [[1]])
+def _rehearse_real() -> None:
+    _rehearse(Instance([1], [[1]], closed=[(0, 1)]))
+
+
+def _rehearse(instance: Instance | None = None) -> None:
+    instance = instance or Instance([1], [[1]])
     store = Store(instance)
     for name in ("nsga2", "nswfa"):
         [effort] = share_effort(0, 1, 1, stop_flag())

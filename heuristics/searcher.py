@@ -45,6 +45,7 @@ class Searcher:
         self.orders = OrderSearch(instance, shop, effort, self.rng)
         self._table, self._sweep = new_timetable(shop), new_sweep(shop)
         self._bottlenecks = [BottleneckSearch(shop, s, effort, self.rng) for s in busy_stages(shop)]
+        self._is_reversible = shop.stages > 1 and not shop.has_setups and shop.real is None
         self._mirrored: OrderSearch | None = None
 
     def learn_from(self, other: "Searcher") -> None:
@@ -64,7 +65,7 @@ class Searcher:
         for cost in costs:
             if is_spent(self.effort):
                 return
-            if self.shop.stages > 1 and not self.shop.has_setups and cost.per_tardiness == 0:
+            if self._is_reversible and cost.per_tardiness == 0:
                 plan = self._improve_both_ways(cost, each)
             else:
                 plan = self.orders.improve(cost, int(each * _ORDER_MOVES))
@@ -87,7 +88,7 @@ class Searcher:
             self._search_neighbours(int(moves * _NEIGHBOUR_MOVES))
 
     def _improve_both_ways(self, cost: Cost, moves: int) -> Ints:
-        """Without setups, a makespan can be attacked from either end of the shop."""
+        """On plain machines without setups, a makespan can be attacked from either end."""
         instance, steps = self.instance, int(moves * _MIRRORED_ORDER_MOVES)
         if self._mirrored is None:
             times = [or_none(row[::-1]) for row in instance.processing]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from flowfront.milp.arcs import has_machine_index
 from flowfront.milp.linear import Column, Linear, Values
 from flowfront.shop.schedule import Operation, Schedule
 
@@ -24,8 +25,10 @@ def no_better(schedule: Schedule, formulation: str, makespan: bool, tardiness: b
     terms: dict[Column, float] = {}
     for op in critical:
         before = schedule.orders[op.stage][op.machine][op.position - 1] + 1 if op.position else 0
-        machines = [(m + 1,) for m in range(shop.machines[op.stage])]
-        for machine in machines if formulation == "paper" else [()]:
+        machines = [(op.machine + 1,) * has_machine_index(shop, formulation, op.stage)]
+        if formulation == "paper":  # its machines are alike
+            machines = [(m + 1,) for m in range(shop.machines[op.stage])]
+        for machine in machines:
             terms["x", (before, op.job + 1, op.position + 1, *machine, op.stage + 1)] = -1.0
     return Linear("excluded", terms, len(critical) - 1)
 
@@ -35,8 +38,13 @@ def _critical(schedule: Schedule, jobs: Iterable[int]) -> list[Operation]:
     waited_for: dict[Operation, Operation | None] = {}
     latest: dict[int, Operation] = {}
     previous = None
-    for op in schedule.operations:
-        held = previous and op.position and previous.end + op.setup_time == op.start
+    for op, processing in zip(schedule.operations, schedule.processing_times, strict=True):
+        after = schedule.instance.stations[op.stage][op.machine].calendar.after
+        held = (
+            previous
+            and op.position
+            and after(after(previous.end, op.setup_time), processing) >= op.end
+        )
         waited_for[op] = previous if held else latest.get(op.job)
         latest[op.job] = previous = op
     critical: dict[Operation, None] = {}

@@ -4,20 +4,28 @@ from collections.abc import Iterator
 
 import pyomo.environ as pyo
 
-from flowfront.milp.modelling import Key, Model, new_model
+from flowfront.milp.arcs import Key, has_machine_index
+from flowfront.milp.calendars import calendar_rows, count_gaps
+from flowfront.milp.linear import Linear
+from flowfront.milp.modelling import Model, new_model, ours
 from flowfront.milp.paper import build_paper, check_covers, paper_arcs
 from flowfront.milp.tight import build_tight, tight_arcs, tighten
 from flowfront.milp.windows import Limits, time_windows
 from flowfront.search.budget import Budget
+from flowfront.search.durations import serial_horizon
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 
 MAX_ARCS = 300_000
+MAX_GAPS = 5_000
 
 
 def check_buildable(instance: Instance, formulation: str) -> None:
     visitors = instance.visits.sum(axis=0).tolist()
-    copies = instance.machines if formulation == "paper" else [1] * instance.num_stages
+    copies = [
+        count if has_machine_index(instance, formulation, stage) else 1
+        for stage, count in enumerate(instance.machines)
+    ]
     arcs = sum(m * (n + n * (n - 1) ** 2) for m, n in zip(copies, visitors, strict=True))
     if arcs > MAX_ARCS:
         raise InputError(
@@ -26,6 +34,16 @@ def check_buildable(instance: Instance, formulation: str) -> None:
         )
     if formulation == "paper":
         check_covers(instance)
+    elif instance.learning_gain != "jobs":
+        raise InputError(
+            "learning_gain: the MILP counts experience by position, so it takes only 'jobs'. The "
+            "tree search takes any: --method tree-search"
+        )
+    elif instance.has_calendars and count_gaps(instance, serial_horizon(instance)) > MAX_GAPS:
+        raise InputError(
+            f"this shop is too large for the MILP: a machine may close over {MAX_GAPS:,} times "
+            "before the work is done. Use --method auto"
+        )
 
 
 def all_arcs(instance: Instance, formulation: str) -> Iterator[Key]:
@@ -50,6 +68,23 @@ def build(
     build_tight(model, instance, budget)
     limits = Limits() if horizon is None else Limits(horizon)
     windows = time_windows(instance, limits, budget, delays=horizon is not None)
-    assert windows is not None  # every order remains
+    if windows is None:
+        raise InputError("this shop has no schedule that avoids its forbidden changeovers")
     tighten(model, instance, windows, budget)
+    if instance.has_calendars:
+        until = serial_horizon(instance) if horizon is None else horizon
+        _add_calendars(model, list(calendar_rows(instance, until, delays=horizon is not None)))
     return model
+
+
+def _add_calendars(model: Model, linear_rows: list[Linear]) -> None:
+    block, columns = ours(model), dict.fromkeys(c for row in linear_rows for c in row.terms)
+    open_, gap = ([key for kind, key in columns if kind == wanted] for wanted in ("open", "gap"))
+    block.open_time = pyo.Var(open_, within=pyo.NonNegativeReals)
+    block.past_gap = pyo.Var(gap, within=pyo.Binary)
+    kinds = {"x": model.x, "C": model.C, "open": block.open_time, "gap": block.past_gap}
+    block.calendar = pyo.ConstraintList()
+    for row in linear_rows:
+        terms = (a * kinds[kind][key] for (kind, key), a in row.terms.items() if a)
+        if any(row.terms.values()):
+            block.calendar.add(pyo.quicksum(terms, row.constant) >= 0)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 Column = tuple[str, Any]
 """A variable's kind and index. The kinds are the model's "x", "C", "T" and "Cmax"; "late", which
-is 1 for a late job; "pin", a helper binary; and "own", a user's variable by name."""
+is 1 for a late job; "pin", a helper binary; "open" and "gap", the times and binaries of calendars;
+and "own", a user's variable by name."""
 
 Values = Mapping[Column, float]
 Box = Callable[[Column], tuple[float, float]]
@@ -14,6 +15,7 @@ Box = Callable[[Column], tuple[float, float]]
 
 CMAX: Column = ("Cmax", None)
 TIMES = ("C", "T", "Cmax")
+CLOCKED = (*TIMES, "open")
 
 
 class Linear(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from flowfront.milp.linear import CMAX, Column, Linear
 from flowfront.shop.instance import Instance
-from flowfront.shop.schedule import Schedule
+from flowfront.shop.schedule import Lane, Schedule
 
 _BARELY_LATE = 1e-6  # of the due date: a linear row cannot say "strictly after"
 
@@ -22,13 +22,17 @@ def due_dates(instance: Instance) -> dict[int, float]:
     return {job: due for job, due in enumerate(instance.due.tolist(), 1) if due < math.inf}
 
 
-def setup_terms(instance: Instance, arcs: Iterable[tuple[int, ...]]) -> dict[Column, float]:
-    """Equation (10): the setup that each arc brings, after learning."""
+def work_terms(
+    instance: Instance, arcs: Iterable[tuple[int, ...]], setups: bool
+) -> dict[Column, float]:
+    """The setup that each arc brings, as in equation (10), or else the processing."""
     terms: dict[Column, float] = {}
     for key in arcs:
-        i, j, r, *_, t = key
-        if setup := instance.setups.item(t - 1, i, j - 1) * instance.factors.item(t - 1, r - 1):
-            terms["x", key] = setup
+        i, j, r, *machine, t = key
+        lane = Lane(instance.stations[t - 1][machine[0] - 1 if machine else 0], False)
+        lane.last, lane.load = i - 1, r - 1
+        if work := lane.work(j - 1)[not setups]:
+            terms["x", key] = work
     return terms
 
 
@@ -41,7 +45,7 @@ def measure(name: str, instance: Instance, arcs: Iterable[tuple[int, ...]] = ())
         case "tardiness":
             return Linear(name, {("T", j): weights[j - 1] for j in due if weights[j - 1]})
         case "setup_time":
-            return Linear(name, setup_terms(instance, arcs))
+            return Linear(name, work_terms(instance, arcs, setups=True))
         case "flow_time":
             ends = dict.fromkeys(last_ends(instance).values(), 1.0)
             return Linear(name, ends, -float(instance.release.sum()))
@@ -85,7 +89,7 @@ def pinning_rows(instance: Instance, pushed: set[Column], horizon: float) -> Ite
 
 
 def late_from(due: float) -> float:
-    return due + _BARELY_LATE * max(due, 1.0)
+    return due + _BARELY_LATE * max(abs(due), 1.0)
 
 
 def true_values(schedule: Schedule) -> dict[Column, float]:

@@ -15,6 +15,7 @@ from flowfront.milp.scope import Scope
 from flowfront.milp.solvers.base import Answer, Ending, Solver
 from flowfront.milp.units import Units
 from flowfront.milp.working import WorkingModel
+from flowfront.search.bounds import ideal_bound
 from flowfront.search.budget import Budget, OutOfTime
 from flowfront.search.construct import dispatch_by_due_date
 from flowfront.search.goal import Solution
@@ -51,10 +52,11 @@ class Minimiser:
     """Holds the model, built once, and every solution met so far, which start later solves."""
 
     def __init__(self, problem: Problem, solver: Solver, known: list[Schedule]) -> None:
-        self.problem, self.solver = problem, solver
+        self.problem, self.solver, shop = problem, solver, problem.instance
         self.timer = Timer(problem)
         self._latest_end = cache(partial(latest_end, problem, programs=self.timer.programs))
-        self._scale_to(min(s.makespan for s in (*known, dispatch_by_due_date(problem.instance))))
+        valid = (s for s in (*known, dispatch_by_due_date(shop)) if isinstance(s, Schedule))
+        self._scale_to(min((s.makespan for s in valid), default=ideal_bound(shop).makespan))
         self.pool: list[Solution] = []
         self.statistics = {"solves": 0, "warm_starts": 0, "exclusions": 0}
         self.steps = Corner(0.0, 0.0)  # the coarsest that a proof rests on
@@ -224,9 +226,8 @@ class Minimiser:
         if not self.timer.is_exact:
             return None
         choices = {("x", key): 1.0 for key in arcs_in(bare, problem.formulation)}
-        return cuts.same_choices(
-            {**choices, **{c: v for c, v in solved.items() if problem.is_binary(c)}}
-        )
+        binaries = filter(problem.is_binary, solved) if self.timer.trades_off else ()
+        return cuts.same_choices({**choices, **{column: solved[column] for column in binaries}})
 
     def _stands(self, solution: Solution | None, search: _Search) -> bool:
         """Whether the solver's model still admits a solution."""

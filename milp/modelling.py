@@ -5,11 +5,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from flowfront.milp.arcs import Key, has_machine_index
 from flowfront.shop.instance import Instance
 from flowfront.shop.schedule import Schedule
 
 Model = Any  # a Pyomo ConcreteModel, whose components exist only at run time
-Key = tuple[int, ...]
 OURS = "flowfront's own"
 """The block that holds our rows. This is no identifier, so no `model.name = ...` can meet it."""
 
@@ -46,16 +46,22 @@ def renewed(block: Any, name: str) -> Any:
     return block.component(name)
 
 
+def indices(keys: list[Any]) -> Any:
+    """A list that Pyomo takes as an index, also if only some keys name a machine."""
+    lengths = {len(key) if isinstance(key, tuple) else 1 for key in keys}
+    return pyo.Set(initialize=keys, dimen=None) if len(lengths) > 1 else keys
+
+
 def rows(named: Iterable[tuple[Any, Any]]) -> Any:
     """A constraint block from (index, relation) pairs. Those that are always true are left out."""
     table = {key: relation for key, relation in named if relation is not True}
-    return pyo.Constraint(list(table), rule=table) if table else pyo.Constraint(pyo.Any)
+    return pyo.Constraint(indices(list(table)), rule=table) if table else pyo.Constraint(pyo.Any)
 
 
 def arcs_in(schedule: Schedule, formulation: str) -> list[Key]:
     """The indices of the x that are 1 in a schedule."""
     return [
-        (i + 1, j + 1, r, *([m] * (formulation == "paper")), t)
+        (i + 1, j + 1, r, *([m] * has_machine_index(schedule.instance, formulation, t - 1)), t)
         for t, stage in enumerate(schedule.orders, 1)
         for m, jobs in enumerate(stage, 1)
         for r, (i, j) in enumerate(zip((-1, *jobs), jobs, strict=False), 1)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from flowfront.milp.modelling import Key, Model, ours, rows
-from flowfront.milp.windows import serial_horizon
+from flowfront.milp.arcs import Key
+from flowfront.milp.modelling import Model, ours, rows
 from flowfront.search.budget import Budget
+from flowfront.search.durations import serial_horizon
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 
@@ -23,7 +24,7 @@ def check_covers(instance: Instance) -> None:
         "a learning floor": any(instance.learning.floor),
         "learning that differs by stage": len(set(instance.learning.index)) > 1,
     }
-    if lacking := [name for name, used in features.items() if used]:
+    if lacking := [*(name for name, used in features.items() if used), *instance.additions]:
         raise InputError(
             f"formulation: the paper's model does not cover {', '.join(lacking)}; use 'tight'"
         )

@@ -7,7 +7,8 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 from flowfront.milp import measures
-from flowfront.milp.linear import TIMES, Column, Linear, Values, with_least_big_m
+from flowfront.milp.calendars import calendar_rows, calendar_values
+from flowfront.milp.linear import CLOCKED, TIMES, Column, Linear, Values, with_least_big_m
 from flowfront.milp.modelling import arcs_in
 from flowfront.search.bounds import ideal_bound
 from flowfront.search.goal import Solution
@@ -108,7 +109,7 @@ class Problem:
                 yield objective.linear.at_most(limit)
 
     def is_integer(self, column: Column) -> bool:
-        return self.variables[column].integer if column[0] == "own" else column[0] not in TIMES
+        return self.variables[column].integer if column[0] == "own" else column[0] not in CLOCKED
 
     def is_binary(self, column: Column) -> bool:
         return self.is_integer(column) and self.box(column) == (0, 1)
@@ -116,19 +117,24 @@ class Problem:
     def box(self, column: Column, horizon: float = math.inf) -> tuple[float, float]:
         if column[0] == "own":
             return self.variables[column][:2]
-        return 0.0, horizon if column[0] in TIMES else 1.0
+        if column[0] == "T":
+            return 0.0, horizon - min(self.instance.due.item(column[1] - 1), 0.0)
+        return 0.0, horizon if column[0] in CLOCKED else 1.0
 
     def rows_within(self, horizon: float) -> Iterator[Linear]:
-        """The user's rows and those that they depend on, for schedules that end by `horizon`."""
+        """The rows besides the formulation's, for schedules that end by `horizon`."""
         for row in self.rows:
             yield with_least_big_m(row, partial(self.box, horizon=horizon), self.is_binary)
         for kind, job in self.columns:
             if kind == "late":
                 yield measures.lateness_row(self.instance, job, horizon)
         yield from measures.pinning_rows(self.instance, self.pushed, horizon)
+        if self.instance.has_calendars:
+            yield from calendar_rows(self.instance, horizon, self.needs_delays)
 
     def values(self, schedule: Schedule, variables: Mapping[str, float]) -> dict[Column, float]:
         values = measures.true_values(schedule)
+        values |= calendar_values(schedule) if self.instance.has_calendars else {}
         values |= {("x", key): 1.0 for key in arcs_in(schedule, self.formulation)}
         return values | {("own", name): value for name, value in variables.items()}
 

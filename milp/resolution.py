@@ -11,6 +11,7 @@ from flowfront.milp.problem import Objective, Problem
 from flowfront.milp.units import power_of_two
 from flowfront.shop.fields import Floats
 from flowfront.shop.pareto import ABSOLUTE_NOISE, RELATIVE_NOISE
+from flowfront.shop.stations import Station
 
 _WANTED = 1e-7  # of the makespan at stake ...
 _WANTED_OF_FINEST = 1e-3  # ... but no more than this much of the finest duration
@@ -96,29 +97,28 @@ class Resolver:
     @cached_property
     def _finest(self) -> float:
         """The least duration, or the least by which a stage's durations of one kind vary."""
-        shop, sizes = self.problem.instance, [self.makespan]
-        for stage in range(shop.num_stages):
-            jobs = np.flatnonzero(shop.visits[:, stage])
-            if len(jobs):
-                times, setups = shop.processing[jobs, stage], self._setups(stage)
-                learned = setups.min() * shop.factors[stage, len(jobs) - 1]
+        shop = self.problem.instance
+        sizes = [self.makespan, *np.unique(shop.lags_before)]
+        for station in {station for stations in shop.stations for station in stations}:
+            if len(setups := _usable_setups(station)):
+                times = station.processing[station.jobs]
+                learned = setups.min() * station.factors[len(times) - 1]
                 sizes += [*times, *setups, np.ptp(times), setups.max() - learned]
         return float(min(size for size in sizes if size > 0))
 
     @cached_property
     def _time_grid(self) -> float:
         shop = self.problem.instance
-        if (shop.factors != 1).any() and shop.setups.any():
+        if shop.additions or ((shop.factors != 1).any() and shop.setups.any()):
             return 0.0
         data = [shop.processing.ravel(), shop.setups.ravel(), shop.release, shop.due]
         times = np.concatenate(data)
         return _decimal_grid(times[np.isfinite(times)])
 
-    def _setups(self, stage: int) -> Floats:
-        """Those that a schedule can use."""
-        jobs = np.flatnonzero(self.problem.instance.visits[:, stage])
-        setups = self.problem.instance.setups[stage][np.ix_(np.r_[0, jobs + 1], jobs)]
-        return np.asarray(setups[~np.eye(len(jobs) + 1, len(jobs), -1, bool)])
+
+def _usable_setups(station: Station) -> Floats:
+    setups, n = station.setups_between(station.jobs), len(station.jobs)
+    return np.asarray(setups[np.isfinite(setups) & ~np.eye(n + 1, n, -1, bool)])
 
 
 def _decimal_grid(values: Floats) -> float:

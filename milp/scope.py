@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from flowfront.milp.calendars import count_gaps
 from flowfront.milp.custom.horizon import horizon_of
+from flowfront.milp.formulations import MAX_GAPS
 from flowfront.milp.problem import Aim, Problem
 from flowfront.milp.resolution import noise
 from flowfront.milp.windows import Limits
@@ -65,6 +67,8 @@ class Scope:
     def widened(self, horizon: float, needed: float, found: bool) -> float | None:
         """The next horizon to try, or None if no proof is to be had from one."""
         widest = _WIDEST_HORIZON * self.makespan
+        if count_gaps(self.problem.instance, widest) > MAX_GAPS:  # each would need its binaries
+            widest = self.safe if self.safe < math.inf else self.first
         if horizon >= widest or (found and needed > widest):
             return None
         return needed if found else min(horizon * _WIDENING, widest)

@@ -23,29 +23,35 @@ def screen_routes(
     n = len(stage.jobs)
     if n > MOST_JOBS:
         return True
-    data = Stage(
-        stage.duration, stage.passage.copy(), stage.earliest, stage.latest + SLACK, stage.heads,
-        stage.tails, instance.due[stage.jobs], instance.weights[stage.jobs],
-    )  # fmt: skip
     widened = Limits(*(np.array(limits) + np.array([SLACK, SLACK, 0, SLACK])).tolist())
 
-    def walk(others: Floats, record: bool) -> Survey:
+    def walk(g: int, others: Floats, record: bool) -> Survey:
+        earliest, due, weights = stage.earliest[g], instance.due, instance.weights
+        times = (
+            stage.duration[g].copy(),
+            stage.passage[g].copy(),
+            earliest,
+            stage.latest[g] + SLACK,
+        )
+        data = Stage(*times, stage.heads, stage.tails, due[stage.jobs], weights[stage.jobs])
         survey = Survey(
-            _no_machine(n),
-            np.full_like(stage.earliest, np.inf),
-            np.full_like(stage.earliest, -np.inf),
+            _no_machine(n), np.full_like(earliest, np.inf), np.full_like(earliest, -np.inf)
         )
         routes = Routes(np.zeros(n + 1, np.int64), np.zeros((4, n + 1)))
         floor = (windows.makespan, windows.tardiness)
         walk_routes(data, widened, floor, others, record, survey, routes)
         return survey
 
-    others = _no_machine(n)
-    if stage.machines > 1:
-        others = _shared(n, walk(np.zeros((3, 2**n)), False).least, stage.machines - 1)
-    survey = walk(others, True)
-    makespan, tardiness, total = _shared(n, survey.least, stage.machines)[:, -1].tolist()
-    stage.earliest, stage.latest = survey.earliest, np.minimum(stage.latest, survey.latest)
+    groups = range(len(stage.groups))
+    owners = [g for g in groups for _ in range(stage.groups[g].machines)]
+    alone = [walk(g, np.zeros((3, 2**n)), False).least for g in groups if len(owners) > 1]
+    surveys = []
+    for g in groups:
+        others = [alone[owner] for k, owner in enumerate(owners) if k != owners.index(g)]
+        surveys.append(walk(g, _shared(n, others), True))
+    makespan, tardiness, total = _shared(n, [surveys[g].least for g in owners])[:, -1].tolist()
+    stage.earliest = np.array([survey.earliest for survey in surveys])
+    stage.latest = np.minimum(stage.latest, [survey.latest for survey in surveys])
     stage.least_sum = total
     windows.makespan = max(windows.makespan, makespan)
     windows.tardiness = max(windows.tardiness, tardiness)
@@ -59,10 +65,10 @@ def _no_machine(jobs: int) -> Floats:
     return least
 
 
-def _shared(jobs: int, alone: Floats, machines: int) -> Floats:
-    """The bounds for each set of jobs on so many machines, from those on one."""
+def _shared(jobs: int, machines: list[Floats]) -> Floats:
+    """The bounds for each set of jobs on some machines, from those on each alone."""
     least = _no_machine(jobs)
-    for _ in range(machines):
+    for alone in machines:
         add_machine(least, alone)
     return least
 

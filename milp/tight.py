@@ -1,6 +1,7 @@
-"""The strengthened formulation: the paper's position-indexed arcs, without the machine index.
+"""The strengthened formulation: the paper's position-indexed arcs, with few machine indices.
 
-`x[i, j, r, t]` is 1 if job j follows job i in position r on some machine of stage t.
+`x[i, j, r, t]` is 1 if job j follows job i in position r on some machine of stage t. Where the
+machines differ, it is `x[i, j, r, m, t]`.
 docs/model.md states every row in maths.
 """
 
@@ -11,8 +12,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from flowfront.milp.modelling import Key, Model, ours, renewed, rows
-from flowfront.milp.windows import SLACK, StageWindows, Windows, stage_arcs
+from flowfront.milp.arcs import Key, stage_arcs
+from flowfront.milp.modelling import Model, indices, ours, renewed, rows
+from flowfront.milp.windows import SLACK, StageWindows, Windows
 from flowfront.search.budget import Budget
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
@@ -22,26 +24,30 @@ _WIDEST_WEIGHTS = 1e3  # the greatest over the least, for a row on all of them t
 
 
 def tight_arcs(instance: Instance) -> list[Key]:
-    stages = range(1, instance.num_stages + 1)
-    return [key for t in stages for key in _keys(stage_arcs(instance, t - 1), t)]
+    stages = (stage_arcs(instance, stage) for stage in range(instance.num_stages))
+    return [key for stage in stages for key in stage.keys(stage.allowed)]
 
 
 def build_tight(model: Model, instance: Instance, budget: Budget) -> None:
     """The variables and the rows that hold whatever is asked. `tighten` adds the timing."""
     block, arcs = ours(model), tight_arcs(instance)
-    model.x = x = pyo.Var(arcs, within=pyo.Binary)
+    model.x = x = pyo.Var(indices(arcs), within=pyo.Binary)
     block.closed = []
     into: dict[Key, list[Any]] = defaultdict(list)
     at: dict[Key, list[Any]] = defaultdict(list)
     after: dict[Key, list[Any]] = defaultdict(list)
     for key in budget.within(arcs):
-        i, j, r, t = key
-        for group in (into[j, t], at[j, r, t], after[i, r - 1, t]):
+        i, j, r, *place = key  # the stage, after the machine if there is an index for it
+        for group in (into[j, key[-1]], at[j, r, *place], after[i, r - 1, *place]):
             group.append(x[key])
     block.once = rows((key, sum(group) == 1) for key, group in budget.within(into.items()))
+    visitors = instance.visits.sum(axis=0).tolist()
     block.machines = rows(
-        (t, sum(after[0, 0, t]) <= min(count, instance.visits[:, t - 1].sum().item()))
-        for t, count in enumerate(instance.machines, 1)
+        (place[0], sum(group) <= min(instance.machines[place[0] - 1], visitors[place[0] - 1]))
+        if len(place) == 1
+        else (tuple(place), sum(group) <= 1)
+        for (i, _, *place), group in after.items()
+        if i == 0
     )
     block.chain = rows(
         (key, sum(group) <= sum(at[key])) for key, group in budget.within(after.items()) if key[0]
@@ -66,7 +72,7 @@ def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) 
     open_: set[Key] = set()
     arrival: dict[int, Any] = {}
     for t, stage in enumerate(windows.stages, 1):
-        open_.update(_keys(stage, t))
+        open_.update(_keys(stage))
         if stage.jobs:
             for name, key, relation in budget.within(_timing(model, instance, stage, t, arrival)):
                 blocks[name].append((key, relation))
@@ -86,24 +92,21 @@ def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) 
         timing.least_tardiness = pyo.Constraint(expr=model.tardiness / unit >= least)
 
 
-def _keys(stage: StageWindows, t: int) -> list[Key]:
-    """The indices of x for a stage's open arcs, in the order of `np.nonzero`."""
-    number = [0, *(job + 1 for job in stage.jobs)]
-    arcs = np.argwhere(np.isfinite(stage.earliest)).tolist()
-    return [(number[i], number[j + 1], r + 1, t) for i, j, r in arcs]
+def _keys(stage: StageWindows) -> list[Key]:
+    return stage.keys(np.isfinite(stage.earliest))
 
 
 def _timing(
     model: Model, instance: Instance, stage: StageWindows, t: int, arrival: dict[int, Any]
 ) -> Iterator[Row]:
     """One stage's rows. `arrival` holds each job's latest C so far, and is brought up to date."""
-    keys, open_ = _keys(stage, t), np.isfinite(stage.earliest)
+    keys, open_ = _keys(stage), np.isfinite(stage.earliest)
     x, C = [model.x[key] for key in keys], model.C
     duration, passage = stage.duration[open_], stage.passage[open_]
     earliest, latest = stage.earliest[open_], stage.latest[open_]
     into: dict[int, list[int]] = defaultdict(list)
     pairs: dict[Key, list[int]] = defaultdict(list)
-    for arc, (i, j, _, _) in enumerate(keys):
+    for arc, (i, j, *_) in enumerate(keys):
         into[j].append(arc)
         pairs[i, j].append(arc)
 
@@ -117,7 +120,8 @@ def _timing(
         yield "window", (j, t), pyo.inequality(max(0.0, low[j] - SLACK), C[j, t], high[j])
         yield "earliest", (j, t), C[j, t] >= total(arcs, earliest[arcs])
         if j in arrival:  # (12), summed over the arcs, so it needs no big-M
-            yield "arrival", (j, t), C[j, t] >= arrival[j] + total(arcs, passage[arcs])
+            lag = instance.lags_before.item(job, t - 1)
+            yield "arrival", (j, t), C[j, t] >= arrival[j] + lag + total(arcs, passage[arcs])
         arrival[j] = C[j, t]
         yield "latest", (j, t), C[j, t] <= total(arcs, latest[arcs]) + SLACK
         late = np.maximum(0, earliest[arcs] + tail - instance.due[job])
@@ -130,7 +134,9 @@ def _timing(
     # Each machine in use waits for its first job, works, and is followed by a tail.
     first = np.array([key[0] == 0 for key in keys])
     busy = np.where(first, earliest + stage.tails.min(), duration)
-    yield "workload", (t,), total(range(len(keys)), busy) <= stage.machines * model.Cmax
+    for g, (_, machines, index) in enumerate(stage.groups):
+        if own := np.flatnonzero(np.nonzero(open_)[0] == g).tolist():
+            yield "workload", (*index, t), total(own, busy[own]) <= machines * model.Cmax
     if stage.least_sum:
         yield "ends", (t,), sum(C[j, t] for j in into) >= stage.least_sum - SLACK
 
@@ -139,10 +145,10 @@ def _slots(model: Model, stages: list[StageWindows], t: int) -> Iterator[Row]:
     """On a single machine each position has one end, and rows on those ends need no big-M."""
     stage, end = stages[t - 1], ours(model).timing.slot_end
     arcs = np.argwhere(np.isfinite(stage.earliest))
-    x, n = [model.x[key] for key in _keys(stage, t)], len(stage.jobs)
+    x, n = [model.x[key] for key in _keys(stage)], len(stage.jobs)
 
     def at(r: int, values: Floats) -> Any:
-        here = np.flatnonzero(arcs[:, 2] == r - 1)
+        here = np.flatnonzero(arcs[:, 3] == r - 1)
         return sum(values.item(*arcs[arc]) * x[arc] for arc in here.tolist())
 
     for r in range(1, n + 1):

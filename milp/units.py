@@ -1,15 +1,15 @@
 """Rescaling a problem into the range where the solvers' absolute tolerances work."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any
 
 import pyomo.environ as pyo
 
-from flowfront.milp.linear import TIMES, Column, Linear
+from flowfront.milp.linear import CLOCKED, Column, Linear
 from flowfront.milp.problem import Problem
 from flowfront.shop.instance import Instance
-from flowfront.shop.limits import MAX_VALUE
 
 Lookup = Callable[[Column], Any]
 """A column's Pyomo variable."""
@@ -28,29 +28,28 @@ class Units:
         self._own: dict[Column, float] = {}
         for row in problem.rows if self.time != 1 else ():
             # A user's variable that is set against a time is scaled with it.
-            if timed := [abs(a) for column, a in row.terms.items() if column[0] in TIMES]:
+            if timed := [abs(a) for column, a in row.terms.items() if column[0] in CLOCKED]:
                 for column, a in row.terms.items():
                     if column[0] == "own" and not problem.is_integer(column):
                         self._own.setdefault(column, self.time * power_of_two(max(timed) / abs(a)))
 
     def of(self, column: Column) -> float:
         """What one unit of the model's variable stands for."""
-        return self.time if column[0] in TIMES else self._own.get(column, 1.0)
+        return self.time if column[0] in CLOCKED else self._own.get(column, 1.0)
 
     def scaled_shop(self) -> Instance:
-        instance = self.problem.instance
-        if self.time == 1:
-            return instance
-
-        def scaled(values: list[float]) -> list[float | None]:
-            return [min(v / self.time, MAX_VALUE) if math.isfinite(v) else None for v in values]
-
-        return instance.replace(
-            processing=[scaled(row) for row in instance.processing.tolist()],
-            setups=[[scaled(row) for row in stage] for stage in instance.setups.tolist()],
-            due=scaled(instance.due.tolist()),
-            release=scaled(instance.release.tolist()),
+        """For building the model only: its records of machines and calendars are not rescaled."""
+        shop, time = self.problem.instance, self.time
+        if time == 1:
+            return shop
+        scaled = {s: s.in_units(time) for stations in shop.stations for s in set(stations)}
+        twin, arrays = copy.copy(shop), ("processing", "due", "release", "lags", "job_setups")
+        vars(twin).update(
+            {name: getattr(shop, name) / time for name in arrays},
+            family_tables=tuple(None if t is None else t / time for t in shop.family_tables),
+            stations=tuple(tuple(map(scaled.get, stations)) for stations in shop.stations),
         )
+        return twin
 
     def declare(self, variable: Any, column: Column, horizon: float, relaxed: bool = False) -> None:
         """Give a model's variable the domain and the bounds of a column."""
@@ -67,6 +66,6 @@ class Units:
     def natural_unit(self, linear: Linear) -> float:
         """The unit in which a row's continuous terms have coefficients of about 1."""
         sizes = {column: abs(a) * self.of(column) for column, a in linear.terms.items() if a}
-        timed = [size for column, size in sizes.items() if column[0] in TIMES]
+        timed = [size for column, size in sizes.items() if column[0] in CLOCKED]
         continuous = [size for column, size in sizes.items() if not self.problem.is_integer(column)]
         return power_of_two(min(timed or continuous or sizes.values(), default=1.0))

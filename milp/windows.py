@@ -8,12 +8,15 @@ setups are used, never the triangle inequality.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from flowfront.milp.arcs import StageArcs, stage_arcs
 from flowfront.search.bounds import ideal_bound
 from flowfront.search.budget import Budget
+from flowfront.search.durations import after
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 
@@ -36,25 +39,27 @@ class Limits(NamedTuple):
 
 
 @dataclass
-class StageWindows:
-    """One stage. Arcs are `[predecessor + 1, job, position - 1]` over the stage's own `jobs`."""
-
-    jobs: list[int]
-    machines: int
-    duration: Floats  # setup and processing
-    passage: Floats  # the least time from the job's arrival to its end
+class StageWindows(StageArcs):
     earliest: Floats  # end of the job; infinite if the arc is ruled out
     latest: Floats
     heads: Floats = field(default_factory=lambda: np.zeros(0))  # [job]: earliest arrival
     tails: Floats = field(default_factory=lambda: np.zeros(0))  # [job]: least time after
     least_sum: float = 0.0  # of the ends of all its jobs
 
+    @classmethod
+    def wide_open(cls, arcs: StageArcs) -> "StageWindows":
+        earliest = np.where(arcs.allowed, 0, np.inf)
+        return cls(**vars(arcs), earliest=earliest, latest=np.full_like(earliest, np.inf))
+
+    @property
+    def machines(self) -> int:
+        return sum(group.machines for group in self.groups)
+
     def over_arcs(self, values: Floats, greatest: bool = False) -> Floats:
         """For each job, the least or greatest value over the arcs into it that remain."""
-        open_ = np.isfinite(self.earliest)
-        if greatest:
-            return np.asarray(np.where(open_, values, -np.inf).max(axis=(0, 2), initial=-np.inf))
-        return np.asarray(np.where(open_, values, np.inf).min(axis=(0, 2), initial=np.inf))
+        none = -np.inf if greatest else np.inf
+        remaining = np.where(np.isfinite(self.earliest), values, none)
+        return np.asarray((np.max if greatest else np.min)(remaining, (0, 1, 3), initial=none))
 
 
 @dataclass
@@ -68,27 +73,6 @@ Screen = Callable[[Instance, Windows, StageWindows, Limits], bool]
 """Narrows one stage further, and returns False if nothing is left."""
 
 
-def serial_horizon(instance: Instance) -> float:
-    """No schedule without delays ends later: every operation in turn, at its longest."""
-    longest = instance.processing + instance.setups.max(axis=1).T
-    return float(instance.release.max() + np.nansum(longest))
-
-
-def stage_arcs(instance: Instance, stage: int) -> StageWindows:
-    """All of a stage's arcs, with windows still wide open."""
-    jobs = np.flatnonzero(instance.visits[:, stage])
-    n, processing = len(jobs), instance.processing[jobs, stage][:, None]
-    setups = instance.setups[stage][np.ix_(np.r_[0, jobs + 1], jobs)]
-    duration = setups[:, :, None] * instance.factors[stage, :n] + processing
-    earliest = np.zeros_like(duration)
-    earliest[0, :, 1:] = earliest[1:, :, :1] = earliest[np.arange(n) + 1, np.arange(n)] = np.inf
-    passage = np.broadcast_to(processing, duration.shape) if instance.anticipatory else duration
-    machines = min(instance.machines[stage], n)
-    return StageWindows(
-        jobs.tolist(), machines, duration, passage, earliest, np.full_like(duration, np.inf)
-    )
-
-
 def time_windows(
     instance: Instance,
     limits: Limits,
@@ -100,21 +84,25 @@ def time_windows(
 
     With `delays` only the limits close a window from above, so the makespan must have one.
     """
-    stages = [stage_arcs(instance, stage) for stage in range(instance.num_stages)]
+    stages = [StageWindows.wide_open(stage_arcs(instance, s)) for s in range(instance.num_stages)]
     windows = Windows(stages, *ideal_bound(instance))
-    visited = [stage for stage in stages if stage.jobs]
+    visited, lags = [stage for stage in stages if stage.jobs], instance.lags_before
     for _ in range(_ROUNDS):  # closed arcs lengthen heads and tails, which closes more arcs
         tails = np.zeros(instance.num_jobs)
         for stage in reversed(visited):
             stage.tails = tails[stage.jobs]
-            tails[stage.jobs] += stage.over_arcs(stage.passage)
+            tails[stage.jobs] += stage.over_arcs(stage.passage) + lags[stage.jobs, stage.number - 1]
+        if np.isinf(tails).any():
+            return None
         heads, last_arrival = instance.release.copy(), instance.release.copy()
         deadlines = _deadlines(instance, windows, limits, heads + tails)
         for stage in visited:
             budget.check()
-            stage.heads = heads[stage.jobs]
-            arrivals = np.full(len(stage.jobs), np.inf) if delays else last_arrival[stage.jobs]
-            _forwards(stage, arrivals, deadlines[stage.jobs] - stage.tails)
+            lag = lags[stage.jobs, stage.number - 1]
+            stage.heads = heads[stage.jobs] + lag
+            arrivals = np.full(len(lag), np.inf) if delays else last_arrival[stage.jobs] + lag
+            for g in range(len(stage.groups)):
+                _forwards(stage, g, arrivals, deadlines[stage.jobs] - stage.tails)
             if screen and not screen(instance, windows, stage, limits):
                 return None
             heads[stage.jobs] = stage.over_arcs(stage.earliest)
@@ -143,18 +131,19 @@ def _deadlines(instance: Instance, windows: Windows, limits: Limits, soonest: Fl
     return np.asarray(np.minimum(makespan, instance.due + allowed))
 
 
-def _forwards(stage: StageWindows, last_arrival: Floats, deadlines: Floats) -> None:
+def _forwards(stage: StageWindows, g: int, last_arrival: Floats, deadlines: Floats) -> None:
     """Carry both ends of the windows from each position to the next, closing the empty ones."""
-    n = len(stage.jobs)
-    soonest, latest = np.r_[0.0, np.full(n, np.inf)], np.r_[0.0, np.full(n, -np.inf)]
+    n, station = len(stage.jobs), stage.groups[g].station
+    earliest, latest, done = stage.earliest[g], stage.latest[g], partial(after, station.calendar)
+    soonest, last = (np.r_[station.ready, np.full(n, none)] for none in (np.inf, -np.inf))
     for r in range(n):
-        duration, passage = stage.duration[:, :, r], stage.passage[:, :, r]
-        low = np.maximum(soonest[:, None] + duration, stage.heads + passage)
-        high = np.maximum(latest[:, None] + duration, last_arrival + passage)
-        low = np.maximum(low, stage.earliest[:, :, r])
-        high = np.minimum(np.minimum(high, deadlines), stage.latest[:, :, r])
+        duration, passage = stage.duration[g, :, :, r], stage.passage[g, :, :, r]
+        low = np.maximum(done(soonest[:, None], duration), done(stage.heads, passage))
+        high = np.maximum(done(last[:, None], duration), done(last_arrival, passage))
+        low = np.maximum(low, earliest[:, :, r])
+        high = np.minimum(np.minimum(high, deadlines), latest[:, :, r])
         closed = (low > high + SLACK) | np.isinf(low)
-        stage.earliest[:, :, r] = np.where(closed, np.inf, low)
-        stage.latest[:, :, r] = np.where(closed, -np.inf, np.maximum(low, high))
-        soonest = np.r_[np.inf, stage.earliest[:, :, r].min(axis=0)]
-        latest = np.r_[-np.inf, stage.latest[:, :, r].max(axis=0)]
+        earliest[:, :, r] = np.where(closed, np.inf, low)
+        latest[:, :, r] = np.where(closed, -np.inf, np.maximum(low, high))
+        soonest = np.r_[np.inf, earliest[:, :, r].min(axis=0)]
+        last = np.r_[-np.inf, latest[:, :, r].max(axis=0)]

@@ -13,8 +13,9 @@ from flowfront.milp.paper import build_paper
 from flowfront.milp.solvers.base import Answer
 from flowfront.milp.tight import build_tight, tighten
 from flowfront.milp.units import Units
-from flowfront.milp.windows import Limits, serial_horizon, time_windows
+from flowfront.milp.windows import Limits, time_windows
 from flowfront.search.budget import Budget
+from flowfront.search.durations import serial_horizon
 from flowfront.search.running import load
 from flowfront.shop.pareto import Corner
 

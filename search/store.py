@@ -8,13 +8,15 @@ from flowfront.search.compiling import Ints
 from flowfront.search.goal import Goal
 from flowfront.search.kernels.archive import MACHINE, ORDER, PLAN_PARTS, Archive, absorb
 from flowfront.search.kernels.state import Cost, Effort
+from flowfront.search.kernels.timing import INVALID
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner
 from flowfront.shop.schedule import Schedule, time_orders
 
 # Evaluating and writing out one operation of a reported schedule, with a margin.
-_SECONDS_PER_OPERATION = 1.5e-6
+_SECONDS_PER_OPERATION = 3e-6
+_WITH_CALENDARS = 4  # times as long
 
 
 class Store:
@@ -23,6 +25,8 @@ class Store:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self._archive = self._empty(64)
+        # Where machines are alike, the kernels know only as many as there are jobs.
+        self._renumbered = [len(set(stations)) == 1 for stations in instance.stations]
 
     def __len__(self) -> int:
         return int(self._archive.size[0])
@@ -59,7 +63,7 @@ class Store:
         for i, schedule in enumerate(schedules):
             batch.makespan[i], batch.tardiness[i] = schedule.makespan, schedule.tardiness
             for stage, machines in enumerate(schedule.orders):
-                used = [jobs for jobs in machines if jobs]
+                used = [jobs for jobs in machines if jobs or not self._renumbered[stage]]
                 jobs = [job for jobs in used for job in jobs]
                 batch.plans[i, ORDER, stage, : len(jobs)] = jobs
                 batch.plans[i, MACHINE, stage, jobs] = [
@@ -86,11 +90,12 @@ class Store:
     def reporting_seconds(self, goal: Goal) -> float:
         """The time to keep back for `schedules`, which matters at a thousand jobs."""
         points = min(len(self), len(goal.alphas) or len(self))
-        return points * self.instance.processing.size * _SECONDS_PER_OPERATION
+        each = _SECONDS_PER_OPERATION * (_WITH_CALENDARS if self.instance.has_calendars else 1)
+        return points * self.instance.processing.size * each
 
     def schedules(self, goal: Goal) -> list[Schedule]:
-        """The points that the goal asks for, timed by the evaluator."""
-        corners = self.corners()
+        """The valid points that the goal asks for, timed by the evaluator."""
+        corners = [corner for corner in self.corners() if corner.makespan < INVALID]
         wanted: Iterable[Corner | None] = {
             goal.best(corners, alpha) for alpha in goal.alphas
         } or goal.front(corners)
@@ -102,7 +107,9 @@ class Store:
         for stage, count in enumerate(self.instance.visits.sum(axis=0)):
             jobs = plan[ORDER, stage, :count]
             machines = plan[MACHINE, stage, jobs]
-            orders.append([jobs[machines == k].tolist() for k in np.unique(machines)])
+            every = range(self.instance.machines[stage])
+            numbers = np.unique(machines) if self._renumbered[stage] else every
+            orders.append([jobs[machines == k].tolist() for k in numbers])
         return time_orders(self.instance, orders)
 
     def _empty(self, capacity: int) -> Archive:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flowfront.search.bounds import heads_and_tails, least_setups
+from flowfront.search.durations import alike, least_durations, usable_machines
 from flowfront.search.kernels.packed import Shop
 from flowfront.shop.instance import Instance
 from flowfront.treesearch.kernels.explore import Stack
@@ -22,19 +22,27 @@ def plan_tables(instance: Instance, room: int) -> Tables:
     n, g = instance.num_jobs, instance.num_stages
     block_bytes = 2**n * (8 + 4 * n)
     blocks, by_load = np.zeros(g, np.int64), np.zeros(g, np.int64)
+    kinds = [list(alike(instance, stage)) for stage in range(g)]
+    counts = np.array([len(stations) for stations in kinds])  # each kind of machine has a table
     busiest = np.argsort(-np.nansum(instance.processing, axis=0) / instance.machines)
     for size in (n + 1, (n + 1) ** 2) if n <= _MOST_TABLE_JOBS else ():
         for stage in busiest:
-            needs_load = instance.machines[stage] > 1 and instance.factors[stage, -1] < 1
-            fits = (blocks.sum() - blocks[stage] + size) * block_bytes <= room
-            if fits and (size == n + 1 or needs_load):
+            learns = any(station.factors[-1] < station.factors[0] for station in kinds[stage])
+            fits = (blocks @ counts + (size - blocks[stage]) * counts[stage]) * block_bytes <= room
+            if fits and (size == n + 1 or (learns and instance.machines[stage] > 1)):
                 blocks[stage], by_load[stage] = size, size > n + 1
-    entries = int(blocks.sum()) << n
+    entries, usable = int(blocks @ counts) << n, usable_machines(instance)
+    firsts = (blocks * counts).cumsum() - blocks * counts
+    offsets = [
+        firsts[stage] + blocks[stage] * kinds[stage].index(station) if blocks[stage] else -1
+        for stage in range(g)
+        for station in instance.stations[stage][: usable[stage]]
+    ]
     counted = instance.weights[(instance.weights > 0) & np.isfinite(instance.due)]
     return Tables(
-        offset=np.where(blocks > 0, blocks.cumsum() - blocks, -1),
-        by_load=by_load,
-        tails=heads_and_tails(instance, least_setups(instance))[1].T.copy(),
+        offset=np.array(offsets, np.int64),
+        by_load=np.repeat(by_load, usable),
+        tails=least_durations(instance).tails.T.copy(),
         unit_weight=float(counted.min()) if len(counted) else 0.0,
         span=np.zeros(entries),
         lines=np.zeros((entries, n), np.float32),
@@ -43,7 +51,8 @@ def plan_tables(instance: Instance, room: int) -> Tables:
 
 def new_estimates(instance: Instance, shop: Shop) -> Estimates:
     n, g, machines = shop.jobs, shop.stages, shop.first_machine[-1]
-    after = instance.setups[:, 1:].copy()
+    by_kind = ([s.setups_between(np.arange(n))[1:] for s in alike(instance, t)] for t in range(g))
+    after = np.array([np.min(setups, axis=0) for setups in by_kind]).clip(max=1e300)
     after[:, np.arange(n), np.arange(n)] = 1e300
     half = min((n + 1) // 2, _MOST_HALF_BITS)
     least = np.full((g, 2, 2**half, n), 1e300)
@@ -54,7 +63,7 @@ def new_estimates(instance: Instance, shop: Shop) -> Estimates:
         )
     # Sets with a job beyond both halves look up the last entry, which therefore covers all jobs.
     least[:, 1, -1] = after[:, half:].min(axis=1, initial=1e300)
-    work = np.where(instance.visits, instance.processing + least_setups(instance), 1e300)
+    work = np.where(instance.visits, least_durations(instance).work, 1e300)
     return Estimates(
         least,
         half,
@@ -78,7 +87,7 @@ def new_splits(shop: Shop, room: int) -> Splits:
         probe=Probe._make(
             (
                 *np.zeros((5, shop.jobs + 1), np.int64),
-                *np.zeros((3, shop.jobs + 1)),
+                *np.zeros((4, shop.jobs + 1)),
                 np.zeros(sum(machines)),
             )
         ),

@@ -2,6 +2,7 @@
 
 import math
 
+from flowfront.search.durations import usable_machines
 from flowfront.shop.instance import Instance
 
 MAX_JOBS = 60  # sets of jobs are the bits of one integer
@@ -10,8 +11,7 @@ _MOST_JOBS = 20  # for which there are subset tables
 
 
 def is_searchable(instance: Instance) -> bool:
-    machines = sum(min(count, instance.num_jobs) for count in instance.machines)
-    return instance.num_jobs <= MAX_JOBS and machines <= MAX_MACHINES
+    return instance.num_jobs <= MAX_JOBS and sum(usable_machines(instance)) <= MAX_MACHINES
 
 
 def within_reach(instance: Instance, seconds: float) -> bool:

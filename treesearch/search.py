@@ -5,8 +5,8 @@ from functools import partial
 
 from flowfront.search.budget import Budget
 from flowfront.search.goal import Goal, Outcome
-from flowfront.search.kernels.packed import pack
-from flowfront.search.running import load, run_together, stop_flag
+from flowfront.search.kernels.packed import is_plain, pack
+from flowfront.search.running import Rehearsal, load, run_together, stop_flag
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.schedule import Schedule
@@ -34,7 +34,7 @@ def tree_search(
     threads: int = 1, memory: int = 2 * 2**30,
 ) -> Outcome:  # fmt: skip
     """Complete the `known` schedules to the exact answer, using at most `memory` bytes."""
-    load(rehearse, budget)
+    load(rehearsal_for(instance), budget)
     return _search(
         instance, goal, known, budget, threads, max(memory - _PROCESS_BYTES, memory // 4)
     )
@@ -76,7 +76,7 @@ def schedules_within(
     instance: Instance, alpha: float, objective: float, budget: Budget
 ) -> Iterator[Schedule]:
     """Every schedule with the least weighted sum, given that sum. May raise `OutOfTime`."""
-    load(rehearse, budget)
+    load(rehearsal_for(instance), budget)
     shop, stop = pack(instance), stop_flag()
     tables = filled_tables(instance, shop, 2**30, 1, budget)
     worker = Worker(instance, shop, Goal((alpha,)), tables, 2**26, listing=True)
@@ -86,6 +86,14 @@ def schedules_within(
         run_together([partial(worker.run, stop)], stop, lambda: budget.remaining)
         yield from worker.front.schedules(Goal())
         worker.front.clear()
+
+
+def rehearsal_for(instance: Instance) -> Rehearsal:
+    return rehearse if is_plain(instance) else rehearse_real
+
+
+def rehearse_real() -> None:
+    _search(Instance([1], [[1]], closed=[(0, 1)]), Goal(), [], Budget(), 1, 2**16)
 
 
 def rehearse() -> None:

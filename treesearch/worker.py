@@ -27,17 +27,19 @@ def filled_tables(
 ) -> Tables:
     """Raises `OutOfTime` if the budget ends first, since half a table bounds nothing."""
     tables, stop = preparation.plan_tables(instance, room), stop_flag()
-    visitors = (1 << np.arange(shop.jobs)) @ instance.visits
+    offsets, machines = np.unique(tables.offset, return_index=True)
+    machines = machines[offsets >= 0]  # one of each kind
 
-    def fill(stages: Ints) -> None:
-        for stage in stages.tolist():
-            fill_tables(shop, tables, stage, int(visitors[stage]), np.zeros(shop.jobs), stop)
+    def fill(share: Ints) -> None:
+        for machine in share.tolist():
+            stage = int(np.searchsorted(shop.first_machine, machine, "right")) - 1
+            fill_tables(shop, tables, stage, machine, np.zeros(shop.jobs), stop)
 
     if shop.jobs <= SMALL_JOBS:
-        fill(np.flatnonzero(tables.offset >= 0))
+        fill(machines)
         return tables
-    shares = np.array_split(np.flatnonzero(tables.offset >= 0), threads)
-    run_together([partial(fill, stages) for stages in shares], stop, lambda: budget.remaining)
+    shares = np.array_split(machines, threads)
+    run_together([partial(fill, share) for share in shares], stop, lambda: budget.remaining)
     if stop[0]:
         raise OutOfTime
     return tables
@@ -54,10 +56,12 @@ class Worker:
         self.memory = new_memory(shop, memory - splits.jobs.nbytes)
         # Finite, so that the infinite bound of a dead end is never wanted.
         makespan, tardiness = (min(bound, 1e299) for bound in goal.ceiling)
+        if shop.real:  # nor a schedule with a forbidden step
+            makespan = min(makespan, 0.75 * shop.real.never)
         alphas = np.array(goal.alphas, float)
         self.target = Target(makespan, tardiness, alphas, np.full(len(alphas), np.inf))
         self._explore = partial(
-            explore, shop, new_path(shop, preparation.most_depths(shop)), self.stack,
+            explore, shop, new_path(instance, shop, preparation.most_depths(shop)), self.stack,
             preparation.new_estimates(instance, shop), tables, splits, self.memory, self.target,
         )  # fmt: skip
 

@@ -15,7 +15,15 @@ from flowfront.search.kernels.archive import (
 )
 from flowfront.search.kernels.packed import Shop
 from flowfront.search.kernels.state import Effort
-from flowfront.search.kernels.timing import timed
+from flowfront.search.kernels.timing import (
+    arrival_at,
+    counts_gains,
+    gain_of,
+    is_eligible,
+    judged,
+    ready_time,
+    timed,
+)
 from flowfront.shop.fields import Floats
 
 
@@ -31,6 +39,7 @@ class Decoder(NamedTuple):
     free: Floats
     row: Ints
     load: Ints
+    gained: Floats
 
 
 def new_decoder(
@@ -38,9 +47,11 @@ def new_decoder(
 ) -> Decoder:
     n = shop.jobs
     plan = np.zeros((PLAN_PARTS, shop.stages, n), np.uint16)
-    queue, row, load = np.zeros((3, n), np.uint16)
+    row, load = np.zeros((2, np.diff(shop.first_machine).max()), np.uint16)
+    free, gained = np.zeros((2, len(row)))
+    queue = np.zeros(n, np.uint16)
     return Decoder(
-        assigned, by_arrival, lookahead, plan, queue, np.zeros(n), np.zeros(n), row, load
+        assigned, by_arrival, lookahead, plan, queue, np.zeros(n), free, row, load, gained
     )
 
 
@@ -55,6 +66,9 @@ def decode(
         job = queue[i] = plan[PRIORITY, 0, i]
         arrival[job] = shop.release[job]
     for stage in range(shop.stages):
+        if shop.real is not None:
+            for job in queue[:count]:
+                arrival[job] = arrival_at(shop.real, stage, job, arrival[job])
         if stage > max(0, decoder.assigned) and decoder.by_arrival:
             sort_nearly_sorted(queue, arrival, count)
         _dispatch(shop, decoder, stage, count)
@@ -64,6 +78,7 @@ def decode(
         makespan = max(makespan, arrival[job])
         tardiness += shop.weights[job] * max(0.0, arrival[job] - shop.due[job])
     if count == shop.jobs:
+        makespan, tardiness = judged(shop.real, makespan, tardiness, arrival)
         offer(archive, makespan, tardiness, plan)
     return makespan, tardiness
 
@@ -81,34 +96,41 @@ def sort_nearly_sorted(queue: Ints, key: Floats, count: int) -> None:
 
 @inlined
 def _earliest(shop: Shop, decoder: Decoder, stage: int, job: int) -> tuple[float, float, int]:
-    """The start and end of the job's processing on the machine that starts it first."""
-    low, high = 0, shop.first_machine[stage + 1] - shop.first_machine[stage]
+    """The start and end of the job's processing on the machine that ends it first."""
+    first = shop.first_machine[stage]
+    low, high = 0, shop.first_machine[stage + 1] - first
     if stage == decoder.assigned:
-        low = decoder.plan[MACHINE, stage, job]
-        high = low + 1
+        named = decoder.plan[MACHINE, stage, job]
+        if is_eligible(shop.real, first + named, job):
+            low, high = named, named + 1
     best, end, chosen, arrival = np.inf, np.inf, 0, decoder.arrival[job]
-    if not shop.has_setups:
+    if shop.real is None and not shop.has_setups:
         for machine in range(low, high):
             free = decoder.free[np.uint32(machine)]
             chosen = machine if free < best else chosen
             best = min(best, free)
-        best, end = timed(shop, stage, decoder.row[0], decoder.load[0], best, arrival, job)
+        state = (decoder.row[0], decoder.load[0], 0.0, best)
+        best, end = timed(shop.real, shop, stage, np.uint32(first), state, arrival, job)
         return best, end, chosen
     for machine in range(low, high):
         k = np.uint32(machine)
-        start, done = timed(
-            shop, stage, decoder.row[k], decoder.load[k], decoder.free[k], arrival, job
-        )
-        chosen = machine if start < best else chosen
-        best, end = min(best, start), min(end, done)
+        state = (decoder.row[k], decoder.load[k], decoder.gained[k], decoder.free[k])
+        start, done = timed(shop.real, shop, stage, np.uint32(first + k), state, arrival, job)
+        if shop.real is None:  # on identical machines the first to start is the first to end
+            chosen = machine if start < best else chosen
+            best, end = min(best, start), min(end, done)
+        elif done < end:
+            best, end, chosen = start, done, machine
     return best, end, chosen
 
 
 @inlined
 def _dispatch(shop: Shop, decoder: Decoder, stage: int, count: int) -> None:
     queue, processing = decoder.queue, shop.processing[stage]
-    for machine in range(shop.first_machine[stage + 1] - shop.first_machine[stage]):
-        decoder.free[machine], decoder.row[machine], decoder.load[machine] = 0.0, 0, 0
+    first = shop.first_machine[stage]
+    for machine in range(shop.first_machine[stage + 1] - first):
+        decoder.free[machine] = ready_time(shop.real, first + machine)
+        decoder.row[machine], decoder.load[machine], decoder.gained[machine] = 0, 0, 0.0
     lookahead = decoder.lookahead if stage > max(0, decoder.assigned) else 1
     placed = 0
     for i in range(count):
@@ -130,6 +152,8 @@ def _dispatch(shop: Shop, decoder: Decoder, stage: int, count: int) -> None:
         decoder.free[machine] = decoder.arrival[job] = end
         decoder.row[machine] = job + 1
         decoder.load[machine] += 1
+        if counts_gains(shop.real):
+            decoder.gained[machine] += gain_of(shop.real, first + machine, job)
         decoder.plan[ORDER, stage, placed] = job
         decoder.plan[MACHINE, stage, job] = machine
         placed += 1

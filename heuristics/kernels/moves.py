@@ -6,6 +6,7 @@ from flowfront.heuristics.kernels.timetable import Timetable, end_time, exchange
 from flowfront.search.compiling import inlined
 from flowfront.search.kernels.packed import Shop
 from flowfront.search.kernels.state import Effort, below, signed, uniform
+from flowfront.search.kernels.timing import is_eligible, setup_of
 
 _ACROSS_STAGES = 0.45  # the share of moves that repeat at several stages
 
@@ -42,7 +43,7 @@ def _link_block(
     near: int,
 ) -> tuple[int, int]:
     """A block of machine `two` that saves setup time if it moves to position `low` of `one`."""
-    setups, jobs, length = shop.setups[stage], table.jobs[0, two], table.length[0, two]
+    real, jobs, length = shop.real, table.jobs[0, two], table.length[0, two]
     before, after = table.jobs[0, one, low - 1] + 1 if low else 0, table.jobs[0, one, low]
     # With other stages to upset, only a near block stands a chance.
     reach = 1 + int(length ** (uniform(effort) ** (0.5 if shop.stages == 1 else 2.0)))
@@ -52,10 +53,9 @@ def _link_block(
     for _ in range(1 + below(effort, choices)):
         start = first + below(effort, max(choices, 0))
         if start < length and not (one == two and start == low):
-            change = (
-                setups[before, jobs[start]]
-                - setups[jobs[start - 1] + 1 if start else 0, jobs[start]]
-            )
+            previous = jobs[start - 1] + 1 if start else 0
+            change = setup_of(real, shop, stage, one, before, jobs[start])
+            change -= setup_of(real, shop, stage, two, previous, jobs[start])
             if change < best:
                 best, left = change, start
     if best == np.inf:
@@ -65,9 +65,10 @@ def _link_block(
     for end in range(
         left + 1 + below(effort, 2), min(limit, left + 1 + below(effort, 2 * reach)) + 1
     ):
-        change = setups[jobs[end - 1] + 1, after]
+        change = setup_of(real, shop, stage, one, jobs[end - 1] + 1, after)
         if end < length:
-            change += setups[gap, jobs[end]] - setups[jobs[end - 1] + 1, jobs[end]]
+            closed = setup_of(real, shop, stage, two, gap, jobs[end])
+            change += closed - setup_of(real, shop, stage, two, jobs[end - 1] + 1, jobs[end])
         if change < best:
             best, right = change, end
     return left, right if best < np.inf else left + 1
@@ -82,6 +83,7 @@ def random_move(shop: Shop, table: Timetable, effort: Effort) -> bool:
     first = shop.first_machine[stage]
     two = first + below(effort, shop.first_machine[stage + 1] - first)
     one, low = signed(table.machine[stage, job]), signed(table.position[stage, job])
+    two = two if is_eligible(shop.real, two, job) else one
     rest, length = table.length[0, one] - low, signed(table.length[0, two])
     left = _place_at(shop, table, stage, two, end_time(shop, table, stage, job))
     # Partners are mostly near in time, since a distant one rarely helps.

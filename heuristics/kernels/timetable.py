@@ -8,7 +8,14 @@ from flowfront.search.compiling import Ints, helper, inlined
 from flowfront.search.kernels.archive import MACHINE, ORDER
 from flowfront.search.kernels.packed import Shop, stage_loads
 from flowfront.search.kernels.state import signed
-from flowfront.search.kernels.timing import timed
+from flowfront.search.kernels.timing import (
+    arrival_at,
+    counts_gains,
+    gain_of,
+    judged,
+    ready_time,
+    timed,
+)
 from flowfront.shop.fields import Floats
 
 _UNTOUCHED = 65535
@@ -19,7 +26,7 @@ class Timetable(NamedTuple):
     length: Ints  # [0 or 1, machine]
     machine: Ints  # [stage, job]
     position: Ints  # [stage, job]
-    arrival: Floats  # [stage × jobs + job]; the row after the last stage holds completions
+    arrival: Floats  # [stage × jobs + job], before any lag; the last row holds completions
     edited: Ints  # [machine]: the first position whose job changed
     stale: Ints  # [machine]: the first position to retime
     undo_cell: Ints
@@ -144,13 +151,17 @@ def retime(shop: Shop, table: Timetable) -> tuple[int, float, float]:
                 continue
             table.stale[machine] = _UNTOUCHED
             jobs = table.jobs[0, machine]
-            free, row = 0.0, 0
+            free, row, gained = ready_time(shop.real, machine), 0, 0.0
             if first > 0:
                 free, row = end_time(shop, table, stage, jobs[first - 1]), jobs[first - 1] + 1
+            for position in range(first if counts_gains(shop.real) else 0):
+                gained += gain_of(shop.real, machine, jobs[position])
             for position in range(first, table.length[0, machine]):
-                job = jobs[position]
+                job, state = jobs[position], (np.uint32(row), np.uint32(position), gained, free)
                 arrival = table.arrival[np.uint32(stage * n + job)]
-                free = timed(shop, stage, row, position, free, arrival, job)[1]
+                arrival = arrival_at(shop.real, stage, job, arrival)
+                free = timed(shop.real, shop, stage, machine, state, arrival, job)[1]
+                gained += gain_of(shop.real, machine, job)
                 row, onward = job + 1, shop.next_stage[stage + 1, job]
                 cell = np.uint32(onward * n + job)
                 if table.arrival[cell] != free:
@@ -167,6 +178,7 @@ def retime(shop: Shop, table: Timetable) -> tuple[int, float, float]:
         end = table.arrival[np.uint32(shop.stages * n + job)] + shop.tails[job]
         makespan = max(makespan, end)
         tardiness += shop.weights[job] * max(0.0, end - shop.due[job])
+    makespan, tardiness = judged(shop.real, makespan, tardiness, table.arrival[shop.stages * n :])
     return changes, makespan, tardiness
 
 

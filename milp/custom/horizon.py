@@ -16,8 +16,8 @@ from flowfront.milp.custom.programs import Programs, Unbounded
 from flowfront.milp.linear import CMAX, TIMES, Column, Linear
 from flowfront.milp.measures import last_ends, late_from, outcome_rows
 from flowfront.milp.problem import Aim, Problem
-from flowfront.milp.windows import serial_horizon
 from flowfront.search.budget import Budget, OutOfTime
+from flowfront.search.durations import all_in_turn, serial_horizon
 
 _RELAXATION_SECONDS = 2.0
 
@@ -98,8 +98,17 @@ def _with_moving(problem: Problem, moving: set[Column]) -> Horizon:
         else:
             need = math.inf
         covered &= need < math.inf
-    safe = asked + sum(lags.values()) + serial_horizon(problem.instance)
+    shop = problem.instance
+    wishes = (*problem.rows, *(objective.linear.times(-1) for objective in problem.objectives))
+    if not lags and not any(_relates_times(row, moving) for row in wishes):
+        safe = serial_horizon(shop, since=asked)
+    else:  # a calendar does not let work move along
+        safe = math.inf if shop.has_calendars else asked + sum(lags.values()) + all_in_turn(shop)
     return Horizon(safe if covered else math.inf, asked)
+
+
+def _relates_times(row: Linear, moving: set[Column]) -> bool:
+    return len({a > 0 for column, a in row.terms.items() if column in moving}) > 1
 
 
 def _never_rises(linear: Linear, moving: set[Column]) -> bool:

@@ -11,7 +11,7 @@ from pyomo.repn import generate_standard_repn
 
 from flowfront.milp.custom.opaque import Nonlinear, SpecialOrderedSet
 from flowfront.milp.custom.template import VARIABLES, Origin, ShopModel
-from flowfront.milp.linear import TIMES, Column, Linear, Values
+from flowfront.milp.linear import CLOCKED, Column, Linear, Values
 from flowfront.milp.modelling import Model, ours
 from flowfront.milp.problem import Opaque, Variable
 from flowfront.shop.errors import InputError
@@ -104,7 +104,7 @@ class Reader:
                 )
 
     def _bounds_of_ours(self, column: Column) -> Iterator[Linear]:
-        variable, timed = self._pyomo[column], column[0] in TIMES
+        variable, timed = self._pyomo[column], column[0] in CLOCKED
         low, high, integer = _domain(variable)
         if low > 0:
             yield Linear(variable.name, {column: 1.0}, -low)

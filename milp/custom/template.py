@@ -11,7 +11,7 @@ from flowfront.milp import measures
 from flowfront.milp.formulations import build
 from flowfront.milp.linear import Column, Linear
 from flowfront.milp.modelling import OURS, Model, ours, rows
-from flowfront.milp.windows import serial_horizon
+from flowfront.search.durations import serial_horizon
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES
 
@@ -45,15 +45,15 @@ class ShopModel(pyo.ConcreteModel):  # type: ignore[misc]
     """A Pyomo model of a shop. Jobs, positions and stages count from 1.
 
     It has the variables `x`, `C[j, t]`, `T[j]` and `Cmax`, and the expressions `makespan`,
-    `tardiness`, `setup_time`, `flow_time`, `late_jobs` and `setup[j, t]`. Each name but the first
-    six is yours to take.
+    `tardiness`, `setup_time`, `flow_time`, `late_jobs`, `setup[j, t]` and `processing[j, t]`. Each
+    name but the first six is yours to take.
     """
 
     def __getattr__(self, name: str) -> Any:
         # Only names that the user has not taken come here.
         block = self.__dict__.get(OURS)
         if block is not None and not name.startswith("_"):
-            if name in ("setup", *MEASURES) and block.component(name) is None:
+            if name in ("setup", "processing", *MEASURES) and block.component(name) is None:
                 _add_expression(block, name)
             if name in ("formulation", "fingerprint") or block.component(name) is not None:
                 return getattr(block, name)
@@ -68,6 +68,8 @@ def build_template(instance: Instance, formulation: str, horizon: float | None) 
     if horizon is not None:
         block.horizon = rows((key, end <= horizon) for key, end in model.C.items())
     variables = {name: model.component(name) for name in VARIABLES}
+    if instance.has_calendars:
+        variables |= {"open": block.open_time, "gap": block.past_gap}
     given = math.inf if horizon is None else horizon
     block.origin = Origin(instance, formulation, given, reach, variables)
     for component in block.component_objects(pyo.Constraint):
@@ -79,12 +81,12 @@ def _add_expression(block: Any, name: str) -> None:
     """On first use, so that a model that does without them has the size of the paper's."""
     origin: Origin = block.origin
     instance, arcs = origin.instance, origin.variables["x"]
-    if name == "setup":
+    if name in ("setup", "processing"):
         into: dict[tuple[int, int], dict[Column, float]] = defaultdict(dict)
-        for column, setup in measures.setup_terms(instance, arcs).items():
-            into[column[1][1], column[1][-1]][column] = setup
-        setups = {key: origin.expression(Linear(name, into[key])) for key in origin.variables["C"]}
-        block.setup = pyo.Expression(list(setups), initialize=setups)
+        for column, work in measures.work_terms(instance, arcs, name == "setup").items():
+            into[column[1][1], column[1][-1]][column] = work
+        sums = {key: origin.expression(Linear(name, into[key])) for key in origin.variables["C"]}
+        block.add_component(name, pyo.Expression(list(sums), initialize=sums))
         return
     if name == "late_jobs":
         jobs = list(measures.due_dates(instance))

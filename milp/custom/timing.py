@@ -40,6 +40,12 @@ class Timer:
     def is_exact(self) -> bool:
         """Whether `settle` finds the best that a solver's binaries allow."""
         problem = self.problem
+        if (
+            problem.needs_delays
+            and problem.instance.has_calendars
+            and 0 in problem.instance.processing
+        ):
+            return False  # the model lets an operation without processing end in closed time
         integers = filter(problem.is_integer, problem.variables)
         return not problem.opaque and all(
             problem.is_binary(column) or len(set(problem.box(column))) == 1 for column in integers
@@ -148,13 +154,13 @@ def _sequence_rows(bare: Schedule) -> Iterator[Linear]:
     """(11) and (12) for fixed sequences, with the evaluator's durations."""
     arrival: dict[int, Column] = {}
     previous: Column = CMAX
-    for op in bare.operations:
+    for op, processing in zip(bare.operations, bare.processing_times, strict=True):
         end: Column = ("C", (op.job + 1, op.stage + 1))
-        processing = bare.instance.processing.item(op.job, op.stage)
         yield Linear("", {end: 1.0}, -op.end)
         if op.position:
             yield Linear("", {end: 1.0, previous: -1.0}, -op.setup_time - processing)
         if op.job in arrival:
             passage = processing + op.setup_time * (not bare.instance.anticipatory)
-            yield Linear("", {end: 1.0, arrival[op.job]: -1.0}, -passage)
+            lag = bare.instance.lags_before.item(op.job, op.stage)
+            yield Linear("", {end: 1.0, arrival[op.job]: -1.0}, -lag - passage)
         arrival[op.job] = previous = end

@@ -15,7 +15,8 @@ from typing import IO, Any, ClassVar
 
 from pyomo.repn.plugins.lp_writer import LPWriter
 
-from flowfront.milp.modelling import Key, Model
+from flowfront.milp.arcs import Key
+from flowfront.milp.modelling import Model
 from flowfront.search.budget import Budget
 from flowfront.search.janitor import Janitor
 

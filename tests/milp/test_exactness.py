@@ -95,9 +95,9 @@ def test_the_tightest_windows_keep_every_pareto_schedule(screen):
             row = 0
             for op in ff.evaluate(shop, point).operations:
                 stage = stages[op.stage]
-                arc = (row if op.position else 0, stage.jobs.index(op.job), op.position)
+                arc = (0, row if op.position else 0, stage.jobs.index(op.job), op.position)
                 assert stage.earliest[arc] - 1e-6 <= op.end <= stage.latest[arc] + 1e-6, seed
-                row = arc[1] + 1
+                row = arc[2] + 1
 
 
 @pytest.mark.parametrize("jobs", [5, 6])

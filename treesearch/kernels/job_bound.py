@@ -6,7 +6,7 @@ import numpy as np
 
 from flowfront.search.compiling import helper
 from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.timing import least_end
+from flowfront.search.kernels.timing import arrival_at, least_end, least_processing
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS, Path, first, next_end
 
@@ -33,6 +33,8 @@ def job_bound(shop: Shop, path: Path, depth: int, known: Estimates) -> tuple[flo
         count = 0
         for job in range(n):
             count += todo >> job & 1
+            if shop.real is not None and (todo & ~path.here[depth, stage]) >> job & 1:
+                heads[stage, job] = arrival_at(shop.real, stage, job, heads[stage, job])
             heads[stage + 1, job] = np.inf if todo >> job & 1 else heads[stage, job]
         if not todo:
             continue
@@ -58,10 +60,12 @@ def job_bound(shop: Shop, path: Path, depth: int, known: Estimates) -> tuple[flo
                 job = first(jobs)
                 jobs &= jobs - 1
                 setup, free, arrival = min(lower[job], upper[job]), soonest, heads[stage, job]
+                shortest = least_processing(shop.real, shop, stage, machine, job)
                 for position in range(load + 1, load + count):
-                    if free + shop.processing[stage, job] >= heads[stage + 1, job]:
+                    if not free + shortest < heads[stage + 1, job]:
                         break
-                    end = least_end(shop, stage, np.uint32(position), setup, free, arrival, job)
+                    state = (setup, np.uint32(position), free)
+                    end = least_end(shop.real, shop, stage, machine, state, arrival, job)
                     heads[stage + 1, job] = min(heads[stage + 1, job], end)
                     free += known.quickest[stage]
     makespan, tardiness = path.score[depth, MAKESPAN], path.score[depth, TARDINESS]

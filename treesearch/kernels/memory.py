@@ -1,9 +1,9 @@
 """The memory of visited nodes, which cuts a node that an earlier one dominates.
 
 Two nodes compare only if every job is at the same stage and every machine has the same last job
-and the same count. Any continuation then has the same setups from both, so the node with no later
-time and no more tardiness does at least as well. Bars need no comparing: a continuation that the
-earlier node bars lies under one of its ancestors' earlier children, because passing comes last.
+and the same count, or no less experience. Any continuation then takes no longer from one, so with
+no later time and no more tardiness it does at least as well. Bars need no comparing: a continuation
+that the earlier node bars lies under one of its ancestors' earlier children, as passing is last.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 
 from flowfront.search.compiling import Ints, helper, inlined
 from flowfront.search.kernels.packed import Shop
+from flowfront.search.kernels.timing import counts_gains, kind_of
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.job_bound import Estimates
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS, Path, first
@@ -41,12 +42,17 @@ def new_memory(shop: Shop, size: int) -> Memory:
     words = np.zeros(
         max(size // 8 - buckets, 8 * (shop.jobs + machines + shop.stages + 8)), np.int64
     )
-    stored, tested = np.zeros((2, 2 + machines + shop.jobs))
+    stored, tested = np.zeros((2, 2 + 2 * machines + shop.jobs))
     return Memory(
         np.zeros(buckets, np.int64), words, words.view(np.float64), np.array([1, 0]),
         np.zeros(1 + shop.stages + machines, np.int64), stored, tested,
         np.zeros(machines, np.int64),
     )  # fmt: skip
+
+
+@inlined
+def _rank(shop: Shop, path: Path, depth: int, machine: int) -> int:
+    return int(kind_of(shop.real, machine) * 64 + path.row[depth, machine])
 
 
 @inlined
@@ -66,8 +72,10 @@ def _describe(
             continue  # a finished stage's machines no longer matter
         count, free, begins = 0, np.inf, np.inf
         for machine in range(shop.first_machine[stage], shop.first_machine[stage + 1]):
-            place = count  # machines are identical, so list them by last job
-            while place and path.row[depth, order[place - 1]] > path.row[depth, machine]:
+            place = count  # list the machines that are alike by their last job
+            while place and _rank(shop, path, depth, order[place - 1]) > _rank(
+                shop, path, depth, machine
+            ):
                 order[place] = order[place - 1]
                 place -= 1
             order[place], count = machine, count + 1
@@ -76,9 +84,14 @@ def _describe(
             if word >> 51:
                 key[words], words, word = word, words + 1, 1
             learns = shop.factors[stage, shop.jobs - 1] < 1
+            if shop.real is not None:
+                learns = not counts_gains(shop.real)
             word = word << 12 | path.row[depth, machine] << 6 | path.load[depth, machine] * learns
             stored[size], tested[size] = path.free[depth, machine], known.begins[machine]
             free, begins, size = min(free, stored[size]), min(begins, tested[size]), size + 1
+            if counts_gains(shop.real):  # more experience is never worse
+                stored[size] = tested[size] = -path.gained[depth, machine]
+                size += 1
         jobs = path.here[depth, stage]
         while jobs:  # arriving before any machine is free is no advantage
             ready = path.ready[depth, first(jobs)]

@@ -11,7 +11,7 @@ import numpy as np
 from flowfront.search.compiling import Ints, inlined
 from flowfront.search.kernels.archive import Archive
 from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.timing import timed
+from flowfront.search.kernels.timing import counts_gains, gain_of, timed
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.job_bound import Estimates
 from flowfront.treesearch.kernels.node import Path, first
@@ -30,6 +30,7 @@ class Probe(NamedTuple):
     row: Ints
     load: Ints
     free: Floats
+    gained: Floats
     makespan: Floats
     tardiness: Floats
     later: Floats  # [machine]: a bound on the tardiness of the machines after it
@@ -42,7 +43,7 @@ def _open_machine(
     probe.machine[level], probe.left[level] = machine, jobs
     probe.untried[level] = jobs & ~path.barred[depth, machine]
     probe.row[level], probe.load[level] = path.row[depth, machine], path.load[depth, machine]
-    probe.free[level] = path.free[depth, machine]
+    probe.free[level], probe.gained[level] = path.free[depth, machine], path.gained[depth, machine]
 
 
 @inlined
@@ -61,7 +62,9 @@ def has_wanted_sequences(
     for machine in range(high - 1, low - 1, -1):
         probe.later[machine], jobs = total, split[machine - low] & todo
         if jobs:
-            entry = block(shop, tables, stage, path.load[depth, machine], path.row[depth, machine])
+            entry = block(
+                shop, tables, machine, path.load[depth, machine], path.row[depth, machine]
+            )
             total += least_tardiness(tables, entry + jobs, sizes[jobs], known.begins[machine])
             _open_machine(path, depth, probe, level, machine, jobs)
     probe.makespan[0], probe.tardiness[0] = least_makespan, base
@@ -72,13 +75,18 @@ def has_wanted_sequences(
             level -= 1
         job, machine, load = first(probe.untried[level]), probe.machine[level], probe.load[level]
         probe.untried[level] &= probe.untried[level] - 1
-        arrival = known.heads[stage, job]
-        end = timed(shop, stage, probe.row[level], load, probe.free[level], arrival, job)[1]
+        state = (
+            np.uint32(probe.row[level]),
+            np.uint32(load),
+            probe.gained[level],
+            probe.free[level],
+        )
+        end = timed(shop.real, shop, stage, machine, state, known.heads[stage, job], job)[1]
         soonest, weight = known.heads[shop.stages, job], shop.weights[job]
         done, left = max(end + tables.tails[stage, job], soonest), probe.left[level] ^ 1 << job
         counted = max(0.0, weight - tables.unit_weight) * max(0.0, soonest - shop.due[job])
         tardiness = probe.tardiness[level] + weight * max(0.0, done - shop.due[job]) - counted
-        entry = block(shop, tables, stage, load + 1, job + 1) + left
+        entry = block(shop, tables, machine, load + 1, job + 1) + left
         makespan = max(probe.makespan[level], done, end + tables.span[np.uint64(entry)])
         rest = probe.later[machine] + least_tardiness(tables, entry, sizes[left], end)
         if not wanted(target, front, makespan, max(least_late, tardiness + rest)):
@@ -87,6 +95,8 @@ def has_wanted_sequences(
         probe.makespan[level], probe.tardiness[level] = makespan, tardiness
         probe.machine[level], probe.left[level], probe.untried[level] = machine, left, left
         probe.row[level], probe.load[level], probe.free[level] = job + 1, load + 1, end
+        if counts_gains(shop.real):
+            probe.gained[level] = state[2] + gain_of(shop.real, machine, job)
         while not probe.left[level]:
             machine += 1
             if machine == high:

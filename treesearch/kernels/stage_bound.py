@@ -43,7 +43,7 @@ def _with_first_job(
         job = first(firsts)
         firsts &= firsts - 1
         end, tail = known.direct[machine, job], tables.tails[stage, job]
-        entry = block(shop, tables, stage, path.load[depth, machine] + 1, job + 1) + (
+        entry = block(shop, tables, machine, path.load[depth, machine] + 1, job + 1) + (
             jobs ^ 1 << job
         )
         makespan = min(makespan, end + max(tail, tables.span[np.uint64(entry)]))
@@ -77,7 +77,7 @@ def _is_wanted(
             if not jobs:
                 continue
             entry = (
-                block(shop, tables, stage, path.load[depth, machine], path.row[depth, machine])
+                block(shop, tables, machine, path.load[depth, machine], path.row[depth, machine])
                 + jobs
             )
             size = splits.sizes[np.uint32(jobs)]
@@ -138,7 +138,7 @@ def has_wanted_split(
         shop.first_machine[stage],
         shop.first_machine[stage + 1] - shop.first_machine[stage],
     )
-    if not todo or tables.offset[stage] < 0 or splits.sizes[todo] > splits.most_jobs[stage]:
+    if not todo or tables.offset[low] < 0 or splits.sizes[todo] > splits.most_jobs[stage]:
         splits.alive[depth, stage] = -1
         return True
     placed = path.todo[depth - 1, stage] ^ todo

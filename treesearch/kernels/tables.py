@@ -1,9 +1,9 @@
 """Subset dynamic programmes for one machine, with the later stages relaxed to tails.
 
 An entry is for a set of jobs, the job before them and the number of jobs before them, so setups
-have their true predecessor and position. Time counts from when the machine is free. `span` is the
-least time until all the jobs have left the shop. `lines[k]` bounds the summed lateness of the k
-latest jobs, so from time t the tardiness is at least k·t + lines[k] for every k.
+have their true predecessor and position. Time counts from when the machine is free, with no pause.
+`span` is the least time until all the jobs have left the shop. `lines[k]` bounds the summed
+lateness of the k latest jobs, so from time t the tardiness is at least k·t + lines[k] for every k.
 """
 
 from typing import NamedTuple
@@ -21,8 +21,8 @@ NEVER_LATE = -1e30
 
 
 class Tables(NamedTuple):
-    offset: Ints  # [stage]: its first block, or -1 if it has no table
-    by_load: Ints  # [stage]: 0 if each set is taken to end at the last position, the best case
+    offset: Ints  # [machine]: the first block of its kind, or -1 if its stage has no tables
+    by_load: Ints  # [machine]: 0 if each set is taken to end at the last position, the best case
     tails: Floats  # [stage, job]
     unit_weight: float  # the least positive weight; `lines` count every such job once
     span: Floats
@@ -30,9 +30,10 @@ class Tables(NamedTuple):
 
 
 @inlined
-def block(shop: Shop, tables: Tables, stage: int, load: int, row: int) -> int:
+def block(shop: Shop, tables: Tables, machine: int, load: int, row: int) -> int:
     """Where the entries of a machine state start; a set of jobs is added to it."""
-    blocks = tables.offset[stage] + tables.by_load[stage] * load * (shop.jobs + 1) + row
+    k = np.uint32(machine)
+    blocks = tables.offset[k] + tables.by_load[k] * load * (shop.jobs + 1) + row
     return int(blocks << shop.jobs)
 
 
@@ -46,11 +47,12 @@ def least_tardiness(tables: Tables, entry: int, size: int, time: float) -> float
 
 @kernel
 def fill_tables(
-    shop: Shop, tables: Tables, stage: int, visitors: int, scratch: Floats, stop: Ints
+    shop: Shop, tables: Tables, stage: int, machine: int, scratch: Floats, stop: Ints
 ) -> None:
-    n, total = shop.jobs, 0
+    n, total, visitors = shop.jobs, 0, 0
     for job in range(n):
-        total += visitors >> job & 1
+        if shop.processing[stage, job] >= 0:
+            total, visitors = total + 1, visitors | 1 << job
     for jobs in range(1, 1 << n):
         if stop[0]:
             return
@@ -63,15 +65,15 @@ def fill_tables(
             if row and not (visitors & ~jobs) >> (row - 1) & 1:
                 continue
             highest = total - size if row else 0
-            for load in range(min(row, 1) if tables.by_load[stage] else highest, highest + 1):
+            for load in range(min(row, 1) if tables.by_load[machine] else highest, highest + 1):
                 span, rest = np.inf, jobs
                 for k in range(size):
                     scratch[k] = np.inf
                 while rest:
                     job = first(rest)
                     rest &= rest - 1
-                    time = least_work(shop, stage, row, load, job)
-                    after = block(shop, tables, stage, load + 1, job + 1) + (jobs ^ 1 << job)
+                    time = least_work(shop.real, shop, stage, machine, row, load, job)
+                    after = block(shop, tables, machine, load + 1, job + 1) + (jobs ^ 1 << job)
                     tail = tables.tails[stage, job]
                     span = min(span, time + max(tail, tables.span[after]))
                     late = (
@@ -82,7 +84,7 @@ def fill_tables(
                         same = tables.lines[after, k] if k < size - 1 else -np.inf
                         scratch[k] = min(scratch[k], (k + 1) * time + max(same, fewer + late))
                         fewer = same
-                entry = block(shop, tables, stage, load, row) + jobs
+                entry = block(shop, tables, machine, load, row) + jobs
                 tables.span[entry] = span
                 for k in range(size):  # rounded down, so that single precision stays a bound
                     value = scratch[k]
