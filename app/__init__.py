@@ -7,38 +7,43 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flowfront.api import build_model, check, choose, export, front, read, solve, sweep
+    from flowfront.api import build_model, check, choose, export, front, read, replan, solve, sweep
     from flowfront.formats.json_files import read_result
     from flowfront.outputs import plot, report, write
     from flowfront.scenarios.generator import generate
+    from flowfront.scenarios.replanning import Replan
     from flowfront.shop import metrics
     from flowfront.shop.checker import CheckReport, evaluate
     from flowfront.shop.errors import InputError, SolverError
     from flowfront.shop.instance import Instance
     from flowfront.shop.plots.front import plot_front
     from flowfront.shop.plots.gantt import plot_gantt
+    from flowfront.shop.records import Job, Machine, Stage
     from flowfront.shop.result import Point, Result, Status
     from flowfront.shop.schedule import Schedule
     from flowfront.studies import compare, experiment, learning_study, reproduce
 
 __all__ = [
-    "CheckReport", "InputError", "Instance", "Point", "Result", "Schedule", "SolverError", "Status",
-    "build_model", "check", "choose", "compare", "evaluate", "experiment", "export", "front",
-    "generate", "learning_study", "metrics", "plot", "plot_front", "plot_gantt", "read",
-    "read_result", "report", "reproduce", "solve", "sweep", "write",
+    "CheckReport", "InputError", "Instance", "Job", "Machine", "Point", "Replan", "Result",
+    "Schedule", "SolverError", "Stage", "Status", "build_model", "check", "choose", "compare",
+    "evaluate", "experiment", "export", "front", "generate", "learning_study", "metrics", "plot",
+    "plot_front", "plot_gantt", "read", "read_result", "replan", "report", "reproduce", "solve",
+    "sweep", "write",
 ]  # fmt: skip
 
 _HOMES = {
-    "api": "build_model check choose export front read solve sweep",
+    "api": "build_model check choose export front read replan solve sweep",
     "outputs": "plot report write",
     "studies": "compare experiment learning_study reproduce",
     "scenarios.generator": "generate",
+    "scenarios.replanning": "Replan",
     "shop.checker": "CheckReport evaluate",
     "shop.errors": "InputError SolverError",
     "formats.json_files": "read_result",
     "shop.instance": "Instance",
     "shop.plots.front": "plot_front",
     "shop.plots.gantt": "plot_gantt",
+    "shop.records": "Job Machine Stage",
     "shop.result": "Point Result Status",
     "shop.schedule": "Schedule",
 }

@@ -4,6 +4,7 @@ import math
 import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
@@ -17,11 +18,13 @@ from flowfront.shop import fields
 from flowfront.shop.checker import CheckReport, as_solved, check_schedules
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import Instance
+from flowfront.shop.past import Past
 from flowfront.shop.result import Point, Result
 from flowfront.shop.schedule import Schedule, Sequences
 
 if TYPE_CHECKING:
     from flowfront.milp.modelling import Model
+    from flowfront.scenarios.replanning import Down, Moment, Replan
 
 Source = Instance | StrPath
 """An instance, the path of one, or a bundled name."""
@@ -142,6 +145,7 @@ def check(
     result: Result | Point | Schedule | Sequences | StrPath,
     *,
     learning_rate: float | str | None = None,
+    date_order: str | None = None,
 ) -> CheckReport:
     """Validate and score a result, point, schedule or sequences, or a saved result or plan.
 
@@ -149,14 +153,42 @@ def check(
     """
     shop = read(instance)
     subject, rate = (
-        reading.read_schedules(result, shop)
+        reading.read_schedules(result, shop, Hints.for_dates(date_order))
         if isinstance(result, str | os.PathLike)
         else (result, None)
     )
     if isinstance(subject, Result):
         shop = as_solved(shop, subject)
     learning_rate = rate if learning_rate is None else learning_rate
-    return check_schedules(read(shop, learning_rate=learning_rate), subject)
+    shop = read(shop, learning_rate=learning_rate)
+    return check_schedules(shop, subject.on(shop) if isinstance(subject, Past) else subject)
+
+
+def replan(
+    instance: Source,
+    plan: Schedule | StrPath,
+    now: "Moment",
+    *,
+    down: "Down" = (),
+    point: int | None = None,
+    alpha: float | None = None,
+    date_order: str | None = None,
+    **options: Unpack[RunOptions],
+) -> "Replan":
+    """Keep what `plan` has started by `now`, and plan the rest of the shop's jobs anew.
+
+    `instance` is the order list as it now is. `plan` is a saved plan, in which actual times may
+    have been corrected, or a schedule. `now` is a time or a date. `down` adds breakdowns, as
+    "Press 1=FROM/TO" or `{"Press 1": (from, to)}`. `point` or `alpha` chooses as in `choose`.
+    """
+    from flowfront.scenarios import replanning
+
+    started, checked = time.monotonic(), Options(**options)
+    past, rate = replanning.past_of(
+        read(instance), plan, now, down, checked.learning_rate, date_order
+    )
+    checked = replace(checked, learning_rate=rate)
+    return replanning.replan(past, checked, point, alpha, time.monotonic() - started)
 
 
 def choose(

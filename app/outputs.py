@@ -7,7 +7,8 @@ from flowfront.api import Source, read
 from flowfront.formats import saving
 from flowfront.formats.files import StrPath, check_writable, write_text
 from flowfront.formats.json_files import write_json
-from flowfront.formats.pictures import save_figure
+from flowfront.formats.pictures import SUFFIXES, save_figure
+from flowfront.scenarios.replanning import Replan
 from flowfront.shop.checker import evaluate
 from flowfront.shop.choice import chosen_index, matching_shop
 from flowfront.shop.errors import InputError, brief
@@ -16,16 +17,18 @@ from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
 
 
-def write(content: Instance | Result | Schedule, path: StrPath) -> None:
+def write(content: Instance | Result | Schedule | Replan, path: StrPath) -> None:
     """Save atomically, in the format that the path's ending names.
 
     An instance goes to `.json`, `.xlsx`, `.csv` or a folder, a result to JSON, and a schedule to
-    `.xlsx` or `.csv`.
+    `.xlsx` or `.csv`. A replanning goes to those two as well, or to a report or a plot.
     """
     if isinstance(content, Instance):
         saving.save_instance(content, path)
     elif isinstance(content, Schedule):
         saving.save_schedule(content, path)
+    elif isinstance(content, Replan):
+        _write_replan(content, path)
     elif not isinstance(content, Result):
         raise InputError(f"expected an instance, a result or a schedule, got {brief(content)}")
     elif Path(path).suffix.lower() in saving.SCHEDULE_SUFFIXES:
@@ -56,6 +59,23 @@ def plot(
 
     shop, index = _shop_for(instance, result, path), chosen_index(result, point, alpha)
     save_figure(overview(result, evaluate(shop, result.points[index]), index + 1, kind), path)
+
+
+def _write_replan(replan: Replan, path: StrPath) -> None:
+    plan, result, suffix = replan.schedule, replan._result, Path(path).suffix.lower()
+    if plan is None:
+        raise InputError("this replanning has no schedule")
+    index = replan.front.index(plan)
+    if suffix in (".html", ".htm"):
+        from flowfront.page.render import render_report
+
+        write_text(path, render_report(plan.instance, result, index, replan.front))
+    elif suffix in SUFFIXES:
+        from flowfront.shop.plots.overview import overview
+
+        save_figure(overview(result, plan, index + 1, "both"), path)
+    else:
+        saving.save_schedule(plan, path, result.options.get("learning_rate"))
 
 
 def _shop_for(instance: Source, result: Result, path: StrPath) -> Instance:

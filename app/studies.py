@@ -8,6 +8,7 @@ from flowfront.api import Source, read
 from flowfront.formats.files import StrPath, check_writable
 from flowfront.scenarios import comparison, learning_effect
 from flowfront.scenarios.findings import Findings
+from flowfront.scenarios.learning_models import parse_models
 from flowfront.scenarios.methods.options import Options, parse_alphas
 from flowfront.scenarios.problems import TIGHT_SPREAD
 from flowfront.shop import fields
@@ -37,12 +38,16 @@ def learning_study(
     instance: Source, rates: Iterable[float | str] = learning_effect.DEFAULT_RATES, *,
     alphas: Iterable[float] = learning_effect.DEFAULT_ALPHAS, method: str = "auto",
     time_limit: float | None = None, seed: int = 0, threads: int = 1,
+    models: Iterable[str] | str | None = None,
 ) -> Findings:  # fmt: skip
-    """Fronts across learning rates, and what it costs to plan as if workers did not learn."""
+    """Fronts across learning rates, and what it costs to plan as if workers did not learn.
+
+    `models` also compares "time", "experience", "processing", "both" or "all" with the paper's.
+    """
     options = Options(
         method, parse_alphas(alphas), time_limit=time_limit, seed=seed, threads=threads
     )
-    return learning_effect.learning_study(read(instance), rates, options)
+    return learning_effect.learning_study(read(instance), rates, options, parse_models(models))
 
 
 def experiment(

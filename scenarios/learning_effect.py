@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from flowfront.scenarios.findings import Findings
+from flowfront.scenarios.learning_models import MODELS, under_model
 from flowfront.scenarios.methods.options import Options
 from flowfront.scenarios.methods.run import AUTO_SECONDS, default_seconds
 from flowfront.scenarios.methods.series import Series
@@ -13,6 +15,7 @@ from flowfront.scenarios.table import Table
 from flowfront.search.budget import Budget, OutOfTime
 from flowfront.search.goal import Goal
 from flowfront.shop.checker import evaluate
+from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.learning import parse_rate
 from flowfront.shop.pareto import at_most, weighted
@@ -25,6 +28,10 @@ if TYPE_CHECKING:
 DEFAULT_RATES = (1.0, 0.9, 0.8, 0.7)
 DEFAULT_ALPHAS = (0.25, 0.75)
 _TIE_SECONDS = 5.0
+_COLUMNS = (
+    "front points", "makespan", "tardiness", "setup time", "objective", "changed",
+    "blind objective", "cost", "cost %", "status",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -82,22 +89,66 @@ def effects(
     ]
 
 
-def learning_study(instance: Instance, rates: Iterable[float | str], options: Options) -> Findings:
-    """Fronts across learning rates, and the effect at each of the options' weights."""
+def learning_study(
+    instance: Instance, rates: Iterable[float | str], options: Options, models: Sequence[str] = ()
+) -> Findings:
+    """Fronts across learning rates and any `models`, and the effect at each of the weights."""
     ordered = sorted({1.0, *(parse_rate("rates", rate) for rate in rates)}, reverse=True)
-    shops = [instance.replace(learning_rate=rate) for rate in ordered]
-    series = Series(options.time_limit or AUTO_SECONDS, len(shops) + 0.2 * len(options.alphas))
+    modelled = {model: under_model(instance, model) for model in models}
+    if modelled and not any(s.index for stations in instance.stations for s in stations):
+        modelled = {
+            name: shop.replace(learning_rate=ordered[-1]) for name, shop in modelled.items()
+        }
+    shares = len(ordered) + len(modelled) + 0.2 * len(options.alphas) * (1 + bool(modelled))
+    series = Series(options.time_limit or AUTO_SECONDS, shares)
+    at_rates = {f"{100 * rate:.6g}%": rate for rate in ordered}
+    shops = {label: instance.replace(learning_rate=rate) for label, rate in at_rates.items()}
+    results, rows = _compared(shops, at_rates, options, series)
+    notes = [
+        "changed: no schedule that is optimal without learning is optimal at this rate.",
+        "blind objective: the no-learning optimum, run at this rate; of several, the best.",
+    ]
+    title, header = (
+        f"{instance.name}: the effect of learning",
+        ["alpha", "learning rate", *_COLUMNS],
+    )
+    findings = Findings(
+        "learning", {"learning": Table(title, header, rows, notes)}, results=dict(results)
+    )
+    findings.figures["learning"] = partial(
+        _figure, f"{instance.name}: fronts by learning rate", results
+    )
+    if modelled and not series.budget.interrupted:
+        results, rows = _compared(modelled, {}, options, series)
+        notes = [f"{model}: {MODELS[model]}." for model in modelled]
+        notes.append("changed, blind objective and cost are against the optimum under 'position'.")
+        title, header = f"{instance.name}: learning models", ["alpha", "model", *_COLUMNS]
+        findings.tables["learning-models"] = Table(title, header, rows, notes)
+        findings.figures["learning-models"] = partial(
+            _figure, f"{instance.name}: fronts by learning model", results
+        )
+        findings.results |= results
+    findings.interrupted = series.budget.interrupted
+    return findings
+
+
+def _compared(
+    shops: dict[str, Instance], rates: dict[str, float], options: Options, series: Series
+) -> tuple[dict[str, Result], list[list[Any]]]:
+    """Each shop's front, and a row for each weight and shop against the first shop."""
     results: dict[str, Result] = {}
-    for rate in ordered:
-        settings, label = replace(options, alphas=(), learning_rate=rate), f"{100 * rate:.6g}%"
-        most = default_seconds(instance, settings) if options.method != "auto" else None
-        results[label] = series.run(f"front at {label}", instance, settings, most=most)
+    for label, shop in shops.items():
+        settings = replace(options, alphas=(), learning_rate=rates.get(label))
+        most = default_seconds(shop, settings) if options.method != "auto" else None
+        results[label] = result = series.run(f"front at {label}", shop, settings, most=most)
+        if not result.points:
+            raise InputError(" ".join(("No schedule was found for this shop.", *result.notes)))
         if series.budget.interrupted:
             break
     rows = []
     for alpha in options.alphas:
         budget = series.budget.part(series.seconds(0.2, _TIE_SECONDS))
-        found = effects(shops[: len(results)], list(results.values()), alpha, budget)
+        found = effects(list(shops.values())[: len(results)], list(results.values()), alpha, budget)
         for (label, result), effect in zip(results.items(), found, strict=True):
             best, blind = weighted(effect.optimum, alpha), weighted(effect.blind, alpha)
             rows.append([
@@ -106,38 +157,15 @@ def learning_study(instance: Instance, rates: Iterable[float | str], options: Op
                 blind - best, 100 * (blind - best) / best if best else None,
                 "proven" if effect.proven else "best known",
             ])  # fmt: skip
-    table = Table(
-        f"{instance.name}: the effect of learning",
-        [
-            "alpha",
-            "learning rate",
-            "front points",
-            "makespan",
-            "tardiness",
-            "setup time",
-            "objective",
-            "changed",
-            "blind objective",
-            "cost",
-            "cost %",
-            "status",
-        ],
-        rows,
-        [
-            "changed: no schedule that is optimal without learning is optimal at this rate.",
-            "blind objective: the no-learning optimum, run at this rate; of several, the best.",
-        ],
-    )
-    figures = {"learning": lambda: _figure(instance, results)}
-    return Findings("learning", {"learning": table}, figures, results, series.budget.interrupted)
+    return results, rows
 
 
-def _figure(instance: Instance, results: dict[str, Result]) -> "Figure":
+def _figure(title: str, results: dict[str, Result]) -> "Figure":
     from flowfront.shop.plots.figures import literal, new_figure
     from flowfront.shop.plots.front import FRONT_SIZE, draw_series, finish_axes
 
     figure = new_figure(*FRONT_SIZE)
-    ax = figure.add_subplot(title=f"{literal(instance.name)}: fronts by learning rate")
+    ax = figure.add_subplot(title=literal(title, 70))
     unproven = {
         label: " (best known)" * (r.status is not Status.OPTIMAL) for label, r in results.items()
     }

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from flowfront.cli import files, solving, studies
+from flowfront.cli import files, replanning, solving, studies
 from flowfront.cli.options import with_groups
 from flowfront.cli.terminal import BAD_INPUT, INTERRUPTED, NO_ANSWER, printable
 from flowfront.shop.errors import InputError, SolverError
@@ -25,8 +25,8 @@ app = typer.Typer(
 )  # fmt: skip
 for command in (
     solving.solve, solving.sweep, solving.front, studies.compare, studies.learning, files.check,
-    files.schedule, files.plot, files.report, files.convert, files.generate, files.export,
-    studies.experiment, studies.reproduce,
+    files.schedule, replanning.replan, files.plot, files.report, files.convert, files.generate,
+    files.export, studies.experiment, studies.reproduce,
 ):  # fmt: skip
     app.command()(with_groups(command))
 

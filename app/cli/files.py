@@ -23,6 +23,7 @@ from flowfront.cli.options import (
     Seed,
     TimeLimit,
     prepare_output,
+    require_ending,
 )
 from flowfront.cli.solving import write_schedule
 from flowfront.cli.terminal import finish, printable, show
@@ -57,13 +58,17 @@ def check(
     """Are these schedules valid, and what do they score?"""
     from flowfront.formats.reading import is_spreadsheet
     from flowfront.shop.choice import matching_shop
+    from flowfront.shop.past import WholePlan
     from flowfront.shop.standing import standing
 
     shop = reading.read(instance)
-    report = flowfront.check(shop, result, learning_rate=learning_rate)
+    report = flowfront.check(
+        shop, result, learning_rate=learning_rate, date_order=reading.date_order
+    )
     data, lines = report.to_dict(), [str(report)]
     timed = {i: verdict.schedule for i, verdict in enumerate(report.verdicts) if verdict.schedule}
-    if timed and (front or is_spreadsheet(result)):
+    replanned = any(isinstance(schedule, WholePlan) for schedule in timed.values())
+    if timed and (front or (is_spreadsheet(result) and not replanned)):
         solved = next(iter(timed.values())).instance
         if front is None:
             rivals = Running(time_limit=_CHECK_SECONDS if time_limit is None else time_limit).run(
@@ -91,7 +96,7 @@ def schedule(
     reading: Reading,
 ) -> None:
     """Write one schedule for the shop floor."""
-    _require_ending(out, ".xlsx", ".csv")
+    require_ending(out, ".xlsx", ".csv")
     shop, answer = _solved(instance, result, out, running, reading)
     write_schedule(shop, answer, out, choosing.point, choosing.alpha)
     finish(answer.interrupted and not result)
@@ -111,7 +116,7 @@ def plot(
     from flowfront.formats.pictures import SUFFIXES
     from flowfront.shop.plots.overview import KINDS
 
-    _require_ending(out, *SUFFIXES)
+    require_ending(out, *SUFFIXES)
     if kind not in KINDS:
         raise unknown("kind", kind, KINDS)
     shop, answer = _solved(instance, result, out, running, reading)
@@ -130,7 +135,7 @@ def report(
     reading: Reading,
 ) -> None:
     """Write a page for exploring the trade-off."""
-    _require_ending(out, ".html", ".htm")
+    require_ending(out, ".html", ".htm")
     shop, answer = _solved(instance, result, out, running, reading)
     flowfront.report(shop, answer, out, point=choosing.point, alpha=choosing.alpha)
     _wrote(out)
@@ -167,6 +172,16 @@ def generate(
         float, Option(help="A job is due after 1 to 1 + this times its own work.")
     ] = 3.0,
     learning_rate: Annotated[str, Option(metavar="RATE", help="As 0.7 or 70%.")] = "70%",
+    features: Annotated[
+        str | None,
+        Option(
+            "--features",
+            "--with",
+            help="What real shops have, between commas: families, unrelated, eligibility, speeds, "
+            "own-setups, ready, experience, learning-rates, closed, forbidden, lags, overdue, "
+            "shifts, learning-on-both, or all of these; and time-gain or job-gain.",
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         Option(help="A .json or .xlsx file, or a new folder. Without it, JSON is printed."),
@@ -178,7 +193,13 @@ def generate(
     prepare_output(out, folder=out is not None and not out.suffix)
     counts, names = parse_machines(machines)
     shop = flowfront.generate(
-        jobs, stages, counts, seed=seed, due_spread=due_spread, learning_rate=learning_rate
+        jobs,
+        stages,
+        counts,
+        seed=seed,
+        due_spread=due_spread,
+        learning_rate=learning_rate,
+        features=features,
     )
     _emit(shop.replace(stages=names) if names else shop, out)
 
@@ -226,11 +247,6 @@ def _solved(
         logging.getLogger("flowfront").warning("There is no schedule to write to %s", out)
         finish(answer.interrupted and not result, answered=False)
     return shop, answer
-
-
-def _require_ending(path: Path, *suffixes: str) -> None:
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"{path}: --out must end in {' or '.join(suffixes)}")
 
 
 def _emit(shop: "Instance", out: Path | None) -> None:

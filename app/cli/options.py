@@ -184,6 +184,11 @@ def prepare_output(path: Path | None, *inputs: str | Path | None, folder: bool =
         check_writable(path, [source for source in inputs if source is not None], folder)
 
 
+def require_ending(path: Path, *suffixes: str) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: --out must end in {' or '.join(suffixes)}")
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer must see it, with each group's fields in place of the group."""
     groups: dict[str, type] = {}

@@ -94,10 +94,13 @@ def _answer(
         and not output.as_json
         and shop.num_jobs <= _MOST_PRINTED_JOBS
     ):
-        for stage, machines in zip(shop.stages, result.points[0].sequences, strict=True):
-            for number, jobs in enumerate(machines, 1):
+        from flowfront.formats.sheets.plan_writer import shown_machine
+
+        for s, machines in enumerate(result.points[0].sequences):
+            for k, jobs in enumerate(machines):
+                place = f"stage {shop.stages[s]}, machine {shown_machine(shop, (s, k))}"
                 if jobs:
-                    print(printable(f"stage {stage}, machine {number}: {', '.join(jobs)}"))
+                    print(printable(f"{place}: {', '.join(jobs)}"))
     finish(result.interrupted, bool(result.points))
 
 

@@ -81,6 +81,13 @@ def learning(
         str, Option(help="Learning rates; 100% is always among them.")
     ] = "90%,80%,70%",
     alphas: Annotated[str, Option(help="Weights of makespan.")] = "0.25,0.75",
+    models: Annotated[
+        str | None,
+        Option(
+            help="Also compare these learning models with the paper's: time, experience, "
+            "processing, both, or all."
+        ),
+    ] = None,
     method: Annotated[str, Option(help="auto, milp, tree-search or iterated-greedy.")] = "auto",
     time_limit: TimeLimit = None,
     seed: Seed = 0,
@@ -95,6 +102,7 @@ def learning(
     findings = flowfront.learning_study(
         reading.read(instance),
         rates.split(","),
+        models=models,
         alphas=numbers("alphas", alphas),
         method=method,
         time_limit=_left(time_limit, out),

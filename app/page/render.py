@@ -1,5 +1,6 @@
 """Filling the report's template. Every number on the page comes from the evaluator, here."""
 
+from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -7,26 +8,53 @@ import numpy as np
 from jinja2 import Environment
 
 from flowfront.formats.sheets.grid import as_text
-from flowfront.formats.sheets.schedule_sheet import schedule_rows, shown_time
+from flowfront.formats.sheets.plan_writer import schedule_rows, shown_time
 from flowfront.formats.sheets.writing import csv_text
 from flowfront.shop.checker import evaluate
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import STANDARD, axis_labels
+from flowfront.shop.past import WholePlan
+from flowfront.shop.plots.lanes import closed_spans, first_moment, lane_name, setup_end
 from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
 
 _MOST_OPERATIONS = 120_000  # over all points, which keeps the page under about 15 MB
 
 
-def render_report(shop: Instance, result: Result, selected: int) -> str:
-    """One self-contained page, opening on the point with index `selected`."""
+def render_report(
+    shop: Instance, result: Result, selected: int, timed: Sequence[Schedule] = ()
+) -> str:
+    """One self-contained page, opening on the point with index `selected`.
+
+    `timed` has the points' schedules, if their sequences alone do not give them.
+    """
     count = len(result.points)
     room = max(3, _MOST_OPERATIONS // int(shop.visits.sum()))
     shown = sorted(
         {selected, *np.linspace(0, count - 1, min(count, room)).round().astype(int).tolist()}
     )
     rate = result.options.get("learning_rate")
+    schedules = {i: timed[i] if timed else evaluate(shop, result.points[i]) for i in shown}
+    origin, until = first_moment(schedules[selected]), max(s.makespan for s in schedules.values())
+    machines = [[(s, k) for k in range(count)] for s, count in enumerate(shop.machines)]
+    used = {(op.stage, op.machine) for schedule in schedules.values() for op in schedule.operations}
+    columns = ({"family": shop.families} if shop.families else {}) | dict(shop.details)
     data = {
+        "lanes": [
+            [
+                {"name": lane_name(shop, *own), "closed": closed_spans(shop, *own, origin, until)}
+                if own in used
+                else None
+                for own in stage
+            ]
+            for stage in machines
+        ],
+        "origin": origin,
+        "now": timed[0].past.now if timed and isinstance(timed[0], WholePlan) else None,
+        "details": [
+            [as_text(values[job]) for values in columns.values()] for job in range(shop.num_jobs)
+        ],
+        "headings": list(columns),
         "jobs": shop.jobs,
         "stages": shop.stages,
         "axis": f"{shop.time_unit} from {shop.start:%Y-%m-%d %H:%M}"
@@ -36,9 +64,8 @@ def render_report(shop: Instance, result: Result, selected: int) -> str:
         "objectives": result.objectives,
         "labels": axis_labels(result.objectives),
         "points": [
-            _point(evaluate(shop, result.points[i]), i + 1, rate)
-            | {"score": result.points[i].score}
-            for i in shown
+            _point(schedule, i + 1, rate) | {"score": result.points[i].score}
+            for i, schedule in schedules.items()
         ],
     }
     folder = files("flowfront.page")
@@ -60,9 +87,9 @@ def render_report(shop: Instance, result: Result, selected: int) -> str:
 def _point(schedule: Schedule, number: int, learning_rate: float | None) -> dict[str, Any]:
     shop = schedule.instance
     unlearned = sum(
-        shop.setups.item(stage, before + 1, job)
+        shop.stations[stage][machine].setup(before, job)
         for stage, machines in enumerate(schedule.orders)
-        for jobs in machines
+        for machine, jobs in enumerate(machines)
         for before, job in zip((-1, *jobs), jobs, strict=False)
     )
 
@@ -86,7 +113,7 @@ def _point(schedule: Schedule, number: int, learning_rate: float | None) -> dict
         "tardiness": schedule.tardiness,
         "finish": when(schedule.makespan) if shop.start else "",
         "setup": schedule.setup_time,
-        "saved": max(0.0, unlearned - schedule.setup_time),
+        "saved": max(0.0, unlearned - schedule.setup_time) if unlearned < np.inf else 0.0,
         "late": sorted(late, key=lambda entry: -entry["by"]),
         "delays": [
             {"job": op.job, "stage": op.stage, "machine": op.machine, "by": waits[op.job, op.stage]}
@@ -99,7 +126,7 @@ def _point(schedule: Schedule, number: int, learning_rate: float | None) -> dict
                 op.job,
                 op.stage,
                 op.machine,
-                *(round(t, 4) for t in (op.setup_start, op.setup_time, op.start, op.end)),
+                *(round(t, 4) for t in (op.setup_start, setup_end(shop, op), op.start, op.end)),
             ]
             for op in schedule.operations
         ],

@@ -70,7 +70,8 @@ function step(event, index) {
 }
 
 function drawGantt(point) {
-  const svg = byId("gantt"), height = 30, left = 150;
+  const svg = byId("gantt"), height = 30;
+  const left = 24 + 6.6 * Math.max(19, ...data.lanes.flat().map((lane) => (lane ? lane.name.length : 0)));
   const lanes = new Map(), late = new Set(point.late.map((entry) => entry.job));
   for (const [, stage, machine] of point.operations) {
     const key = `${stage} ${machine}`;
@@ -80,37 +81,45 @@ function drawGantt(point) {
   const longest = Math.max(...[...lanes.values()].map((lane) => lane.jobs));
   const width = Math.max(svg.parentNode.clientWidth - 2, 700, left + 16 * longest);
   const bottom = lanes.size * height + 14, horizon = point.makespan || 1;
-  const x = (time) => left + (time / horizon) * (width - left - 25);
+  const x = (time) => left + ((time - data.origin) / (horizon - data.origin)) * (width - left - 25);
   svg.replaceChildren();
   svg.setAttribute("width", width);
   svg.setAttribute("height", bottom + 40);
-  for (const tick of ticks(0, horizon, width / 110)) {
+  for (const tick of ticks(data.origin, horizon, width / 110)) {
     draw(svg, "line", { class: "grid", x1: x(tick), x2: x(tick), y1: 0, y2: bottom });
     draw(svg, "text", { x: x(tick), y: bottom + 15, "text-anchor": "middle" }, show(tick));
   }
   draw(svg, "text", { x: left, y: bottom + 34 }, data.axis);
+  let above;
   for (const { stage, machine, y } of lanes.values()) {
-    const name = data.stages[stage], short = name.length > 18 ? `${name.slice(0, 17)}…` : name;
-    draw(svg, "text", { x: left - 8, y: y + 19, "text-anchor": "end" }, `${/^\d+$/.test(name) ? "stage " : ""}${short} · M${machine + 1}`);
-    if (machine === 0 && y) draw(svg, "line", { class: "divider", x1: 0, x2: width, y1: y, y2: y });
+    draw(svg, "text", { x: left - 8, y: y + 19, "text-anchor": "end" }, data.lanes[stage][machine].name);
+    if (y && stage !== above) draw(svg, "line", { class: "divider", x1: 0, x2: width, y1: y, y2: y });
+    above = stage;
   }
-  for (const [job, stage, machine, setupStart, setup, start, end] of point.operations) {
+  for (const [job, stage, machine, setupStart, setupEnd, start, end] of point.operations) {
     const { y } = lanes.get(`${stage} ${machine}`), name = data.jobs[job], room = x(end) - x(start);
-    draw(svg, "rect", { class: "setup", x: x(setupStart), y: y + 10, width: x(setup) - left, height: 10 });
+    draw(svg, "rect", { class: "setup", x: x(setupStart), y: y + 10, width: x(setupEnd) - x(setupStart), height: 10 });
+    const details = data.details[job].map((text, i) => text && `\n${data.headings[i]}: ${text}`).join("");
     const kind = late.has(job) ? "late" : "on-time";
     const bar = draw(svg, "rect", { class: kind, x: x(start), y: y + 3, width: room, height: 24 });
-    draw(bar, "title", {}, `${name}: setup from ${show(setupStart)}, runs ${show(start)} to ${show(end)}`);
+    draw(bar, "title", {}, `${name}: setup from ${show(setupStart)}, runs ${show(start)} to ${show(end)}${details}`);
     const fits = Math.floor(room / 6);  // the end of a name is what tells jobs apart
     const label = name.length <= fits ? name : fits >= 3 ? `…${name.slice(1 - fits)}` : "";
     if (label) draw(svg, "text", { class: "name", x: x(start) + room / 2, y: y + 19, "text-anchor": "middle" }, label);
   }
+  for (const { stage, machine, y } of lanes.values()) {  // over the bars, so that paused work shows as paused
+    for (const [from, to] of data.lanes[stage][machine].closed.filter(([from]) => from < horizon)) {
+      draw(svg, "rect", { class: "closed", x: x(from), y, width: x(Math.min(to, horizon)) - x(from), height });
+    }
+  }
+  if (data.now !== null) draw(svg, "line", { class: "now", x1: x(data.now), x2: x(data.now), y1: 0, y2: bottom });
   for (const { job, stage, machine, by, untilTime } of point.delays) {
     const { y } = lanes.get(`${stage} ${machine}`);
-    const bar = draw(svg, "rect", { class: "delay", x: x(untilTime - by), y: y + 12, width: x(by) - left, height: 6 });
+    const bar = draw(svg, "rect", { class: "delay", x: x(untilTime - by), y: y + 12, width: x(by) - x(0), height: 6 });
     draw(bar, "title", {}, `${data.jobs[job]}: held back by ${show(by)}`);
   }
   for (const entry of point.late) {
-    const mark = draw(svg, "path", { class: "late", d: `M${x(entry.dueTime) - 4} ${bottom - 10}h8l-4 9z` });
+    const mark = draw(svg, "path", { class: "late", d: `M${x(Math.max(entry.dueTime, data.origin)) - 4} ${bottom - 10}h8l-4 9z` });
     draw(mark, "title", {}, `${data.jobs[entry.job]} was due at ${entry.due}`);
   }
 }
@@ -136,7 +145,7 @@ function select(index) {
   const count = point.late.length;
   byId("late-count").textContent = count === 1 ? "1 late job" : `${count || "No"} late jobs`;
   byId("late-box").hidden = !count;
-  fill("late", point.late.map((entry) => [data.jobs[entry.job], entry.due, entry.end, show(entry.by)]));
+  fill("late", point.late.map((entry) => [data.jobs[entry.job], entry.due, entry.end, show(entry.by), ...data.details[entry.job]]));
   byId("delay-box").hidden = byId("delay-key").hidden = !point.delays.length;
   fill("delays", point.delays.map((entry) => [data.jobs[entry.job], data.stages[entry.stage], show(entry.by), entry.until]));
   document.querySelectorAll(".objective dd").forEach((cell, i) => (cell.textContent = show(point.score[i])));

@@ -130,7 +130,7 @@ def _instances(entry: object, home: Path, sources: list[Path]) -> Iterator[Insta
     _known_keys("instance key", table, ("path", *inspect.signature(generate).parameters))
     if "jobs" not in table:
         raise InputError("instances: a table needs a path, or jobs to generate a shop")
-    for values in _grid(table, ("machines",)):
+    for values in _grid(table, ("machines", "features")):
         varied = [
             f"-{key}{value}"
             for key, value in values.items()

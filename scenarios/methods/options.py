@@ -16,6 +16,7 @@ from flowfront.shop.objectives import STANDARD, parse_measures
 
 EXACT_METHODS = ("auto", "milp", "tree-search")
 PAPER_FRONT_METHODS = ("nswfa", "nrwfa", "nsga2", "nrga")
+PAPER_METHODS = (*PAPER_FRONT_METHODS, "wfa")
 FRONT_METHODS = (*EXACT_METHODS, "iterated-greedy", *PAPER_FRONT_METHODS)
 WEIGHTED_METHODS = (*EXACT_METHODS, "iterated-greedy", "wfa")
 FORMULATIONS = ("tight", "paper")
@@ -82,7 +83,7 @@ class Options:
             serves = "front" if self.alphas else "solve and sweep"
             raise InputError(f"method {self.method!r} serves {serves}; use {', '.join(allowed)}")
         Parameters.parse(self.parameters)
-        if self.parameters and self.method not in (*PAPER_FRONT_METHODS, "wfa"):
+        if self.parameters and self.method not in PAPER_METHODS:
             raise InputError(f"parameters: {self.method} has none; the paper's algorithms do")
         if self.evaluations is not None and self.method in EXACT_METHODS:
             raise InputError(f"evaluations: {self.method} stops by time; name a heuristic method")

@@ -1,21 +1,24 @@
 """Running the method that the options name, or choosing one. Heavy imports wait until needed."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
 from flowfront.heuristics.parameters import Parameters, paper_seconds
-from flowfront.scenarios.methods.options import Options
+from flowfront.scenarios.methods.options import PAPER_METHODS, Options
 from flowfront.scenarios.methods.reporting import make_result
 from flowfront.search.bounds import ideal_bound
 from flowfront.search.budget import LEAST_SECONDS, Budget, OutOfTime
 from flowfront.search.construct import dispatch_by_due_date
 from flowfront.search.goal import Outcome
+from flowfront.search.ordering import Stuck
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.result import Result
+from flowfront.shop.schedule import Schedule
 
 AUTO_SECONDS = 60.0
 _WARM_START_SHARE = 0.2  # of the time limit, at most
@@ -28,10 +31,12 @@ _PROOF_SHARE = 0.85  # of the time that `auto` has left; the rest improves an un
 def run_method(
     instance: Instance, options: Options, command: str, *,
     spent: float = 0.0, model: Any = None, objectives: Any = None, within: Budget | None = None,
+    known: Sequence[Schedule] = (),
 ) -> Result:  # fmt: skip
     """Answer `solve`, `sweep` or `front`. `spent` seconds of the time limit are already gone.
 
     `model` is a user's, and `objectives` are those that `options` cannot hold: their own.
+    The answer is no worse than the `known` schedules, and is one of them where it ties.
     """
     if options.learning_rate is not None:
         instance = instance.replace(learning_rate=options.learning_rate)
@@ -49,11 +54,14 @@ def run_method(
     else:
         budget = Budget(default_seconds(instance, options), within)
     steps = _Steps(instance, options, budget)
+    steps.outcome.schedules = list(known)
     with budget.catching_interrupts():
         try:
             with budget.starting_up():
                 import_module("flowfront.heuristics.iterated_greedy")
-            if options.method == "auto":
+            if not steps.is_possible():
+                pass
+            elif options.method == "auto":
                 steps.auto()
             elif options.method == "milp":
                 steps.milp(model, objectives)
@@ -65,7 +73,7 @@ def run_method(
             pass
         outcome = steps.outcome
         if not outcome.schedules and not outcome.complete and outcome.solutions is None:
-            steps.record("due-date rule", Outcome([dispatch_by_due_date(instance)]))
+            steps.fall_back()
         return make_result(instance, options, command, outcome, steps.methods, budget)
 
 
@@ -93,11 +101,33 @@ class _Steps:
         self.goal = options.goal
         self.outcome = Outcome([])
         self.methods: list[str] = []
+        self._first: Schedule | Stuck | None = None
 
     def record(self, method: str, outcome: Outcome) -> None:
         self.outcome.absorb(outcome)
         if self.methods[-1:] != [method]:
             self.methods.append(method)
+
+    def is_possible(self) -> bool:
+        """Under forbidden changeovers, find a schedule to start from, or that there is none."""
+        if "forbidden changeovers" not in self.instance.additions or self.outcome.schedules:
+            return True
+        first = self._first = dispatch_by_due_date(
+            self.instance, self.budget.part(self.budget.remaining / 2)
+        )
+        if isinstance(first, Stuck) and first.proven:
+            self.record("changeover check", Outcome([], complete=True, notes=[first.reason]))
+            return False
+        if isinstance(first, Schedule) and self.options.method not in PAPER_METHODS:
+            self.outcome.schedules = [first]  # the paper's algorithms are to stand on their own
+        return True
+
+    def fall_back(self) -> None:
+        first = self._first or dispatch_by_due_date(self.instance)
+        if isinstance(first, Stuck):
+            self.outcome.doubts.append(first.reason)
+        else:
+            self.record("due-date rule", Outcome([first]))
 
     def heuristic(self, name: str, budget: Budget, evaluations: int | None, seed: int = 0) -> None:
         seed, threads = self.options.seed + seed, self.options.threads
@@ -162,10 +192,10 @@ class _Steps:
 
     def _prove(self, share: float, warm: bool) -> None:
         from flowfront.search.running import expect
-        from flowfront.treesearch.search import rehearse, tree_search
+        from flowfront.treesearch.search import rehearsal_for, tree_search
 
         if warm:
-            expect(rehearse)
+            expect(rehearsal_for(self.instance))
             self.warm_start()
         budget = self.budget.part(self.budget.remaining * share)
         outcome = tree_search(

@@ -1,0 +1,151 @@
+"""Drawing what real shops have besides the paper's: machines that differ, calendars and more."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from flowfront.shop import fields, limits
+from flowfront.shop.changeovers import FORBIDDEN
+from flowfront.shop.errors import InputError, brief, unknown
+
+Keys = dict[str, Any]
+Random = np.random.RandomState
+SETUPS = (20, 64)
+
+
+def parse_features(given: Iterable[str] | str | None) -> list[str]:
+    """The names in the order that they are drawn in."""
+    names = given.split(",") if isinstance(given, str) else given or ()
+    if not isinstance(names, Iterable):
+        raise InputError(f"features: expected a list of names, got {brief(given)}")
+    wanted = {str(name).strip().lower().replace("_", "-") for name in names} - {""}
+    for name in wanted - {"all", *FEATURES}:
+        raise unknown("feature", name, (*FEATURES, "all"))
+    if {"time-gain", "job-gain"} <= wanted:
+        raise InputError("features: give time-gain or job-gain, not both")
+    everything = set(FEATURES) - {"time-gain", "job-gain"} if "all" in wanted else set()
+    return [name for name in FEATURES if name in wanted | everything]
+
+
+def add_features(keys: Keys, names: list[str], seed: int) -> None:
+    """Each feature has a random stream of its own, so that adding one leaves the others alone."""
+    counts = [fields.whole("machines", count, 1, limits.MAX_MACHINES) for count in keys["machines"]]
+    keys |= {key: value.tolist() for key, value in keys.items() if isinstance(value, np.ndarray)}
+    keys["machines"] = [[{} for _ in range(count)] for count in counts]
+    for name in names:
+        FEATURES[name](keys, Random([seed, *name.encode()]))
+
+
+def _machines(keys: Keys) -> list[Keys]:
+    return [machine for stage in keys["machines"] for machine in stage]
+
+
+def _span(keys: Keys) -> int:
+    """About the makespan."""
+    machines = min(map(len, keys["machines"]))
+    return 120 * (len(keys["processing"]) // machines + len(keys["machines"]))
+
+
+def _draw_setups(keys: Keys, rng: Random) -> tuple[str, Any]:
+    size = len(set(keys["families"])) if "families" in keys else len(keys["processing"])
+    table = rng.randint(SETUPS[0], SETUPS[1] + 1, (size + 1, size))
+    if "families" in keys:
+        np.fill_diagonal(table[1:], SETUPS[0] // 4)
+    return "family_setups" if "families" in keys else "setups", table.tolist()
+
+
+def _families(keys: Keys, rng: Random) -> None:
+    n = len(keys["processing"])
+    keys["families"] = [f"F{k + 1}" for k in rng.randint(0, max(2, round(n**0.5)), n)]
+    keys["family_setups"] = [_draw_setups(keys, rng)[1] for _ in keys["machines"]]
+
+
+def _by_machine(keys: Keys) -> Iterable[list[Any]]:
+    """Each operation's times, as a list by machine that can be changed."""
+    for row in keys["processing"]:
+        for s, stage in enumerate(keys["machines"]):
+            row[s] = row[s] if isinstance(row[s], list) else [row[s]] * len(stage)
+            yield row[s]
+
+
+def _unrelated(keys: Keys, rng: Random) -> None:
+    for times in _by_machine(keys):
+        times[:] = (np.array(times) * rng.uniform(0.7, 1.3, len(times))).round().tolist()
+
+
+def _eligibility(keys: Keys, rng: Random) -> None:
+    for times in _by_machine(keys):
+        barred = rng.random_sample(len(times)) < 0.25
+        barred[rng.randint(len(times))] = False
+        times[:] = [None if bar else time for bar, time in zip(barred, times, strict=True)]
+
+
+def _each_machine(key: str, draw: Callable[[Keys, Random], Any]) -> Callable[[Keys, Random], None]:
+    def add(keys: Keys, rng: Random) -> None:
+        for machine in _machines(keys):
+            machine[key] = draw(keys, rng)
+
+    return add
+
+
+def _own_setups(keys: Keys, rng: Random) -> None:
+    for stage in keys["machines"]:
+        stage[-1].update([_draw_setups(keys, rng)])
+
+
+def _period(keys: Keys, rng: Random) -> list[list[int]]:
+    begin = rng.randint(_span(keys))
+    return [[begin, begin + rng.randint(30, 121)]]
+
+
+def _forbidden(keys: Keys, rng: Random) -> None:
+    """A tenth of the changeovers, but only against a hidden order, so that a schedule remains."""
+    for table in keys.get("family_setups") or keys["setups"]:
+        rank = rng.permutation(len(table[0]))
+        banned = (rng.random_sample((len(rank),) * 2) < 0.2) & (rank[:, None] > rank)
+        for before, after in np.argwhere(banned).tolist():
+            table[before + 1][after] = FORBIDDEN
+
+
+def _lags(keys: Keys, rng: Random) -> None:
+    shape = (len(keys["processing"]), len(keys["machines"]))
+    keys["lags"] = rng.choice([0, 0, 15, 60], shape) * (np.arange(shape[1]) < shape[1] - 1)
+
+
+def _overdue(keys: Keys, rng: Random) -> None:
+    n = len(keys["due"])
+    for job in rng.permutation(n)[: max(1, n // 10)]:
+        keys["due"][job] = -rng.randint(1, 481)
+
+
+def _shifts(keys: Keys, _: Random) -> None:
+    """Two shifts a day from a Monday. Due dates are counted in open time, to stay as tight."""
+    days, minutes = np.divmod(np.maximum(keys["due"], 0), 16 * 60)
+    keys["due"] = np.where(
+        np.less(keys["due"], 0), keys["due"], (days + days // 5 * 2) * 1440 + minutes
+    ).round(2)
+    keys |= {"start": "2027-03-01T06:00", "time_unit": "minutes"}
+    keys["shifts"] = {"mon-fri": ["06:00-22:00"]}
+
+
+FEATURES: dict[str, Callable[[Keys, Random], None]] = {
+    "families": _families,
+    "unrelated": _unrelated,
+    "eligibility": _eligibility,
+    "speeds": _each_machine("speed", lambda _, rng: rng.choice([0.6, 0.8, 1.0, 1.25, 1.5])),
+    "own-setups": _own_setups,
+    "ready": _each_machine("ready", lambda _, rng: rng.choice([0, 0, 60, 120])),
+    "experience": _each_machine("experience", lambda _, rng: rng.choice([0, 0, 2, 9])),
+    "learning-rates": _each_machine("learning_rate", lambda _, rng: rng.choice([0.7, 0.8, 0.9])),
+    "closed": _each_machine("closed", _period),
+    "forbidden": _forbidden,
+    "lags": _lags,
+    "overdue": _overdue,
+    "shifts": _shifts,
+    "learning-on-both": lambda keys, _: keys.update(learning_on="both", learning_floor=0.5),
+    "time-gain": lambda keys, _: keys.update(learning_gain="time"),
+    "job-gain": lambda keys, rng: keys.update(
+        learning_gain=rng.choice([0.5, 1, 4], len(keys["processing"]))
+    ),
+}
