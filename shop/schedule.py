@@ -201,14 +201,18 @@ class Lane:
 
     def timed(self, job: int, arrival: float, wait: float = 0.0) -> Timing:
         """The job's times, if it came next."""
-        return self.placed(*self.work(job), arrival, wait)
+        setup, processing = self.work(job)
+        return self.placed(setup, processing, arrival, wait)
 
     def placed(self, setup: float, processing: float, arrival: float, wait: float = 0.0) -> Timing:
-        calendar = self._calendar
-        setup_start = (self.free if self.anticipatory else max(self.free, arrival)) + wait
-        if calendar is None:
-            start = max(setup_start + setup, arrival)
-            return Timing(setup_start, setup, start, start + processing, processing)
+        calendar, free = self._calendar, self.free
+        setup_start = (free if self.anticipatory or free >= arrival else arrival) + wait
+        if calendar is None:  # spelt without calls, since every point of a front comes through here
+            start = setup_start + setup
+            start = arrival if arrival > start else start
+            return tuple.__new__(
+                Timing, (setup_start, setup, start, start + processing, processing)
+            )
         start = max(calendar.after(setup_start, setup), arrival)
         end = calendar.after(start, processing)
         start = calendar.opening(start) if processing else start  # work shows from when it runs
@@ -232,6 +236,6 @@ def _timed(
             for position, job in enumerate(jobs):
                 wait = waits.get((job, stage), 0.0) if waits else 0.0
                 timing = lane.timed(job, left[job] + lags[job], wait)
-                left[job] = timing.end
-                lane.take(job, timing.end)
+                left[job] = end = timing.end
+                lane.take(job, end)
                 yield job, stage, machine, position, timing

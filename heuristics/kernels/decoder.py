@@ -118,10 +118,10 @@ def _earliest(shop: Shop, decoder: Decoder, stage: int, job: int) -> tuple[float
         start, done = timed(shop.real, shop, stage, np.uint32(first + k), state, arrival, job)
         if shop.real is None:  # on identical machines the first to start is the first to end
             chosen = machine if start < best else chosen
-            best, end = min(best, start), min(end, done)
+            best = min(best, start)
         elif done < end:
             best, end, chosen = start, done, machine
-    return best, end, chosen
+    return best, best + shop.processing[stage, job] if shop.real is None else end, chosen
 
 
 @inlined
