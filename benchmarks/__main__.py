@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import exact, fronts, paper_claims, scaling
+from benchmarks import exact, fronts, paper_claims, real_shops, releases, scaling
 from benchmarks.common import Settings, warm_up
 from flowfront.scenarios.table import Table
 
@@ -25,8 +25,10 @@ BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
     "due-dates": paper_claims.due_dates,
     "ranking-time": paper_claims.ranking_by_time,
     "ranking-evaluations": paper_claims.ranking_by_evaluations,
+    "real": real_shops.features,
     "scaling": scaling.scaling,
     "startup": scaling.startup,
+    "against": releases.against,
 }
 
 
@@ -34,19 +36,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}; all by default")
     parser.add_argument("--data", type=Path, help="the public sets, with their best-known.csv")
+    parser.add_argument("--other", type=Path, help="a Python with another release installed")
     parser.add_argument("--seed", type=int, help="of the generated shops; fresh by default")
     parser.add_argument("--workers", type=int, default=1, help="single-threaded cases at a time")
     arguments = parser.parse_args()
-    names = arguments.names or [name for name in BENCHMARKS if arguments.data or name != "public"]
+    needs = {"public": "data", "against": "other"}
+    lacking = {name: flag for name, flag in needs.items() if not getattr(arguments, flag)}
+    names = arguments.names or [name for name in BENCHMARKS if name not in lacking]
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"unknown benchmark {min(unknown)!r}")
-    if "public" in names and not arguments.data:
-        parser.error("public needs --data")
+    for name in lacking.keys() & names:
+        parser.error(f"{name} needs --{lacking[name]}")
     seed = int(time.time()) % 1_000_000 if arguments.seed is None else arguments.seed
     print(f"Seed {seed}, {arguments.workers} at a time.\n")
     warm_up()
     for name in names:
-        table = BENCHMARKS[name](Settings(seed, arguments.workers, arguments.data))
+        table = BENCHMARKS[name](Settings(seed, arguments.workers, arguments.data, arguments.other))
         print(table.to_markdown(), flush=True)
 
 

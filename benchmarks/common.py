@@ -19,6 +19,7 @@ class Settings:
     seed: int
     workers: int
     data: Path | None
+    other: Path | None = None
 
     def each(
         self, function: Callable[..., ValueT], cases: Iterable[tuple[Any, ...]]

@@ -8,10 +8,12 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import flowfront as ff
 from benchmarks.common import Settings
 from flowfront.scenarios.table import Table
 
 _FLOWFRONT = ("-m", "flowfront")
+_REAL = "families,unrelated,eligibility,speeds,shifts"
 _STEPS = """
 import sys, time, flowfront as ff
 from flowfront.search.construct import dispatch_by_due_date
@@ -42,24 +44,14 @@ def scaling(settings: Settings) -> Table:
     rows: list[list[Any]] = []
     with TemporaryDirectory() as folder:
         path = Path(folder) / "shop.json"
-        for jobs in (100, 1000):
-            _process(
-                *_FLOWFRONT,
-                "generate",
-                "--jobs",
-                jobs,
-                "--stages",
-                8,
-                "--machines",
-                5,
-                "--seed",
-                settings.seed,
-                "--out",
-                path,
-            )
+        for jobs, features in ((100, ""), (1000, ""), (1000, _REAL)):
+            shop = ff.generate(jobs, 8, 5, seed=settings.seed, features=features)
+            ff.write(shop, path)
+            ff.front(shop, evaluations=1, method="iterated-greedy")  # compiles what it needs
             _, megabytes, output = _process("-c", _STEPS, path)
             seconds, peak, _ = _process(*_FLOWFRONT, "front", path, "--time-limit", 10, "--json")
-            rows.append([jobs, *map(float, output.split()), round(megabytes), seconds, round(peak)])
+            steps = [*map(float, output.split()), round(megabytes)]
+            rows.append([f"{jobs}, real" if features else jobs, *steps, seconds, round(peak)])
     header = [
         "jobs",
         "read s",
