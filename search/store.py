@@ -15,8 +15,8 @@ from flowfront.shop.pareto import Corner
 from flowfront.shop.schedule import Schedule, time_orders
 
 # Evaluating and writing out one operation of a reported schedule, with a margin.
-_SECONDS_PER_OPERATION = 3e-6
-_WITH_CALENDARS = 4  # times as long
+_SECONDS_PER_OPERATION = 6e-6
+_WITH_CALENDARS = 2  # times as long
 
 
 class Store:

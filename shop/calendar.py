@@ -111,6 +111,16 @@ class Calendar:
         opened = self.reached(self.worked(time), latest=True)
         return opened if opened > time + SNAP + SNAP_RELATIVE * abs(time) else time
 
+    def open_until(self, time: float) -> float:
+        """A moment up to which it surely stays open from `time`; no later, if it is closed then."""
+        if not 0 <= time < 1e100:
+            return time
+        opens, closes, _, period = self.week
+        week = math.floor(time / period) * period if period else 0.0
+        shift_ends = week + closes[max(bisect_right(opens, time - week) - 1, 0)]
+        k = bisect_right(self.closed, time, key=lambda span: span[1])
+        return min(shift_ends, self.closed[k][0]) if k < len(self.closed) else shift_ends
+
     def count_gaps(self, since: float, until: float) -> float:
         """No fewer than `gaps` would give, without listing them."""
         weeks = (until - since) / self.week.period + 1 if self.week.period else 0

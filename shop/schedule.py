@@ -184,6 +184,7 @@ class Lane:
         self.station, self.anticipatory = station, anticipatory
         self.free, self.last, self.load, self.gained = station.ready, -1, 0, 0.0
         self._calendar = station.calendar if station.calendar.pauses else None
+        self._open_from = self._open_until = 0.0  # work that fits in here needs no look-up
 
     def allows(self, job: int) -> bool:
         """Whether the job can use the machine, and may come next."""
@@ -207,14 +208,15 @@ class Lane:
     def placed(self, setup: float, processing: float, arrival: float, wait: float = 0.0) -> Timing:
         calendar, free = self._calendar, self.free
         setup_start = (free if self.anticipatory or free >= arrival else arrival) + wait
-        if calendar is None:  # spelt without calls, since every point of a front comes through here
-            start = setup_start + setup
-            start = arrival if arrival > start else start
-            return tuple.__new__(
-                Timing, (setup_start, setup, start, start + processing, processing)
-            )
+        # Spelt without calls, since every operation of a front comes through here.
+        start = setup_start + setup
+        start = arrival if arrival > start else start
+        end = start + processing
+        if calendar is None or (self._open_from <= setup_start and end < self._open_until):
+            return tuple.__new__(Timing, (setup_start, setup, start, end, processing))
         start = max(calendar.after(setup_start, setup), arrival)
         end = calendar.after(start, processing)
+        self._open_from, self._open_until = end, calendar.open_until(end)
         start = calendar.opening(start) if processing else start  # work shows from when it runs
         return Timing(min(calendar.opening(setup_start), start), setup, start, end, processing)
 
