@@ -69,6 +69,15 @@ function step(event, index) {
   dots[next].focus();
 }
 
+function longestOpen(start, end, closed) {
+  const edges = [start, ...closed.filter(([from, to]) => from < end && to > start).flat(), end];
+  let best = [start, start];
+  for (let i = 0; i < edges.length; i += 2) {
+    if (edges[i + 1] - edges[i] > best[1] - best[0]) best = [edges[i], edges[i + 1]];
+  }
+  return best;
+}
+
 function drawGantt(point) {
   const svg = byId("gantt"), height = 30;
   const left = 24 + 6.6 * Math.max(19, ...data.lanes.flat().map((lane) => (lane ? lane.name.length : 0)));
@@ -103,9 +112,10 @@ function drawGantt(point) {
     const kind = late.has(job) ? "late" : "on-time";
     const bar = draw(svg, "rect", { class: kind, x: x(start), y: y + 3, width: room, height: 24 });
     draw(bar, "title", {}, `${name}: setup from ${show(setupStart)}, runs ${show(start)} to ${show(end)}${details}`);
-    const fits = Math.floor(room / 6);  // the end of a name is what tells jobs apart
+    const [left, right] = longestOpen(start, end, data.lanes[stage][machine].closed).map(x);
+    const fits = Math.floor((right - left) / 6);  // the end of a name is what tells jobs apart
     const label = name.length <= fits ? name : fits >= 3 ? `…${name.slice(1 - fits)}` : "";
-    if (label) draw(svg, "text", { class: "name", x: x(start) + room / 2, y: y + 19, "text-anchor": "middle" }, label);
+    if (label) draw(svg, "text", { class: "name", x: (left + right) / 2, y: y + 19, "text-anchor": "middle" }, label);
   }
   for (const { stage, machine, y } of lanes.values()) {  // over the bars, so that paused work shows as paused
     for (const [from, to] of data.lanes[stage][machine].closed.filter(([from]) => from < horizon)) {
