@@ -297,8 +297,8 @@ def _corrections(past: Past) -> list[str]:
         return []
     shown = ", ".join(named[:5]) + f" and {len(named) - 5} more" * (len(named) > 5)
     return [
-        f"These cannot have run as the plan says, so they were timed anew: {shown}. Correct their "
-        "times in the plan if you know them."
+        f"These met a breakdown or cannot have run as the plan says, so they were timed anew: "
+        f"{shown}. Correct their times in the plan if you know them."
     ]
 
 
