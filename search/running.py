@@ -1,13 +1,14 @@
 """Loading kernels and running them under a budget."""
 
+import gc
 import logging
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 
 import numpy as np
@@ -21,9 +22,13 @@ Rehearsal = Callable[[], None]
 """A module-level function that calls a method's kernels on a trivial shop."""
 
 _POLL_SECONDS = 0.02
+_OBJECTS_PER_COLLECTION = 200_000  # while compiling; more would cost memory and gain little
 _HELPER_SECONDS = 90.0  # to wait for a helper; it began when we did, and compiles less
 # It must not wait on a pipe in a thread: on Windows that deadlocks NumPy's import (issue 24290).
-_HELPER = "import importlib, sys; getattr(importlib.import_module(sys.argv[1]), sys.argv[2])()"
+_HELPER = (
+    f"import gc, importlib, sys; gc.set_threshold({_OBJECTS_PER_COLLECTION});"
+    "getattr(importlib.import_module(sys.argv[1]), sys.argv[2])()"
+)
 _loading: dict[Rehearsal, Future[None]] = {}
 _expected: dict[Rehearsal, "_Helper | None"] = {}
 
@@ -73,6 +78,20 @@ class _Watcher(event.Listener):  # type: ignore[misc]
         pass
 
 
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """The compiler makes millions of objects, which the garbage collector would keep walking."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _OBJECTS_PER_COLLECTION:  # the user or another thread has seen to it
+        yield
+        return
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def load(rehearsal: Rehearsal, budget: Budget) -> None:
     """Run `rehearsal` once per process so that its kernels are ready, at no cost to the search.
 
@@ -87,7 +106,7 @@ def load(rehearsal: Rehearsal, budget: Budget) -> None:
             if helper := _expected.pop(rehearsal, None):
                 watcher.compiling = True
                 helper.finish()
-            with event.install_listener("numba:compile", watcher):
+            with event.install_listener("numba:compile", watcher), _collecting_rarely():
                 rehearsal()
             ready.set_result(None)
         except BaseException as error:
