@@ -11,12 +11,15 @@ from numba import njit
 from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
+from flowfront.search.linking import HelperCompiler
+
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 Ints = NDArray[Any]
 Index = Any  # an integer of any width; an unsigned one spares the check for a negative index
 
 # Without Numba's runtime a kernel cannot allocate, and skips all reference counting.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FOR_HELPERS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
@@ -48,12 +51,12 @@ def kernel(function: FunctionT) -> FunctionT:
 
 def helper(function: FunctionT) -> FunctionT:
     """Compile a function that only kernels call."""
-    return cast(FunctionT, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(FunctionT, njit(**_FOR_HELPERS)(function))
 
 
 def inlined(function: FunctionT) -> FunctionT:
     """A helper so small that passing its arguments would cost more than its work."""
-    return cast(FunctionT, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(FunctionT, njit(forceinline=True, **_FOR_HELPERS)(function))
 
 
 @cache
