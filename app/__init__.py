@@ -7,9 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flowfront.api import build_model, check, choose, export, front, read, replan, solve, sweep
+    from flowfront.api import build_model, check, choose, export, front, replan, solve, sweep
     from flowfront.formats.json_files import read_result
     from flowfront.outputs import plot, report, write
+    from flowfront.reading import read
     from flowfront.scenarios.generator import generate
     from flowfront.scenarios.replanning import Replan
     from flowfront.shop import metrics
@@ -32,7 +33,8 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
-    "api": "build_model check choose export front read replan solve sweep",
+    "api": "build_model check choose export front replan solve sweep",
+    "reading": "read",
     "outputs": "plot report write",
     "studies": "compare experiment learning_study reproduce",
     "scenarios.generator": "generate",

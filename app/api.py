@@ -5,19 +5,17 @@ import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from flowfront.formats import reading
 from flowfront.formats.files import StrPath
-from flowfront.formats.hints import Hints, Machines
-from flowfront.scenarios import problems
+from flowfront.formats.hints import Hints
+from flowfront.reading import Source, read
 from flowfront.scenarios.methods.options import FORMULATIONS, Options, parse_alphas
 from flowfront.scenarios.methods.run import run_method
 from flowfront.shop import fields
 from flowfront.shop.checker import CheckReport, as_solved, check_schedules
-from flowfront.shop.errors import InputError, brief, unknown
-from flowfront.shop.instance import Instance
+from flowfront.shop.errors import unknown
 from flowfront.shop.past import Past
 from flowfront.shop.result import Point, Result
 from flowfront.shop.schedule import Schedule, Sequences
@@ -25,9 +23,6 @@ from flowfront.shop.schedule import Schedule, Sequences
 if TYPE_CHECKING:
     from flowfront.milp.modelling import Model
     from flowfront.scenarios.replanning import Down, Moment, Replan
-
-Source = Instance | StrPath
-"""An instance, the path of one, or a bundled name."""
 
 Objectives = Mapping[str, Any] | Sequence[Any] | None
 """Two objectives to minimise in place of makespan and tardiness. See docs/extending.md.
@@ -54,35 +49,6 @@ class RunOptions(TypedDict, total=False):
     parameters: Mapping[str, Any]
     solver_options: Mapping[str, Any]
     solver_log: bool
-
-
-def read(
-    source: Source,
-    *,
-    format: str | None = None,
-    encoding: str | None = None,
-    machines: Machines | None = None,
-    start: datetime | str | None = None,
-    time_unit: str | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    learning_rate: float | str | None = None,
-) -> Instance:
-    """Read a shop from a file, a folder of CSV files, or a bundled name such as "problem2".
-
-    `machines` and `learning_rate` override the file. The other options say what a file leaves
-    open: see docs/formats.md and docs/spreadsheets.md.
-    """
-    hints = Hints.parse(format, encoding, machines, start, time_unit, date_order, decimal)
-    if isinstance(source, Instance):
-        instance = hints.applied_to(source)
-    elif not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected an instance, a path or a bundled name, got {brief(source)}")
-    elif problems.is_bundled(source):
-        instance = hints.applied_to(problems.bundled(str(source)))
-    else:
-        instance = reading.read_instance(source, hints)
-    return instance if learning_rate is None else instance.replace(learning_rate=learning_rate)
 
 
 def solve(
@@ -146,14 +112,18 @@ def check(
     *,
     learning_rate: float | str | None = None,
     date_order: str | None = None,
+    order: str = "rows",
 ) -> CheckReport:
     """Validate and score a result, point, schedule or sequences, or a saved result or plan.
 
-    A result that was solved under another `learning_rate` is checked under that one.
+    A result that was solved under another `learning_rate` is checked under that one. In a plan,
+    each machine's jobs come in the `order` of the "rows", or of their "start".
     """
+    if order not in ("rows", "start"):
+        raise unknown("order", order, ("rows", "start"))
     shop = read(instance)
     subject, rate = (
-        reading.read_schedules(result, shop, Hints.for_dates(date_order))
+        reading.read_schedules(result, shop, Hints.parse(date_order=date_order), order == "start")
         if isinstance(result, str | os.PathLike)
         else (result, None)
     )
@@ -230,5 +200,5 @@ def export(
     from flowfront.milp.export import check_export_path, export_model
 
     goal = Options("milp", (alpha,), max_makespan, max_tardiness, formulation=formulation).goal
-    check_export_path(path, [] if isinstance(instance, Instance) else [instance])
+    check_export_path(path, [instance] if isinstance(instance, str | os.PathLike) else [])
     export_model(read(instance, learning_rate=learning_rate), formulation, goal, path)

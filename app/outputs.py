@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from flowfront.api import Source, read
 from flowfront.formats import saving
 from flowfront.formats.files import StrPath, check_writable, write_text
 from flowfront.formats.json_files import write_json
 from flowfront.formats.pictures import SUFFIXES, save_figure
+from flowfront.reading import Source, read
 from flowfront.scenarios.replanning import Replan
 from flowfront.shop.checker import evaluate
 from flowfront.shop.choice import chosen_index, matching_shop

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flowfront.api import Source, read
 from flowfront.formats.files import StrPath, check_writable
+from flowfront.reading import Source, read
 from flowfront.scenarios import comparison, learning_effect
 from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.learning_models import parse_models

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from flowfront.formats.questions import Unclear
 from flowfront.shop.errors import InputError
 from flowfront.shop.limits import MAX_FILE_BYTES
 
@@ -26,6 +27,8 @@ def blaming(path: StrPath) -> Iterator[None]:
     """Start any input or system error raised in the block with the file's name."""
     try:
         yield
+    except Unclear:
+        raise  # each question names its own place
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:

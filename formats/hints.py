@@ -1,132 +1,194 @@
 """What a user says about a file that the file itself leaves open."""
 
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field, fields, replace
+from datetime import datetime, time, timedelta
 from typing import Any
 
-import numpy as np
-
-from flowfront.shop import fields
+from flowfront.formats.machine_counts import Counts, escaped, parse_machines, split, unescaped
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import Instance
-from flowfront.shop.limits import MAX_MACHINES
 from flowfront.shop.parsing import parse_start
 from flowfront.shop.shifts import SECONDS_PER_UNIT
 
-Machines = int | str | Iterable[int] | Mapping[str, int]
-"""One count for all stages, one for each, counts by stage name, or text like "Cut=2,Sew=1"."""
+Roles = str | Mapping[str, str | Iterable[str]]
+"""Headings or sheets by role, also as text like "job=Auftrag,due=Ship Date"."""
+Pairs = tuple[tuple[str, str], ...]
 
+COLUMN_ROLES = (
+    *("job", "due", "release", "weight", "family", "quantity", "time", "setup", "lag"),
+    *("stage", "machine", "sequence", "machines", "speed", "from", "to", "changeover"),
+)
+SHEET_ROLES = ("jobs", "stages", "machines", "setups", "shifts", "closed", "settings")
+_FOR_A_STAGE = re.compile(r"(setup|lag|setups) (?:at|after) (.+)", re.IGNORECASE)
 _UNITS = {
     **{name: name for name in SECONDS_PER_UNIT},
     **{name[:-1]: name for name in SECONDS_PER_UNIT},
     **{"s": "seconds", "sec": "seconds", "secs": "seconds", "min": "minutes", "mins": "minutes"},
     **{"h": "hours", "hr": "hours", "hrs": "hours", "d": "days"},
 }
-_DATE_ORDERS = {"dmy": "dmy", "day-first": "dmy", "mdy": "mdy", "month-first": "mdy"}
-_DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
+_CHOICES = {
+    "date_order": {"dmy": "dmy", "day-first": "dmy", "mdy": "mdy", "month-first": "mdy"},
+    "decimal": {".": "point", "point": "point", ",": "comma", "comma": "comma"},
+    **{
+        key: {name: name for name in names.split()}
+        for key, names in {
+            "hidden": "keep skip",
+            "totals": "keep skip",
+            "jobs_in": "rows columns",
+            "clock": "h:mm m:ss",
+            "date_numbers": "times ymd dmy mdy serial unix",
+        }.items()
+    },
+}
 
 
 def unit_named(text: object) -> str | None:
     return _UNITS.get(str(text).strip().lower().rstrip("."))
 
 
+def role_and_stage(role: str) -> tuple[str, str]:
+    """A role may name its stage, as in "lag after Paint"."""
+    found = _FOR_A_STAGE.fullmatch(role)
+    return (found[1].lower(), found[2]) if found else (role.lower(), "")
+
+
 @dataclass(frozen=True)
 class Hints:
+    """The reading flags. docs/spreadsheets.md explains them."""
+
     format: str | None = None
+    instance: str | None = None
     encoding: str | None = None
-    machines: int | tuple[int, ...] | None = None
-    stage_names: tuple[str, ...] = ()
+    sheets: Pairs = ()
+    jobs_in: str | None = None
+    columns: Pairs = ()
+    ignore: tuple[str, ...] = ()
+    hidden: str | None = None
+    totals: str | None = None
+    machines: Counts = field(default_factory=Counts)
     start: datetime | None = None
     time_unit: str | None = None
+    due_time: str | None = None
     date_order: str | None = None
+    date_numbers: str | None = None
     decimal: str | None = None
+    clock: str | None = None
 
     @classmethod
-    def parse(
-        cls, format: str | None, encoding: str | None, machines: Machines | None,
-        start: datetime | str | None, time_unit: str | None, date_order: str | None,
-        decimal: str | None,
-    ) -> "Hints":  # fmt: skip
-        for kind, value, known in (
-            ("date order", date_order, _DATE_ORDERS),
-            ("decimal", decimal, _DECIMALS),
-        ):
-            if value is not None and value not in known:
-                raise unknown(kind, value, known)
-        if time_unit is not None and not unit_named(time_unit):
-            raise unknown("time unit", time_unit, SECONDS_PER_UNIT)
-        return cls(
-            format, encoding, *parse_machines(machines), parse_start(start), unit_named(time_unit),
-            _DATE_ORDERS.get(date_order or ""), _DECIMALS.get(decimal or ""),
-        )  # fmt: skip
+    def parse(cls, **given: Any) -> "Hints":
+        """From keywords of `read`. None stands for one that is not given."""
+        return cls(**{key: _parsed(key, v) for key, v in given.items() if v is not None})
 
-    @classmethod
-    def for_dates(cls, date_order: str | None) -> "Hints":
-        return cls.parse(None, None, None, None, None, date_order, None)
+    def answered(self, flags: Mapping[str, Any]) -> "Hints":
+        """With further flags. Lists grow, and the new word on a heading replaces the old."""
+        new = {key: _parsed(key, value) for key, value in flags.items() if value is not None}
+        told = {
+            *new.get("ignore", ()),
+            *(name for _, name in new.get("columns", ()) + new.get("sheets", ())),
+        }
+        for key in ("columns", "sheets"):
+            single = {role for role, _ in new.get(key, ())} - {"time", "setup", "lag", "setups"}
+            kept = [p for p in getattr(self, key) if p[1] not in told and p[0] not in single]
+            new[key] = (*kept, *new.get(key, ()))
+        new["ignore"] = (
+            *(name for name in self.ignore if name not in told),
+            *new.get("ignore", ()),
+        )
+        return replace(self, **new)
+
+    def flags(self) -> dict[str, str]:
+        """Those that are given, as text that `parse` reads back."""
+        texts = {key: str(getattr(self, key) or "") for key in KEYWORDS}
+        for key in ("columns", "sheets"):
+            texts[key] = ",".join("=".join(map(escaped, pair)) for pair in getattr(self, key))
+        texts["ignore"] = ",".join(map(escaped, self.ignore))
+        if self.start:
+            exact = self.start.second or self.start.microsecond
+            texts["start"] = self.start.isoformat(timespec="auto" if exact else "minutes")
+        return {key: text for key, text in texts.items() if text}
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {"point": ".", "comma": ","}.get(self.decimal or "")
+
+    @property
+    def due_offset(self) -> timedelta:
+        """From midnight to when a job is due on its day."""
+        hours, minutes = (self.due_time or "0:00").replace("end", "24:00").split(":")
+        return timedelta(hours=int(hours), minutes=int(minutes))
 
     def applied_to(self, instance: Instance) -> Instance:
         """The instance with the hints that override what a file says."""
         changes: dict[str, Any] = {"start": self.start, "time_unit": self.time_unit}
-        if isinstance(self.machines, int):
-            changes["machines"] = (self.machines,) * instance.num_stages
-        elif self.machines and self.stage_names:
-            counts = dict(zip(instance.stages, instance.machines, strict=True))
-            for name in self.stage_names:
-                if name not in counts:
-                    raise unknown("stage", name, counts)
-            counts |= zip(self.stage_names, self.machines, strict=True)
-            changes["machines"] = tuple(counts.values())
-        elif self.machines:
-            fields.items("machines", self.machines, instance.num_stages, "one per stage")
-            changes["machines"] = self.machines
-        changes = {
-            key: new for key, new in changes.items() if new not in (None, getattr(instance, key))
-        }
-        if "machines" in changes:
-            changes["machines"] = [
-                _resized(instance, stage, count) for stage, count in enumerate(changes["machines"])
-            ]
+        changes = {k: new for k, new in changes.items() if new not in (None, getattr(instance, k))}
+        if machines := self.machines.applied_to(instance):
+            changes["machines"] = machines
         return instance.replace(**changes) if changes else instance
 
 
-def _resized(instance: Instance, stage: int, count: int) -> Any:
-    """The stage's first machines, and as many more as needed that have what they all share."""
-    listed = [machine.given() for machine in instance.listed_machines[stage]]
-    if stage in instance.machine_times and count != instance.machines[stage]:
-        raise InputError(
-            f"machines: jobs have times for each machine at {instance.stages[stage]!r}, so change "
-            "their number in the file"
-        )
-    if not listed:
-        return count
-    shared = {
-        key: value
-        for key, value in listed[0].items()
-        if key != "name" and all(np.array_equal(own.get(key, ""), value) for own in listed)
-    }
-    return (listed + [shared] * count)[:count]
+KEYWORDS = tuple(own.name for own in fields(Hints))
 
 
-def parse_machines(given: Machines | None) -> tuple[int | tuple[int, ...] | None, tuple[str, ...]]:
-    """The counts, and the stages' names if they were given."""
-    value: Any = given
+def _parsed(key: str, value: Any) -> Any:
+    if key in _CHOICES:
+        if not isinstance(value, str) or value not in _CHOICES[key]:
+            raise unknown(key.replace("_", " "), value, _CHOICES[key])
+        return _CHOICES[key][value]
+    match key:
+        case "machines":
+            return parse_machines(value)
+        case "start":
+            return parse_start(value)
+        case "time_unit" if not unit_named(value):
+            raise unknown("time unit", value, SECONDS_PER_UNIT)
+        case "time_unit":
+            return unit_named(value)
+        case "columns" | "sheets":
+            return _roles(key, value, COLUMN_ROLES if key == "columns" else SHEET_ROLES)
+        case "ignore":
+            return _names(key, value, ",")
+        case "due_time":
+            return _due_time(value)
+        case "format" | "encoding" | "instance":
+            return str(value)
+    raise unknown("reading option", key, KEYWORDS)
+
+
+def _names(key: str, value: Any, mark: str) -> tuple[str, ...]:
     if isinstance(value, str):
-        parts = [part.rpartition("=") for part in value.split(",")]
-        named = {name.strip() for name, _, _ in parts}
-        if not all(count.strip().isdecimal() and len(count) < 20 for _, _, count in parts) or (
-            named != {""} and ("" in named or len(named) < len(parts))
-        ):
-            raise InputError(f"machines: expected 2, or 2,1,3, or Cut=2,Sew=1; got {brief(value)}")
-        value = [int(count) for _, _, count in parts]
-        if named != {""}:
-            value = {name.strip(): count for (name, _, _), count in zip(parts, value, strict=True)}
-        elif len(value) == 1:
-            value = value[0]
-    if value is None:
-        return None, ()
+        return tuple(filter(None, map(unescaped, split(value, mark))))
     if not isinstance(value, Iterable):
-        return fields.whole("machines", value, 1, MAX_MACHINES), ()
-    counts = value.values() if isinstance(value, Mapping) else value
-    checked = tuple(fields.whole("machines", count, 1, MAX_MACHINES) for count in counts)
-    return checked, tuple(map(str, value)) if isinstance(value, Mapping) else ()
+        raise InputError(f"{key}: expected names, got {brief(value)}")
+    return tuple(map(str, value))
+
+
+def _roles(key: str, value: Any, known: tuple[str, ...]) -> Pairs:
+    if isinstance(value, str):
+        parts = [split(part, "=") for part in split(value, ",") if part.strip()]
+        items = [(unescaped(part[0]), _names(key, "=".join(part[1:]), "|")) for part in parts]
+    elif isinstance(value, Mapping):
+        items = [
+            (str(role), _names(key, [own] if isinstance(own, str | int) else own, ""))
+            for role, own in value.items()
+        ]
+    else:
+        items = [("", ())]
+    for role, names in items:
+        if not names:
+            raise InputError(f"{key}: expected {known[0]}=NAME and the like, got {brief(value)}")
+        if role_and_stage(role)[0] not in known:
+            raise InputError(f"{key}: {unknown('role', role, known)}")
+    return tuple(
+        (role if role_and_stage(role)[1] else role.lower(), name)
+        for role, names in items
+        for name in names
+    )
+
+
+def _due_time(value: Any) -> str:
+    text = f"{value:%H:%M}" if isinstance(value, time) else str(value).strip().lower()
+    if not re.fullmatch(r"end|24:00|([01]?[0-9]|2[0-3]):[0-5][0-9]", text):
+        raise InputError(f"due time: expected a time like 17:00, or end; got {brief(value)}")
+    return text

@@ -1,15 +1,22 @@
 """Telling a file's format and reading it."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from flowfront.formats import public_sets
-from flowfront.formats.code_pages import decode_leniently
+from flowfront.formats.books.delimited import delimiter_of
+from flowfront.formats.books.frames import frames_book
+from flowfront.formats.books.opening import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Book, open_book
+from flowfront.formats.books.workbooks import OLE, ZIP
 from flowfront.formats.files import StrPath, blaming, decode, read_bytes
 from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import parse_json, read_result
+from flowfront.formats.questions import Findings, settled
 from flowfront.formats.sheets.instance_reader import read_book
-from flowfront.formats.sheets.loading import CSV_SUFFIXES
 from flowfront.formats.sheets.plan_reader import read_plan
+from flowfront.formats.summary import Summary
+from flowfront.formats.texts import recognising
+from flowfront.formats.texts.hybrid import from_naderi_2010
 from flowfront.shop.checker import Plan
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.instance import Instance
@@ -17,54 +24,89 @@ from flowfront.shop.limits import MAX_NAME
 from flowfront.shop.past import Past
 from flowfront.shop.result import Result
 
-FORMATS = ("json", "xlsx", "csv", *public_sets.READERS)
+_BOOKS = ("xlsx", "xls", "ods", "csv")
+FORMATS = ("json", *_BOOKS, "naderi-2010", *recognising.FORMATS)
 
 
 def is_spreadsheet(path: StrPath) -> bool:
     with blaming(path):
         return (
-            Path(path).suffix.lower() in (".xlsx", ".xlsm", ".xls", *CSV_SUFFIXES)
-            or Path(path).is_dir()
+            Path(path).suffix.lower() in (*WORKBOOK_SUFFIXES, *CSV_SUFFIXES) or Path(path).is_dir()
         )
 
 
 def read_instance(path: StrPath, hints: Hints | None = None) -> Instance:
-    """Read an instance. Unless a format is given, it is told from the file and never guessed."""
+    """Read an instance, and log what was understood. What is not certain raises `Unclear`."""
     hints = hints or Hints()
-    format = hints.format
-    if format is not None and format not in FORMATS:
-        raise unknown("format", format, FORMATS)
+    if hints.format is not None and hints.format not in FORMATS:
+        raise unknown("format", hints.format, FORMATS)
     if not str(path):
         raise InputError("the instance's path is empty")
-    if format in ("xlsx", "csv") or (format is None and is_spreadsheet(path)):
-        return read_book(Path(path), hints, _default_name(path))
-    with blaming(path):
-        raw = read_bytes(path)
-        is_json = format == "json" or (format is None and Path(path).suffix.lower() == ".json")
-        # JSON has names, which a wrong code page would garble. The other formats have none.
-        text = decode(raw, hints.encoding) if is_json else decode_leniently(raw, hints.encoding)[0]
-        del raw
-        if is_json or (format is None and text[:1000].lstrip()[:1] in "{["):
-            data = parse_json(text)
-            if (
-                format is None
-                and isinstance(data, dict)
-                and {"processing_times", "setup_times"} <= data.keys()
-            ):
-                data = public_sets.from_naderi_2010(data)
-        elif format := format or public_sets.detect(text):
-            data = public_sets.READERS[format](text)
-        else:
-            raise InputError(f"cannot tell the format; give --format ({', '.join(FORMATS)})")
-        return hints.applied_to(Instance.from_dict(data, name=_default_name(path)))
+    books: dict[str | None, Book] = {}  # by encoding, so that a further attempt parses nothing
+
+    def attempt(hints: Hints, findings: Findings) -> Summary:
+        if not books and not (
+            hints.format in _BOOKS or (not hints.format and is_spreadsheet(path))
+        ):
+            with blaming(path):
+                if summary := _read_text(path, hints):
+                    return summary
+        if hints.encoding not in books:
+            books[hints.encoding] = open_book(Path(path), hints.encoding)
+        return read_book(books[hints.encoding], _default_name(path), hints, findings)
+
+    return settled(attempt, hints).told(str(path))
+
+
+def read_frames(frames: Any, hints: Hints) -> Instance:
+    book = frames_book(frames)
+    return settled(partial(read_book, book, "shop"), hints).told(book.where)
+
+
+def _read_text(path: StrPath, hints: Hints) -> Summary | None:
+    """JSON or a benchmark format; None for a table under another ending."""
+    raw, format, name = read_bytes(path), hints.format, _default_name(path)
+    if format is None and raw.startswith((OLE, ZIP)):
+        return None
+    is_json = format in ("json", "naderi-2010") or (
+        not format and Path(path).suffix.lower() == ".json"
+    )
+    try:
+        text = decode(raw, hints.encoding)
+    except InputError:
+        if is_json or hints.encoding or raw.lstrip()[:1] in b"{[":
+            raise
+        text = raw.decode("latin-1")  # only comments can have such letters
+    del raw
+    if is_json or (format is None and text[:1000].lstrip()[:1] in "{["):
+        data, understood = parse_json(text), []
+        is_theirs = isinstance(data, dict) and {"processing_times", "setup_times"} <= data.keys()
+        if format == "naderi-2010" or (format is None and is_theirs):
+            data = from_naderi_2010(data)
+            understood = [
+                "as naderi-2010: a time of 0 skips the stage, and the diagonal has first setups"
+            ]
+    elif format or recognising.is_benchmark(text):
+        data, format, own = recognising.read_benchmark(text, str(path), hints)
+        understood = [
+            f"as {format}: {recognising.FORMATS[format].meaning}",
+            *[f"instance {own}"] * bool(own),
+        ]
+        name = (f"{name}-{own}" if own.isdecimal() else own or name)[-MAX_NAME:]
+    elif delimiter_of(text) and "\0" not in text:
+        return None
+    else:
+        raise InputError(f"cannot tell the format; give --format ({', '.join(FORMATS)})")
+    shop = hints.applied_to(Instance.from_dict(data, name=name))
+    return Summary(shop, [*understood, Summary.contents(shop)])
 
 
 def read_schedules(
-    path: StrPath, instance: Instance, hints: Hints | None = None
+    path: StrPath, instance: Instance, hints: Hints | None = None, by_start: bool = False
 ) -> tuple[Result | Plan | Past, float | None]:
     """A saved result, or a schedule sheet with the learning rate that it states."""
     if is_spreadsheet(path):
-        return read_plan(Path(path), instance, hints or Hints())
+        return read_plan(Path(path), instance, hints or Hints(), by_start)
     return read_result(path), None
 
 

@@ -1,14 +1,15 @@
 """Saving instances, results and schedules in the format that a path's ending names."""
 
-import logging
 import os
 import shutil
 import tempfile
 from pathlib import Path
 
+from flowfront.formats.books.opening import open_book
 from flowfront.formats.files import StrPath, atomic, blaming, check_writable, write_text
 from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import write_json
+from flowfront.formats.questions import Findings
 from flowfront.formats.sheets.instance_reader import read_book
 from flowfront.formats.sheets.instance_writer import instance_sheets, single_sheet
 from flowfront.formats.sheets.plan_writer import schedule_rows, schedule_sheets
@@ -66,17 +67,13 @@ def _verify(instance: Instance, path: Path) -> None:
     }
     if sum(table.size for table in tables.values() if table.any()) > _VERIFIED_CELLS:
         return
-    log = logging.getLogger("flowfront")
-    silenced, log.disabled = log.disabled, True
     try:
-        read_back = read_book(path, Hints(), instance.name)
+        read_back = read_book(open_book(path, None), instance.name, Hints(), Findings()).instance
         same = read_back == instance and all(
             getattr(read_back, key) == getattr(instance, key) for key in ("families", "details")
         )
     except InputError:
         same = False
-    finally:
-        log.disabled = silenced
     if not same:
         raise InputError("this shop's names would not read back from a spreadsheet; write .json")
 

@@ -8,10 +8,10 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+from flowfront.formats.books.grid import Names, as_text, folded
 from flowfront.formats.files import StrPath, blaming
 from flowfront.formats.hints import Hints
 from flowfront.formats.reading import is_spreadsheet
-from flowfront.formats.sheets.grid import Names, as_text, folded
 from flowfront.formats.sheets.plan_reader import TimedPlan, read_timed_plan
 from flowfront.formats.sheets.plan_writer import shown_machine, shown_time
 from flowfront.scenarios.methods.options import Options
@@ -125,7 +125,7 @@ def past_of(
     if isinstance(plan, Schedule):
         timed = _as_rows(plan, shop)
     elif isinstance(plan, str | os.PathLike) and is_spreadsheet(plan):
-        timed = read_timed_plan(Path(plan), shop, Hints.for_dates(date_order))
+        timed = read_timed_plan(Path(plan), shop, Hints.parse(date_order=date_order))
     else:
         raise InputError(
             f"plan: expected a schedule as .xlsx or .csv, got {brief(plan)}; flowfront schedule "

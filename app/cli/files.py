@@ -18,13 +18,13 @@ from flowfront.cli.options import (
     LearningRate,
     MaxMakespan,
     MaxTardiness,
-    Reading,
     Running,
     Seed,
     TimeLimit,
     prepare_output,
     require_ending,
 )
+from flowfront.cli.reading import Reading
 from flowfront.cli.solving import write_schedule
 from flowfront.cli.terminal import finish, printable, show
 from flowfront.shop.errors import InputError, unknown
@@ -49,6 +49,9 @@ def check(
             "computed."
         ),
     ] = None,
+    order: Annotated[
+        str, Option(help="What orders a machine's jobs in a schedule sheet: rows, or start.")
+    ] = "rows",
     time_limit: TimeLimit = None,
     learning_rate: LearningRate = None,
     as_json: AsJson = False,
@@ -63,7 +66,7 @@ def check(
 
     shop = reading.read(instance)
     report = flowfront.check(
-        shop, result, learning_rate=learning_rate, date_order=reading.date_order
+        shop, result, learning_rate=learning_rate, date_order=reading.date_order, order=order
     )
     data, lines = report.to_dict(), [str(report)]
     timed = {i: verdict.schedule for i, verdict in enumerate(report.verdicts) if verdict.schedule}
@@ -188,10 +191,10 @@ def generate(
     ] = None,
 ) -> None:
     """Make a random shop as in the paper."""
-    from flowfront.formats.hints import parse_machines
+    from flowfront.formats.machine_counts import parse_machines
 
     prepare_output(out, folder=out is not None and not out.suffix)
-    counts, names = parse_machines(machines)
+    counts, names, _ = parse_machines(machines)
     shop = flowfront.generate(
         jobs,
         stages,

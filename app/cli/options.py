@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-import flowfront
 from flowfront.shop.errors import InputError, brief
 
 if TYPE_CHECKING:
@@ -45,32 +44,6 @@ PointNumber = Annotated[int | None, Option("--point", help="Choose this point, c
 
 class Group:
     """Marks a dataclass whose fields become flags."""
-
-
-@dataclass
-class Reading(Group):
-    format: Annotated[
-        str | None,
-        Option(
-            help="json, xlsx, csv, carlier-neron, naderi-2023, naderi-2010, tanaka-araki or "
-            "cicirello."
-        ),
-    ] = None
-    machines: Annotated[str | None, Option(help="Machine counts: 2, or 2,1,3, or Cut=2,Sew=1.")] = (
-        None
-    )
-    start: Annotated[
-        str | None, Option(help="The date and time of time 0, like 2027-03-01T06:00.")
-    ] = None
-    time_unit: Annotated[str | None, Option(help="seconds, minutes, hours or days.")] = None
-    date_order: Annotated[str | None, Option(help="dmy or mdy, for dates like 01/02/2027.")] = None
-    decimal: Annotated[str | None, Option(help="point or comma, for numbers like 1,250.")] = None
-    encoding: Annotated[str | None, Option(help="The code page of a text file, like cp1252.")] = (
-        None
-    )
-
-    def read(self, instance: str, learning_rate: str | None = None) -> "Instance":
-        return flowfront.read(instance, learning_rate=learning_rate, **asdict(self))
 
 
 @dataclass
@@ -167,6 +140,12 @@ def _solver_option(text: str) -> tuple[str, Any]:
 
 def since_start() -> float:
     return time.monotonic() - _STARTED
+
+
+def leave_out_of_limit(seconds: float) -> None:
+    """Time spent waiting for the user is not the command's."""
+    global _STARTED
+    _STARTED += seconds
 
 
 def numbers(flag: str, text: str) -> list[float]:

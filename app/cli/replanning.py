@@ -11,12 +11,12 @@ from flowfront.cli.options import (
     AsJson,
     Choosing,
     InstancePath,
-    Reading,
     Running,
     prepare_output,
     require_ending,
     since_start,
 )
+from flowfront.cli.reading import Reading
 from flowfront.cli.terminal import finish, show
 
 

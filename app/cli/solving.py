@@ -13,11 +13,11 @@ from flowfront.cli.options import (
     AsJson,
     Group,
     InstancePath,
-    Reading,
     Running,
     numbers,
     prepare_output,
 )
+from flowfront.cli.reading import Reading
 from flowfront.cli.terminal import finish, printable, show
 
 if TYPE_CHECKING:

@@ -12,7 +12,6 @@ from flowfront.cli.options import (
     Formulation,
     InstancePath,
     LearningRate,
-    Reading,
     Seed,
     Solver,
     Threads,
@@ -21,6 +20,7 @@ from flowfront.cli.options import (
     prepare_output,
     since_start,
 )
+from flowfront.cli.reading import Reading
 from flowfront.cli.terminal import finish, show
 
 if TYPE_CHECKING:

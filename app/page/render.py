@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment
 
-from flowfront.formats.sheets.grid import as_text
+from flowfront.formats.books.grid import as_text
 from flowfront.formats.sheets.plan_writer import schedule_rows, shown_time
 from flowfront.formats.sheets.writing import csv_text
 from flowfront.shop.checker import evaluate

@@ -3,11 +3,12 @@
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from flowfront.formats.sheets.context import Context, short
-from flowfront.formats.sheets.grid import Sheet, is_dash, words
-from flowfront.formats.sheets.headings import Table, vocabulary
+from flowfront.formats.books.grid import Sheet, is_dash, words
+from flowfront.formats.layout.context import Context, short
+from flowfront.formats.layout.headings import Table, vocabulary
+from flowfront.formats.layout.rows import visible
 from flowfront.formats.sheets.machines import machines_named, table_with
-from flowfront.formats.sheets.moments import time_at
+from flowfront.formats.sheets.moments import clock_for, moment_at, time_at
 from flowfront.shop.errors import InputError
 from flowfront.shop.shifts import SECONDS_PER_UNIT, parse_shifts
 
@@ -24,18 +25,15 @@ _CLOSED_FIELDS = vocabulary(to=_UNTIL, **{"from": "from, start, begin, date, day
 
 def read_shifts(context: Context, sheet: Sheet) -> None:
     """A row is for the whole shop, unless it names a stage or a machine."""
-    table = table_with(sheet, _SHIFT_FIELDS, "day", "from", "to")
-    if context.start is None or context.cells.unit is None:
-        if any(table.records()):
-            raise InputError(
-                f"{sheet.where}: shifts need --start and --time-unit, or those settings"
-            )
+    table = table_with(sheet, _SHIFT_FIELDS, "day", "from", "to", flagged=context.flagged_role)
+    if not (rows := visible(context, sheet, list(table.records()))):
         return
+    clock_for(context.cells, context.start, f"{sheet.where}: shifts need")
     context.ignore_columns(table, table.others)
     columns = [table.columns[key] for key in ("from", "to")]
     # A machine's own rows replace its stage's, which replace the shop's.
     patterns: dict[tuple[bool, tuple[int, int] | None], dict[str, list[str]]] = {}
-    for row in table.records():
+    for row in rows:
         days, values = sheet.text(row, table.columns["day"]), [sheet.value(row, c) for c in columns]
         is_shut = all(is_dash(value) or words(value) in ("closed", "off") for value in values)
         hours = [] if is_shut else ["-".join(_clock(sheet, row, column) for column in columns)]
@@ -56,19 +54,19 @@ def read_shifts(context: Context, sheet: Sheet) -> None:
 
 def read_closed(context: Context, sheet: Sheet) -> None:
     """A date alone, or the same date twice, closes that whole day."""
-    table, count = table_with(sheet, _CLOSED_FIELDS, "from"), 0
+    table, count = table_with(sheet, _CLOSED_FIELDS, "from", flagged=context.flagged_role), 0
     context.ignore_columns(table, table.others)
     first, last = table.columns["from"], table.columns.get("to")
-    for row in table.records():
+    for row in visible(context, sheet, list(table.records())):
         begin = end = time_at(context, table, row, first)
         if last is not None and not is_dash(sheet.value(row, last)):
             end = time_at(context, table, row, last)
-            if end > begin and _is_midnight(context, sheet, row, last):
+            if end > begin and _is_midnight(context, table, row, last):
                 note = (
                     "a closed period that ends on a date without a time ends at 00:00 on that day"
                 )
                 context.understood += [note] * (note not in context.understood)
-        if end == begin and _is_midnight(context, sheet, row, first):
+        if end == begin and _is_midnight(context, table, row, first):
             end += SECONDS_PER_UNIT["days"] / SECONDS_PER_UNIT[context.cells.unit or ""]
         elif last is None or is_dash(sheet.value(row, last)):
             raise sheet.error(row, first, "this closed period has no end; give one under 'to'")
@@ -88,8 +86,8 @@ def _text(table: Table, row: int, key: str) -> str:
     return table.sheet.text(row, table.columns[key]) if key in table.columns else ""
 
 
-def _is_midnight(context: Context, sheet: Sheet, row: int, column: int) -> bool:
-    moment = context.cells.moment(sheet, row, column)
+def _is_midnight(context: Context, table: Table, row: int, column: int) -> bool:
+    moment = moment_at(context, table, row, column)
     return moment is not None and moment.time() == time()
 
 

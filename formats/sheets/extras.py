@@ -3,9 +3,10 @@
 import re
 from typing import Any
 
-from flowfront.formats.sheets.context import Context, some
-from flowfront.formats.sheets.grid import Names, Sheet, Unusable, as_text, is_dash, words
-from flowfront.formats.sheets.headings import DETAIL_PREFIX, LAG, Table, split_unit
+from flowfront.formats.books.grid import Names, Sheet, Unusable, as_text, is_dash, words
+from flowfront.formats.layout.columns import Column, Step
+from flowfront.formats.layout.context import Context, short, some
+from flowfront.formats.layout.headings import DETAIL_PREFIX, LAG
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError
 from flowfront.shop.records import Detail
@@ -14,46 +15,50 @@ GAIN_HEADING = "experience gain"
 _NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?(e[-+]\d\d)?")
 
 
-def read_extras(context: Context, table: Table, rows: list[int], unused: list[int]) -> None:
-    sheet, stages = table.sheet, Names(context.keys["stages"])
-    lags, details, carried = _stage_lags(context, len(rows)), {}, []
-    for column in unused:
-        heading = table.heading(column)
-        if LAG.match(heading):
-            bare = split_unit(heading)[0]
-            stage = stages.find(LAG.sub("", heading))
-            if stage is None:
-                context.note_unit(sheet, table.header, column)
-                stage = stages.find(LAG.sub("", bare))
-            if stage is None:
-                cause = f"this names none of the stages: {some(stages.names, 12)}"
-                raise sheet.error(table.header, column, cause)
-            for own, row in zip(lags, rows, strict=True):
-                if not is_dash(sheet.value(row, column)):
-                    own[stage] = context.cells.duration(sheet, row, column, "a lag")
-        elif words(heading) == GAIN_HEADING:
+def read_extras(context: Context, steps: list[Step], others: list[Column], jobs: int) -> None:
+    stages = Names(context.keys["stages"])
+    lags, details, carried = _stage_lags(context, jobs), {}, []
+    waits = [(s, step.lag) for s, step in enumerate(steps) if step.lag]
+    for column in others:
+        heading, is_used = column.heading, context.flagged(column.label) != "ignore"
+        if LAG.match(heading) and is_used:
+            waits.append((_lagging_stage(context, column, stages), column))
+        elif words(heading) == GAIN_HEADING and is_used:
             if context.keys.get("learning_gain") == "time":
-                raise sheet.error(table.header, column, "the setting 'learning gain' says time")
-            context.keys["learning_gain"] = [
-                1
-                if is_dash(sheet.value(row, column))
-                else context.cells.number(sheet, row, column, "a gain")
-                for row in rows
-            ]
+                raise column.error("the setting 'learning gain' says time")
+            gains = dict.fromkeys(range(jobs), 1.0) | {
+                job: context.cells.number(column.sheet, row, column.index, "a gain")
+                for job, row in column.filled()
+            }
+            context.keys["learning_gain"] = list(gains.values())
             context.understood.append(f"each job's gain of experience from {heading!r}")
-        elif (name := _detail_name(heading)) and name not in details:
-            details[name] = [_detail(sheet, row, column) for row in rows]
-            carried += [column] * (not heading.startswith(DETAIL_PREFIX))
+        elif (name := _detail_name(heading or column.label)) and name not in details:
+            details[name] = [_detail(column.sheet, value) for value in column.values]
+            carried += [repr(name)] * (not column.is_own)
         else:
-            carried.append(column)
-    context.ignore_columns(table, carried)
+            context.ignored.append(f"column {column.label!r} of {short(column.sheet)}")
+    for stage, column in waits:
+        for job, row in column.filled():
+            lags[job][stage] = context.cells.duration(column.sheet, row, column.index, "a lag")
     if any(map(any, lags)):
         context.keys["lags"] = lags
         lagging = [name for s, name in enumerate(stages.names) if any(own[s] for own in lags)]
         context.understood.append(f"lags after {some(lagging, 12)}")
     if details:
         context.keys["details"] = details
-        context.understood.append(f"carried to plans and reports: {some(list(map(repr, details)))}")
+    if carried:
+        columns = some([f"column {name}" for name in carried], 20)
+        context.warnings.insert(0, f"ignored, but carried to plans and reports: {columns}")
+
+
+def _lagging_stage(context: Context, column: Column, stages: Names) -> int:
+    stage = stages.find(LAG.sub("", column.heading))
+    if stage is None:
+        context.cells.units.note(column.sheet, column.header, column.index, column.measure)
+        stage = stages.find(LAG.sub("", column.measure.bare))
+    if stage is None:
+        raise column.error(f"this names none of the stages: {some(stages.names, 12)}")
+    return stage
 
 
 def _stage_lags(context: Context, jobs: int) -> list[list[float]]:
@@ -63,9 +68,9 @@ def _stage_lags(context: Context, jobs: int) -> list[list[float]]:
         context.note_unit(table.sheet, table.header, column)
         lags = [
             0.0
-            if is_dash(table.sheet.value(row, column))
-            else context.cells.duration(table.sheet, row, column, "a lag")
-            for row in rows
+            if is_dash(table.sheet.value(rows[stage], column))
+            else context.cells.duration(table.sheet, rows[stage], column, "a lag")
+            for stage in context.keys["stages"]
         ]
     return [list(lags) for _ in range(jobs)]
 
@@ -77,9 +82,8 @@ def _detail_name(heading: str) -> str | None:
         return None
 
 
-def _detail(sheet: Sheet, row: int, column: int) -> Detail:
+def _detail(sheet: Sheet, value: Any) -> Detail:
     """CSV has no types, so there a number is what is written just as we would write it."""
-    value = sheet.value(row, column)
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value if abs(value) < 1e300 else as_text(value)
     text = "" if isinstance(value, Unusable) else as_text(value)

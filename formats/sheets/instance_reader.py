@@ -1,41 +1,35 @@
-"""Reading a shop from a workbook, a folder of CSV files or one CSV file of jobs."""
+"""Reading a shop from a book: a workbook, a folder of CSV files, one such file or data frames."""
 
-import logging
-from collections import defaultdict
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 
+from flowfront.formats.books.grid import Names
+from flowfront.formats.books.opening import Book
+from flowfront.formats.books.values import Cells
 from flowfront.formats.files import blaming
 from flowfront.formats.hints import Hints
+from flowfront.formats.layout.columns import JobTable
+from flowfront.formats.layout.context import Context, short, some
+from flowfront.formats.layout.job_table import job_table
+from flowfront.formats.layout.meanings import Meanings, decide
+from flowfront.formats.layout.settings import read_settings_sheet
+from flowfront.formats.layout.survey import Survey, setup_labels, survey
+from flowfront.formats.questions import Findings
 from flowfront.formats.sheets.calendars import read_closed, read_shifts
-from flowfront.formats.sheets.context import Context, some
-from flowfront.formats.sheets.grid import Names, Sheet, words
-from flowfront.formats.sheets.headings import field_of, vocabulary
-from flowfront.formats.sheets.jobs import read_jobs
-from flowfront.formats.sheets.loading import open_book
+from flowfront.formats.sheets.jobs import read_jobs, without_ignored_jobs
 from flowfront.formats.sheets.machines import (
-    lists_machines,
     machine_table,
+    note_machines,
     read_machine_times,
     read_machines,
-    stages_listed,
 )
-from flowfront.formats.sheets.settings import read_settings_sheet, read_stages
-from flowfront.formats.sheets.setup_tables import SETUP_WORD
 from flowfront.formats.sheets.setups import read_setups
-from flowfront.formats.sheets.values import Cells
+from flowfront.formats.sheets.stages import align_stages, read_stages
+from flowfront.formats.summary import Summary
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
+from flowfront.shop.limits import MAX_ROWS
 
-log = logging.getLogger("flowfront")
-_SHEETS = vocabulary(
-    jobs="jobs, job, orders, job list, order list, processing, processing times",
-    stages="stages, stage, machines, work centres, work centers",
-    settings="settings, setting, shop, parameters, options, config",
-    shifts="shifts, shift, working hours, opening hours",
-    closed="closed, closed periods, holidays, downtime",
-    times="machine times",
-    guide="read me, help, guide, instructions, notes",
-)
 _DEFAULTS = {
     "setups": "no setups", "due": "no due dates", "release": "all released at 0",
     "weights": "all weights 1", "learning_rate": "no learning",
@@ -43,87 +37,95 @@ _DEFAULTS = {
 }  # fmt: skip
 
 
-def read_book(path: Path, hints: Hints, name: str) -> Instance:
-    """Read a shop, and log what was understood, defaulted and ignored."""
-    book = open_book(path, hints.encoding)
-    roles: dict[str | None, list[str]] = defaultdict(list)
-    for title in book:
-        role = "setups" if SETUP_WORD.search(title) else field_of(title, _SHEETS)
-        roles["jobs" if len(book) == 1 else role].append(title)
-    if not roles["jobs"] and len(roles[None]) == 1:
-        roles["jobs"] = roles.pop(None)
-    loaded: dict[str, Sheet] = {}
-
-    def sheets(titles: list[str]) -> list[Sheet]:
-        return [loaded.get(title) or loaded.setdefault(title, book[title]()) for title in titles]
-
-    for title in [title for title in roles["stages"] if words(title) == "machines"]:
-        if lists_machines(*sheets([title])):
-            roles["stages"].remove(title)
-            roles["machines"].append(title)
-    for role in ("jobs", "stages", "settings", "machines", "shifts", "times"):
-        if len(roles[role]) > 1 or not roles["jobs"]:
-            found = some([repr(title) for title in roles[role] or book], 12)
-            raise InputError(f"{path}: expected one sheet or file named {role!r}, found {found}")
+def read_book(book: Book, name: str, hints: Hints, findings: Findings) -> Summary:
+    """The shop, with what was understood, defaulted and ignored."""
     cells = Cells(hints)
-    while True:
-        context = Context(path, hints, cells)
-        for sheet in sheets(roles["settings"]):
-            read_settings_sheet(context, sheet)
-        for sheet in sheets(roles["stages"]):
-            read_stages(context, sheet)
-        listed = next(map(machine_table, sheets(roles["machines"])), None)
-        if listed and not roles["stages"] and not hints.stage_names:
-            context.keys["stages"] = stages_listed(context, listed)
-        read_jobs(context, *sheets(roles["jobs"]))
-        read_machines(context, listed)
-        for role, read in (
-            ("times", read_machine_times),
-            ("shifts", read_shifts),
-            ("closed", read_closed),
-        ):
-            for sheet in sheets(roles[role]):
-                if any(sheet.rows):
-                    read(context, sheet)
-        stages = Names(context.keys["stages"])
-        titles = roles["setups"] + [
-            title for title in roles[None] if stages.find(title) is not None
-        ]
-        read_setups(context, list(zip(titles, sheets(titles), strict=True)))
+    while True:  # again if the first pass was needed to tell decimal marks or the order of dates
+        findings.columns = []
+        context = Context(book.where, hints, cells, findings)
+        found = survey(context, book)
+        _read_sheets(context, found)
+        context.stop_if_asked()
         if not cells.settle():
             break
-    context.ignored += [f"sheet {title!r}" for title in roles[None] if title not in titles]
-    with blaming(path):
-        instance = _assembled(context, name)
-    _tell(path, instance, context)
-    return instance
-
-
-def _assembled(context: Context, name: str) -> Instance:
-    keys = context.keys | {"start": context.start, "time_unit": context.cells.unit}
+    context.ignored += [f"sheet {title!r}" for title in found.roles[None] + found.roles["left"]]
+    keys = context.keys | {"start": context.start, "time_unit": cells.unit}
     keys |= {"machines": context.machines, "families": context.families or None}
-    return context.hints.applied_to(Instance.from_dict(keys, name))
+    if context.start and not cells.unit:
+        keys["time_unit"] = cells.units.required(f"{book.where}: --start needs --time-unit")
+    with blaming(book.where):
+        instance = replace(hints, machines=context.overriding).applied_to(
+            Instance.from_dict(keys, name)
+        )
+    return _summary(context, found, instance)
 
 
-def _tell(path: Path, instance: Instance, context: Context) -> None:
-    stages = [
-        f"{name} ({count})" for name, count in zip(instance.stages, instance.machines, strict=True)
+def _read_sheets(context: Context, found: Survey) -> None:
+    for sheet in found.sheets("settings"):
+        read_settings_sheet(context, sheet)
+    for sheet in found.sheets("stages"):
+        read_stages(context, sheet, has_shifts=bool(found.roles["shifts"]))
+    listed = next((machine_table(context, sheet) for sheet in found.sheets("machines")), None)
+    if listed:
+        note_machines(context, listed)
+    table = without_ignored_jobs(context, job_table(context, found))
+    context.has_own_headings = any(column.is_own for column in table.columns)
+    meanings = decide(context, table, partial(setup_labels, found))
+    context.stop_if_asked()
+    _tell_of_lookups(context, found, table, meanings)
+    align_stages(context, meanings.steps)
+    read_jobs(context, table, meanings)
+    read_machines(context, listed)
+    for role, read in (
+        ("times", read_machine_times),
+        ("shifts", read_shifts),
+        ("closed", read_closed),
+    ):
+        for sheet in found.sheets(role, MAX_ROWS):
+            if any(sheet.rows):
+                read(context, sheet)
+    stages = Names(context.keys["stages"])
+    for title in [title for title in found.roles[None] if stages.find(title) is not None]:
+        found.move(title, "setups")
+    titles = [found.stage_of_setups.get(title, title) for title in found.roles["setups"]]
+    read_setups(context, list(zip(titles, found.sheets("setups", MAX_ROWS), strict=True)))
+    if absent := context.unmet(name for _, name in context.hints.columns):
+        headings = some([repr(column.label) for column in (*table.names, *table.columns)], 20)
+        raise InputError(
+            f"{context.where}: --columns: no column is headed {absent[0]!r} among {headings}"
+        )
+    if absent := context.unmet(context.hints.ignore):
+        context.warnings.append(f"--ignore: nothing here is called {some(list(map(repr, absent)))}")
+
+
+def _tell_of_lookups(context: Context, found: Survey, table: JobTable, meanings: Meanings) -> None:
+    for lookup in table.lookups:
+        if any(column.sheet is lookup.sheet for column in meanings.columns()):
+            context.understood.append(f"rows of {short(lookup.sheet)} matched by {lookup.key!r}")
+            context.warnings += lookup.warnings
+        else:
+            found.move(lookup.title, None)
+
+
+def _summary(context: Context, found: Survey, instance: Instance) -> Summary:
+    understood = context.understood + context.cells.units.conversions()
+    if clock := context.cells.read_clock:
+        understood.append(
+            f"1:30 is read as {'an hour' if clock == 'h:mm' else 'a minute'} and a half"
+        )
+    used = [
+        t for role, own in found.roles.items() if role not in (None, "left", "guide") for t in own
     ]
-    lines = [
-        f"Read {path}: {instance.num_jobs} jobs ({some(list(instance.jobs), 3)})",
-        f"stages (machines): {', '.join(stages)}",
-    ]
-    if instance.additions:
-        lines.append(f"with {', '.join(instance.additions)}")
-    if instance.time_unit:
-        lines.append(
-            f"times in {instance.time_unit}" + f" from {instance.start}" * bool(instance.start)
+    if hidden := [repr(title) for title in used if title in found.book.hidden]:
+        context.warnings.append(f"hidden sheets count too: {some(hidden)}; --ignore leaves one out")
+    if pages := {found.head(title, 1).code_page for title in used} - {""}:
+        context.warnings.append(
+            f"read as code page {', '.join(sorted(pages))}; if names look wrong, give --encoding"
         )
     given = {key.replace("index", "rate").removeprefix("family_") for key in context.keys}
     if defaults := [text for key, text in _DEFAULTS.items() if key not in given]:
-        context.understood.append(f"defaulted: {', '.join(defaults)}")
-    log.info("\n  ".join(lines + context.understood))
+        understood.append(f"defaulted: {', '.join(defaults)}")
     if context.families and "setups" not in given and "setups by machine" not in instance.additions:
         context.ignored.append("the families, since there are no setups")
-    if context.ignored:
-        log.warning("  ignored: %s", some(list(dict.fromkeys(context.ignored)), 20))
+    ignored = [f"ignored: {some(list(dict.fromkeys(context.ignored)), 20)}"] * bool(context.ignored)
+    return Summary(instance, understood, ignored + context.warnings)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from flowfront.formats.books.grid import Names, folded
+from flowfront.formats.layout.headings import DETAIL_PREFIX, STAGE_PREFIX
 from flowfront.formats.sheets.extras import GAIN_HEADING, detail_cell
-from flowfront.formats.sheets.grid import Names, folded
-from flowfront.formats.sheets.headings import DETAIL_PREFIX, STAGE_PREFIX
 from flowfront.formats.sheets.machine_writer import dated, machine_sheets
 from flowfront.formats.sheets.writing import Heading, Rows, header
 from flowfront.shop.changeovers import written

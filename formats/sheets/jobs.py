@@ -1,139 +1,190 @@
-"""Reading the table of jobs: names, processing times, dates, weights and families."""
+"""From the table of jobs, once its columns have a meaning, to the keys of a shop."""
 
-import math
-from datetime import datetime, time
+from typing import Any
 
-from flowfront.formats.sheets.context import Context, short, some
+from flowfront.formats.books.grid import is_dash, words
+from flowfront.formats.layout.columns import Column, JobTable, Step
+from flowfront.formats.layout.context import Context, some
+from flowfront.formats.layout.headings import split_unit
+from flowfront.formats.layout.meanings import Meanings
+from flowfront.formats.layout.settings import name_at
+from flowfront.formats.machine_counts import escaped
+from flowfront.formats.questions import Question, Unclear, answer
 from flowfront.formats.sheets.extras import read_extras
-from flowfront.formats.sheets.grid import Sheet, is_dash, words
-from flowfront.formats.sheets.headings import (
-    STAGE_PREFIX,
-    Table,
-    split_unit,
-)
-from flowfront.formats.sheets.job_columns import find_jobs, name_column_of, stage_name
-from flowfront.formats.sheets.moments import time_from_start
-from flowfront.formats.sheets.settings import (
-    distinct_names,
-    name_at,
-    without_footnotes,
-)
-from flowfront.formats.sheets.values import looks_numeric
+from flowfront.formats.sheets.job_dates import read_dates
+from flowfront.shop.changeovers import FORBIDDEN
 from flowfront.shop.errors import InputError
 from flowfront.shop.parsing import check_size
 
-_OPTIONAL = ("due", "release", "weight", "family")
-_SERIAL_ZERO = datetime(1899, 12, 30)  # where spreadsheets count days from
+_BARRED = ("no", FORBIDDEN)
 
 
-def read_jobs(context: Context, sheet: Sheet) -> None:
-    named = context.keys.get("stages") or context.hints.stage_names
-    table = find_jobs(context, sheet, named)
-    sheet, columns = table.sheet, table.columns
-    stage_columns = [columns[role] for role in sorted(r for r in columns if isinstance(r, int))]
-    stages = list(named) or [stage_name(table.heading(column)) for column in stage_columns]
-    for column, stage in zip(stage_columns, stages, strict=True):
-        if table.heading(column).removeprefix(STAGE_PREFIX) != stage:
-            context.note_unit(sheet, table.header, column)
-    name_column = name_column_of(table)
-    unused = [c for c in (*table.others, columns.get("other_name")) if c not in (None, name_column)]
+def without_ignored_jobs(context: Context, table: JobTable) -> JobTable:
+    labels = {words(column.label) for column in table.columns}
+    gone = [
+        job for job in table.jobs if context.flagged(job) == "ignore" and words(job) not in labels
+    ]
+    if not gone:
+        return table
+    if len(gone) == len(table.jobs):
+        raise InputError(f"{context.where}: --ignore leaves no job")
+    context.ignored.append(f"the jobs {some(gone)}")
+    return table.keeping([j for j, job in enumerate(table.jobs) if job not in gone])
 
-    rows = without_footnotes(context, table)
+
+def read_jobs(context: Context, table: JobTable, meanings: Meanings) -> None:
+    steps, fields = meanings.steps, meanings.fields
     try:
-        check_size(len(rows), len(stages), compact="family" in columns)
+        has_setups = any(step.setups for step in steps)
+        check_size(len(table.jobs), len(steps), compact="family" in fields and not has_setups)
     except InputError as error:
-        raise InputError(f"{sheet.where}: {error}") from None
-    _refuse_stray_cells(context, table, rows, name_column)
-    processing = [_times(context, sheet, row, stage_columns) for row in rows]
-    if _is_total(words(sheet.value(rows[-1], name_column)), processing):
-        context.ignored.append(
-            f"the totals at {sheet.address(rows.pop(), name_column)} of {short(sheet)}"
-        )
-        processing.pop()
-    blanks = [sheet.address(r, c) for r in rows for c in stage_columns if sheet.value(r, c) is None]
+        raise InputError(f"{table.names[0].sheet.where}: {error}") from None
+    _note_units(context, steps)
+    context.keys |= {"stages": [step.name for step in steps]}
+    context.keys["processing"] = _processing(context, table, meanings)
+    context.keys["jobs"] = _names(table)
+    context.machine_names |= {step.name: step.machines for step in steps if step.machines}
+    context.job_setups = {
+        s: [[time or 0.0 for time in _durations(context, c, "a setup time")] for c in step.setups]
+        for s, step in enumerate(steps)
+        if step.setups
+    }
+    for key in ("due", "release"):
+        if key in fields:
+            context.keys[key] = read_dates(context, fields[key], key)
+    if "weight" in fields:
+        context.keys["weights"] = _numbers(context, fields["weight"], "a weight", 1)
+    if "family" in fields:
+        context.families = [_name(fields["family"], job) for job in range(len(table.jobs))]
+    if used := [f"{key} from {column.label!r}" for key, column in fields.items()]:
+        context.understood.append(", ".join(used))
+    read_extras(context, steps, meanings.others, len(table.jobs))
+
+
+def _note_units(context: Context, steps: list[Step]) -> None:
+    units, own = context.cells.units, set[str | None]()
+    for step in steps:
+        for column in step.columns():
+            # A stage may be called "Cut (min)", and then that is no unit.
+            is_name = column.heading == step.name and split_unit(step.name)[1]
+            if not is_name:
+                units.note(column.sheet, column.header, column.index, column.measure)
+            if column in step.times:
+                own.add(None if is_name else column.measure.unit)
+    units.of_processing = own.pop() if len(own) == 1 else None
+
+
+def _name(column: Column, job: int) -> str:
+    if (row := column.rows[job]) is None:
+        raise column.error("a job has no row here")
+    return name_at(column.sheet, row, column.index)
+
+
+def _names(table: JobTable) -> list[str]:
+    first_seen: dict[str, int] = {}
+    lead = table.names[0]
+    for job in range(len(table.jobs)):
+        name = "-".join(_name(column, job) for column in table.names)
+        if first_seen.setdefault(name, job) != job:
+            twin = lead.sheet.address(lead.rows[first_seen[name]] or 0, lead.index)
+            raise lead.error(f"the name {name!r} is already used in {twin}", job)
+    return list(first_seen)
+
+
+def _durations(context: Context, column: Column, what: str) -> list[float | None]:
+    return [
+        None
+        if row is None or is_dash(value) or (type(value) is str and value.lower() in _BARRED)
+        else context.cells.duration(column.sheet, row, column.index, what)
+        for row, value in zip(column.rows, column.values, strict=True)
+    ]
+
+
+def _numbers(context: Context, column: Column, what: str, blank: float | None) -> list[Any]:
+    return [
+        blank
+        if row is None or is_dash(value)
+        else context.cells.number(column.sheet, row, column.index, what)
+        for row, value in zip(column.rows, column.values, strict=True)
+    ]
+
+
+def _processing(context: Context, table: JobTable, meanings: Meanings) -> list[list[Any]]:
+    quantity, steps = meanings.fields.get("quantity"), meanings.steps
+    every = [column for step in steps for column in step.times]
+    per_piece = [] if quantity is None else [c for c in every if c.measure.pieces] or every
+    if quantity and per_piece:
+        labels = some(list(dict.fromkeys(repr(column.label) for column in per_piece)))
+        context.understood.append(f"multiplied by the quantity: {labels}")
+    by_stage = []
+    for step in steps:
+        columns = [_times(context, c, quantity if c in per_piece else None) for c in step.times]
+        if step.machines:
+            _refuse_zeros(step, columns)
+            by_stage.append(
+                [None if set(own) == {None} else list(own) for own in zip(*columns, strict=True)]
+            )
+        else:
+            by_stage.append(columns[0])  # type: ignore[arg-type]
+    processing = list(map(list, zip(*by_stage, strict=True)))
+    _refuse_idle(context, table, processing)
+    blanks = [
+        column.sheet.address(row, column.index)
+        for step in steps
+        if not step.machines
+        for column in step.times
+        for row, value in zip(column.rows, column.values, strict=True)
+        if row is not None and value is None
+    ]
     if blanks:
         context.understood.append(f"blank times skip the stage: {some(blanks)}")
-    context.keys |= {"stages": stages, "processing": processing}
-    context.keys["jobs"] = distinct_names(sheet, rows, name_column)
-    for key in ("due", "release"):
-        if key in columns:
-            context.keys[key] = _dates(context, table, rows, key)
-    if (column := columns.get("weight", -1)) >= 0:
-        context.keys["weights"] = [
-            1
-            if is_dash(sheet.value(row, column))
-            else context.cells.number(sheet, row, column, "a weight")
-            for row in rows
+    return processing
+
+
+def _refuse_idle(context: Context, table: JobTable, processing: list[list[Any]]) -> None:
+    """A row with no times may be a heading between groups of jobs."""
+    idle = [j for j, row in enumerate(processing) if all(time is None for time in row)]
+    names = [table.jobs[j] for j in idle]
+    if idle:
+        error = table.names[0].error("this job has no processing time at any stage", idle[0])
+        if len(idle) == len(processing) or not all(names):
+            raise error
+        left = answer("they have no part in the plan", ignore=",".join(map(escaped, names)))
+        raise Unclear(Question(f"{error}. Leave out {some(list(map(repr, names)))}?", [left]))
+
+
+def _refuse_zeros(step: Step, columns: list[list[float | None]]) -> None:
+    """Every job would go to a machine that takes no time."""
+    for job, times in enumerate(zip(*columns, strict=True)):
+        if 0 in times and any(times):
+            cause = "this machine would do the job in no time; if it cannot do it, leave a blank"
+            raise step.times[times.index(0)].error(cause, job)
+
+
+def _times(context: Context, column: Column, quantity: Column | None) -> list[float | None]:
+    measure = column.measure
+    if measure.is_rate:
+        rates = _numbers(context, column, "a rate", None)
+        if 0 in rates:
+            raise column.error("a rate must be above 0", rates.index(0))
+        times = [
+            rate
+            and context.cells.units.converted(1 / rate, column.sheet, column.header, column.index)
+            for rate in rates
         ]
-    if used := [
-        f"{key} from {table.heading(columns[key])!r}" for key in _OPTIONAL if key in columns
-    ]:
-        context.understood.append(", ".join(used))
-    if "family" in columns:
-        context.families = [name_at(sheet, row, columns["family"]) for row in rows]
-    read_extras(context, table, rows, sorted(c for c in unused if c is not None))
-
-
-def _refuse_stray_cells(context: Context, table: Table, rows: list[int], name_column: int) -> None:
-    """A number under no heading means a shifted row, as when a comma splits a decimal."""
-    sheet, headed = table.sheet, {*table.sheet.filled(table.header), name_column}
-    stray = [(row, column) for row in rows for column in sheet.filled(row) if column not in headed]
-    for row, column in stray:
-        if column > name_column and looks_numeric(sheet.value(row, column)):
-            raise sheet.error(row, column, "this number has no heading")
-    if stray:
-        context.ignored.append(
-            f"cells {some([sheet.address(*cell) for cell in stray])} of {short(sheet)}"
-        )
-
-
-def _times(context: Context, sheet: Sheet, row: int, columns: list[int]) -> list[float | None]:
-    times = [
-        None
-        if is_dash(sheet.value(row, column))
-        else context.cells.duration(sheet, row, column, "a processing time")
-        for column in columns
+    else:
+        times = _durations(context, column, "a processing time")
+    if quantity is None:
+        return [time and time / (measure.pieces or 1) for time in times]
+    if quantity.sheet is column.sheet:  # an operation's row may have its own quantity
+        own = dict(quantity.at(column.rows).filled())
+        quantity = quantity.at([own.get(job, row) for job, row in enumerate(quantity.rows)])
+    counts = _numbers(context, quantity, "a quantity", None)
+    for job, (time, count) in enumerate(zip(times, counts, strict=True)):
+        if time is not None and count is None:
+            raise quantity.error("the quantity is missing", job)
+    # Rounding keeps 3 × 0.1 from becoming 0.30000000000000004.
+    return [
+        time and float(f"{time * n / (measure.pieces or 1):.15g}")
+        for time, n in zip(times, counts, strict=True)
     ]
-    if all(value is None for value in times):
-        raise sheet.error(row, columns[0], "this job has no processing time at any stage")
-    return times
-
-
-def _is_total(name: str, processing: list[list[float | None]]) -> bool:
-    sums = [sum(value or 0 for value in column[:-1]) for column in zip(*processing, strict=True)]
-    adds_up = all(
-        math.isclose(a, b) for a, b in zip(sums, processing[-1], strict=True) if b is not None
-    )
-    return name in ("total", "totals", "sum", "grand total") and len(processing) > 1 and adds_up
-
-
-def _dates(context: Context, table: Table, rows: list[int], key: str) -> list[float | None]:
-    """Due or release dates in time units from the start, whether given so or by the calendar."""
-    sheet, column, start = table.sheet, table.columns[key], context.start
-    given = [row for row in rows if not is_dash(sheet.value(row, column))]
-    moments = {row: moment for row in given if (moment := context.cells.moment(sheet, row, column))}
-    values: dict[int, float] = {}
-    for row in given:
-        value = time_from_start(context.cells, start, sheet, row, column, f"a {key} date")
-        if moments and row not in moments:
-            raise sheet.error(row, column, "this is a number, but others in the column are dates")
-        if key == "release" and value < 0 and row not in moments:
-            raise sheet.error(row, column, f"a release date must not be negative, got {value:g}")
-        values[row] = value if key == "due" else max(value, 0.0)
-    if overdue := sum(value < 0 for value in values.values()):
-        context.understood.append(f"{overdue} of the jobs were due before the start")
-    if moments and all(moment.time() == time() for moment in moments.values()):
-        context.understood.append(f"a {key} date without a time means 00:00 on that day")
-    if given and not moments:
-        context.note_unit(sheet, table.header, column)
-        today = (start.replace(tzinfo=None) - _SERIAL_ZERO).days if start else math.inf
-        if (
-            all(-31 < v - today < 1000 for v in values.values())
-            and not split_unit(table.heading(column))[1]
-        ):
-            cause = (
-                f"this looks like a date that lost its format; if not, head the column '{key} "
-                f"({context.cells.unit})'"
-            )
-            raise sheet.error(given[0], column, cause)
-    return [values.get(row, None if key == "due" else 0.0) for row in rows]

@@ -93,6 +93,6 @@ def _closed(shop: Instance, periods: list[tuple[Any, list[Any]]]) -> Rows:
     edges = np.array([period for period, _ in periods], float).reshape(-1, 2)
     heading, times = dated(shop, "", edges.ravel())
     if (edges[:, 0] == edges[:, 1]).any():  # the same date twice would mean a whole day
-        heading, times = "", or_none(edges.ravel())
+        heading, times = f" ({shop.time_unit})" * bool(shop.start), or_none(edges.ravel())
     rows = ([*times[2 * i : 2 * i + 2], *place] for i, (_, place) in enumerate(periods))
     return [header(f"from{heading}", f"to{heading}", "stage", "machine"), *rows]

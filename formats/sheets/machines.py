@@ -1,21 +1,24 @@
 """Reading what tells machines apart: the sheets Machines and Machine times."""
 
 from collections import defaultdict
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
-from flowfront.formats.sheets.context import Context, short, some
-from flowfront.formats.sheets.grid import Names, Sheet, is_dash, words
-from flowfront.formats.sheets.headings import (
+from flowfront.formats.books.grid import Names, Sheet, is_dash, words
+from flowfront.formats.layout.context import Context, short, some
+from flowfront.formats.layout.headings import (
     MACHINE_FIELDS,
-    STAGE_FIELDS,
     Table,
+    any_field_of,
     field_of,
     find_table,
     vocabulary,
 )
+from flowfront.formats.layout.rows import records
+from flowfront.formats.layout.settings import name_at
+from flowfront.formats.machine_counts import Counts
+from flowfront.formats.questions import answer
 from flowfront.formats.sheets.moments import time_at
-from flowfront.formats.sheets.settings import name_at, without_footnotes
 from flowfront.shop.changeovers import FORBIDDEN
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.records import Machine
@@ -30,41 +33,58 @@ _TIME_FIELDS = vocabulary(
 _PROPERTIES = ("speed", "ready", "experience", "learning_rate", "learning_index")
 
 
-def lists_machines(sheet: Sheet) -> bool:
-    """Whether a sheet has a row for each machine, and not a count for each stage."""
-    for row, _ in zip(sheet.filled_rows(), range(50), strict=False):
-        if "stage" in {field_of(value, MACHINE_FIELDS) for value in sheet.rows[row]}:
-            counted = "machines" in {field_of(value, STAGE_FIELDS) for value in sheet.rows[row]}
-            return not counted and "machine" in {
-                field_of(v, MACHINE_FIELDS) for v in sheet.rows[row]
-            }
-    return False
+def machine_table(context: Context, sheet: Sheet) -> Table:
+    return table_with(sheet, MACHINE_FIELDS, "stage", "machine", flagged=context.flagged_role)
 
 
-def machine_table(sheet: Sheet) -> Table:
-    return table_with(sheet, MACHINE_FIELDS, "stage", "machine")
+def table_with(
+    sheet: Sheet,
+    known: dict[str, str],
+    *needed: str,
+    flagged: Callable[[Any], str | None] | None = None,
+) -> Table:
+    """The table with those headings. With `flagged`, flags and other languages may give them."""
 
+    def role_of(value: Any) -> str | None:
+        if flagged is None:
+            return field_of(value, known)
+        role = flagged(value)
+        return (
+            role
+            if role in known.values()
+            else None
+            if role == "ignore"
+            else any_field_of(value, known)
+        )
 
-def table_with(sheet: Sheet, known: dict[str, str], *needed: str) -> Table:
     expected = f"the headings {', '.join(needed)}"
-    table = find_table(sheet, partial(field_of, known=known), expected, needed, either_way=False)
+    spare = ("stage", "machine") if flagged else ()
+    table = find_table(sheet, role_of, expected, needed, either_way=False, spare=spare)
     for key in needed:
         if key not in table.columns:
             raise InputError(f"{sheet.where}: no column is headed {key!r}")
     return table
 
 
-def stages_listed(context: Context, table: Table) -> list[str]:
-    """For a book with no sheet of stages: those that the machines name, in that order."""
-    rows = without_footnotes(context, table)
-    return list(dict.fromkeys(name_at(table.sheet, row, table.columns["stage"]) for row in rows))
+def note_machines(context: Context, table: Table) -> None:
+    """Their names may head the jobs' times. They also give the stages, if nothing else does."""
+    names: dict[str, list[str]] = defaultdict(list)
+    for row in records(context, table.sheet, list(table.records())):
+        stage, machine = (name_at(table.sheet, row, table.columns[k]) for k in ("stage", "machine"))
+        names[stage].append(machine)
+    context.listed_machines = dict(names)
+    if "stages" not in context.keys and not context.hints.machines.stages:
+        context.keys["stages"] = list(names)
 
 
 def read_machines(context: Context, table: Table | None) -> None:
     """Set `context.machines` from the counts, the sheet of stages and any sheet of machines."""
     listed: dict[int, list[dict[str, Any]]] = defaultdict(list)
-    for row in without_footnotes(context, table) if table else ():
+    stages = context.keys["stages"]
+    for row in records(context, table.sheet, list(table.records())) if table else ():
         assert table is not None
+        if table.sheet.text(row, table.columns["stage"]) in context.unvisited:
+            continue
         stage, name = (
             stage_at(context, table, row),
             name_at(table.sheet, row, table.columns["machine"]),
@@ -77,46 +97,68 @@ def read_machines(context: Context, table: Table | None) -> None:
         context.understood.append(
             f"{sum(map(len, listed.values()))} machines from {short(table.sheet)}"
         )
+    for name, names in context.machine_names.items():
+        _follow_times(context, stages.index(name), names, listed[stages.index(name)])
     for stage, count in enumerate(_counts(context, listed)):
         own, shared = listed[stage], {}
-        if len(own) > count and table:
-            name = context.keys["stages"][stage]
+        if len(own) > count or (len(own) < count and stages[stage] in context.machine_names):
+            where = table.sheet.where if table else context.where
             raise InputError(
-                f"{table.sheet.where}: {name!r} has {count} machines, and {len(own)} are listed"
+                f"{where}: {stages[stage]!r} has {count} machines, and {len(own)} are listed"
             )
         if context.stage_rows:
-            stages, rows = context.stage_rows
-            shared = _properties(context, stages, rows[stage], _PROPERTIES[:3])
+            about, rows = context.stage_rows
+            shared = _properties(context, about, rows[stages[stage]], _PROPERTIES[:3])
         own += [{"name": f"M{k + 1}"} for k in range(len(own), count)]
         context.machines.append([shared | machine for machine in own])
 
 
+def _follow_times(
+    context: Context, stage: int, names: list[str], own: list[dict[str, Any]]
+) -> None:
+    """Where jobs have a time for each machine, list those machines, or match them to the list."""
+    if not own:
+        own += [{"name": name} for name in names]
+    listed = [machine["name"] for machine in own]
+    places = [machine_number(name, listed) for name in names]
+    if None in places:
+        cause = f"{names[places.index(None)]!r} is none of the machines {some(listed, 12)}"
+        raise InputError(f"{context.where}: {cause}")
+    for row in context.keys["processing"]:
+        if row[stage] is not None:
+            by_place = dict(zip(places, row[stage], strict=True))
+            row[stage] = [by_place.get(k) for k in range(len(own))]
+    if stage in context.job_setups:
+        setups = dict(zip(places, context.job_setups[stage], strict=True))
+        context.job_setups[stage] = [
+            setups.get(k, context.job_setups[stage][0]) for k in range(len(own))
+        ]
+
+
 def _counts(context: Context, listed: dict[int, list[dict[str, Any]]]) -> list[int]:
     """As the book gives them. The flag `--machines` fills a gap here, and overrides them later."""
-    stages, hints = context.keys["stages"], context.hints
-    counts = context.keys.get("machines")
-    if counts is None and (hints.machines or len(listed) == len(stages)):
-        flagged = hints.machines if isinstance(hints.machines, tuple) else ()
-        given = flagged if len(flagged) == len(stages) else [1] * len(stages)
-        given = [hints.machines] * len(stages) if isinstance(hints.machines, int) else given
-        if hints.stage_names:
-            named = dict(zip(hints.stage_names, flagged, strict=True))
-            given = [named.get(stage, 0) for stage in stages]
-        counts = [len(listed[s]) or count for s, count in enumerate(given)]
-    counts = [counts] * len(stages) if isinstance(counts, int) else counts
-    if counts is None or 0 in counts:
-        missing = [
-            name for s, name in enumerate(stages) if not (counts[s] if counts else listed[s])
-        ]
-        raise InputError(
-            f"{context.path}: the numbers of machines at {some(missing, 12)} are missing; give "
-            f"--machines {','.join('1' * len(stages))} or a sheet of stages"
-        )
+    stages, flag = context.keys["stages"], context.hints.machines
+    counts, by_times = context.keys.get("machines"), [s in context.machine_names for s in stages]
+    context.overriding = flag
+    if isinstance(flag.counts, int) and any(by_times):
+        free = [stage for stage, fixed in zip(stages, by_times, strict=True) if not fixed]
+        context.overriding = Counts.of(dict.fromkeys(free, flag.counts))
+    if counts is None:
+        by_name = context.counted(stages)
+        is_given = [bool(flag.counts) and (not flag.stages or s in flag.stages) for s in stages]
+        given = cast(tuple[int, ...], by_name.counts)
+        counts = [len(listed[s]) or count * is_given[s] for s, count in enumerate(given)]
+    elif isinstance(counts, int):
+        counts = [len(listed[s]) if fixed else counts for s, fixed in enumerate(by_times)]
     if len(counts) != len(stages):
         raise InputError(
-            f"{context.path}: machines: expected {len(stages)} counts, got {len(counts)}"
+            f"{context.where}: machines: expected {len(stages)} counts, got {len(counts)}"
         )
-    return list(counts)
+    named = context.counted(stages)._replace(counts=tuple(count or 1 for count in counts))
+    if missing := [stage for stage, count in zip(stages, counts, strict=True) if not count]:
+        text = f"{context.where}: the numbers of machines at {some(missing, 12)} are missing."
+        context.ask(text, answer("for example", machines=str(named)), typed="machines")
+    return [count or 1 for count in counts]
 
 
 def _properties(context: Context, table: Table, row: int, keys: tuple[str, ...]) -> dict[str, Any]:

@@ -2,28 +2,32 @@
 
 import logging
 import re
-from collections.abc import Callable
-from dataclasses import replace
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from flowfront.formats.books.grid import Names, Sheet, is_dash, words
+from flowfront.formats.books.opening import open_book
+from flowfront.formats.books.values import Cells, looks_numeric
 from flowfront.formats.hints import Hints
-from flowfront.formats.sheets.context import some
-from flowfront.formats.sheets.grid import Names, is_dash, words
-from flowfront.formats.sheets.headings import Table, field_of, split_unit, vocabulary
-from flowfront.formats.sheets.loading import open_book
+from flowfront.formats.layout.context import some
+from flowfront.formats.layout.headings import Table, field_of, split_unit, vocabulary
+from flowfront.formats.questions import Unclear
 from flowfront.formats.sheets.machines import table_with
 from flowfront.formats.sheets.moments import time_from_start
-from flowfront.formats.sheets.values import Cells, looks_numeric
 from flowfront.shop import fields
-from flowfront.shop.checker import Plan
+from flowfront.shop.checker import Plan, check_schedules
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
-from flowfront.shop.limits import MAX_MACHINES
+from flowfront.shop.limits import MAX_JOBS, MAX_MACHINES, MAX_STAGES
 from flowfront.shop.past import Breakdown, Past, Place, Planned
 from flowfront.shop.schedule import Delays, Sequences
 
 ValueT = TypeVar("ValueT")
+log = logging.getLogger("flowfront")
 DOWN = "down"
 _ORDER_FIELDS = vocabulary(
     stage="stage",
@@ -53,26 +57,53 @@ class TimedPlan(NamedTuple):
     breakdowns: list[Breakdown]
     learning_rate: float | None
     replanned_at: float | None
+    places: Sequence[int] = ()  # where in the sheet each of `rows` is
 
 
-def read_plan(path: Path, instance: Instance, hints: Hints) -> tuple[Plan | Past, float | None]:
+def read_plan(
+    path: Path, instance: Instance, hints: Hints, by_start: bool = False
+) -> tuple[Plan | Past, float | None]:
     """Each machine's jobs in the order of the rows, and the learning rate if the file has one.
 
     Of a plan that `replan` wrote, the operations that had started by then keep their times.
     """
     reader = _Reader(path, instance, hints, _ORDER_FIELDS)
-    log = logging.getLogger("flowfront")
-    if (
-        "now" in reader.table.columns
-        and (timed := read_timed_plan(path, instance, hints)).replanned_at is not None
-    ):
-        log.info(
-            "Read %s: what had started stays, and for the rest the order of the rows counts", path
-        )
-        return Past(instance, timed.rows, timed.replanned_at, timed.breakdowns), timed.learning_rate
-    plan = reader.settled(reader.orders)
-    log.info("Read %s: the order of the rows counts, and times are worked out anew", path)
-    return plan
+    timed = read_timed_plan(path, instance, hints) if "now" in reader.table.columns else None
+
+    def in_order(rows: list[int]) -> tuple[Plan | Past, float | None]:
+        if timed is None or timed.replanned_at is None:
+            return reader.settled(lambda: reader.orders(rows))
+        planned = dict(zip(timed.places, timed.rows, strict=True))
+        kept = [planned[row] for row in rows if row in planned]
+        return Past(instance, kept, timed.replanned_at, timed.breakdowns), timed.learning_rate
+
+    as_written, as_timed = list(reader.table.records()), reader.rows_by_start()
+    if by_start and as_timed is None:
+        raise InputError(f"{path}: --order start needs a column 'start', with a time in each row")
+    plan, rate = in_order(as_timed if by_start and as_timed else as_written)
+    counts = f"the order of the {'start column' if by_start else 'rows'} counts"
+    if isinstance(plan, Past):
+        log.info("Read %s: what had started stays, and for the rest %s", path, counts)
+    else:
+        log.info("Read %s: %s, and times are worked out anew", path, counts)
+    if as_timed and not by_start and (place := reader.first_difference(as_written, as_timed)):
+        shop = instance if rate is None else instance.replace(learning_rate=rate)
+        log.warning(
+            "  the order of the rows contradicts the start column, first at %s. %s If the rows "
+            "were only sorted, give --order start.", place, _score(shop, in_order(as_timed)[0]),
+        )  # fmt: skip
+    return plan, rate
+
+
+def _score(shop: Instance, plan: Plan | Past) -> str:
+    verdict = check_schedules(shop, plan.on(shop) if isinstance(plan, Past) else plan).verdicts[0]
+    if verdict.schedule is None:
+        return "By that column the plan is not valid."
+    makespan, tardiness = (
+        f"{v:.2f}".rstrip("0").rstrip(".")
+        for v in (verdict.schedule.makespan, verdict.schedule.tardiness)
+    )
+    return f"By that column the makespan is {makespan} and the tardiness {tardiness}."
 
 
 def read_timed_plan(path: Path, instance: Instance, hints: Hints) -> TimedPlan:
@@ -80,37 +111,83 @@ def read_timed_plan(path: Path, instance: Instance, hints: Hints) -> TimedPlan:
     return reader.settled(reader.times)
 
 
+def _schedule_sheet(path: Path, instance: Instance, encoding: str | None) -> Sheet:
+    book = open_book(path, encoding)
+    titles = [title for title in book.titles if title.strip().lower() == "schedule"] or book.titles
+    if len(titles) != 1:
+        raise InputError(f"{path}: expected a sheet named 'Schedule'")
+    try:
+        return book.sheet(titles[0], 2 * MAX_JOBS * MAX_STAGES)
+    except Unclear as unclear:  # the right code page is the one that gives the shop's names
+        pages = [option.flags["encoding"] for option in unclear.questions[0].answers]
+        names = {*instance.jobs, *instance.stages, *chain(*instance.machine_names)}
+        sheets = (_schedule_sheet(path, instance, page) for page in pages)
+        return max(sheets, key=lambda sheet: len(names.intersection(chain(*sheet.rows))))
+
+
 class _Reader:
     def __init__(
         self, path: Path, instance: Instance, hints: Hints, known: dict[str, str], *needed: str
     ) -> None:
-        book = open_book(path, hints.encoding)
-        titles = [title for title in book if title.strip().lower() == "schedule"] or list(book)
-        if len(titles) != 1:
-            raise InputError(f"{path}: expected a sheet named 'Schedule'")
-        self.table: Table = table_with(book[titles[0]](), known, *_NEEDED, *needed)
+        sheet = _schedule_sheet(path, instance, hints.encoding)
+        self.table: Table = table_with(sheet, known, *_NEEDED, *needed)
         self.instance, self.sheet = instance, self.table.sheet
         self.stages, self.jobs = Names(instance.stages), Names(instance.jobs)
         self.machines = list(map(Names, instance.machine_names))
-        self.cells = Cells(replace(hints, time_unit=instance.time_unit, decimal=self._mark()))
+        self._hints = hints.answered({"time_unit": instance.time_unit, "decimal": self._mark()})
+        self.cells = Cells(self._hints)
 
     def settled(self, read: Callable[[], ValueT]) -> ValueT:
         """Read again if the first pass was needed to tell the order of dates."""
         while True:
-            value = read()
             try:
+                value = read()
                 if not self.cells.settle():
                     return value
-            except InputError as error:
-                if "--decimal" not in str(error):
-                    raise
-                doubt = str(error).partition("?")[0]
-                raise InputError(f"{doubt}? Write it like 1250 or 1,25") from None
+            except Unclear as unclear:  # of the reading flags, a plan takes only the dates' order
+                text = unclear.questions[0].text
+                if "--decimal" in text:
+                    text = f"{text.partition('?')[0]}? Write it like 1250 or 1,25"
+                raise InputError(text) from None
 
-    def orders(self) -> tuple[Plan, float | None]:
+    def rows_by_start(self) -> list[int] | None:
+        """None unless every row has a start. One that a planner added may have none."""
+        sheet, header = self.sheet, self.table.header
+        roles = {field_of(sheet.value(header, c), PLAN_FIELDS): c for c in sheet.filled(header)}
+        columns = [roles[key] for key in ("start", "end") if key in roles]
+        if "start" not in roles:
+            return None
+
+        def moment(row: int, column: int) -> float:
+            if is_dash(sheet.value(row, column)) and column != columns[0]:
+                return 0.0
+            if found := self.cells.moment(sheet, row, column):
+                return (found.replace(tzinfo=None) - datetime.min).total_seconds()
+            return self.cells.number(sheet, row, column, "a time")
+
+        rows, cells = list(self.table.records()), self.cells
+        self.cells = Cells(self._hints)  # what is in doubt here must not stop the rest
+        try:
+            return self.settled(lambda: sorted(rows, key=lambda r: [moment(r, c) for c in columns]))
+        except InputError:
+            return None
+        finally:
+            self.cells = cells
+
+    def first_difference(self, rows: list[int], others: list[int]) -> str | None:
+        """The cell of the first row that the two orders put elsewhere on its machine."""
+        queues: dict[Place, deque[int]] = defaultdict(deque)
+        for row in (row for row in others if self._job(row)):
+            queues[self._place(row)].append(row)
+        for row in (row for row in rows if self._job(row)):
+            if queues[self._place(row)].popleft() != row:
+                return self.sheet.address(row, self.table.columns["job"])
+        return None
+
+    def orders(self, rows: list[int]) -> tuple[Plan, float | None]:
         sequences: Sequences = [[] for _ in self.instance.stages]
         delays: Delays = [{} for _ in self.instance.stages]
-        for row in self.table.records():
+        for row in rows:
             (stage, machine), name = self._place(row), self._job(row)
             sequences[stage] += [[] for _ in range(machine + 1 - len(sequences[stage]))]
             sequences[stage][machine].append(name)
@@ -120,7 +197,7 @@ class _Reader:
         return Plan(sequences, delays), self._learning_rate()
 
     def times(self) -> TimedPlan:
-        rows, breakdowns, now = [], [], None
+        rows, places, breakdowns, now = [], [], [], None
         seen: dict[tuple[str, int], int] = {}
         for row in self.table.records():
             place, job = self._place(row), self._job(row)
@@ -153,7 +230,8 @@ class _Reader:
                 lateness = self.cells.number(self.sheet, row, column, "a lateness", signed=True)
             family, end = self._text(row, "family") or None, end if ended is None else ended
             rows.append(Planned(job, place, setup_start, start, end, family, lateness))
-        return TimedPlan(rows, breakdowns, self._learning_rate(), now)
+            places.append(row)
+        return TimedPlan(rows, breakdowns, self._learning_rate(), now, places)
 
     def _mark(self) -> str | None:
         """The decimal mark that the plan's own times show. A flag is about the shop's file."""
@@ -175,23 +253,18 @@ class _Reader:
     def _text(self, row: int, key: str) -> str:
         return self.sheet.text(row, self.table.columns[key]) if key in self.table.columns else ""
 
-    def _find(self, names: Names, text: str) -> int | None:
-        """Some programs save the name 2 as 2.0."""
-        found = names.find(text)
-        return names.find(re.sub(r"(?<=\d)[.,]0+$", "", text)) if found is None else found
-
     def _job(self, row: int) -> str:
-        job = self._find(self.jobs, name := self._text(row, "job"))
+        job = self.jobs.find(name := self._text(row, "job"))
         return name if job is None else self.instance.jobs[job]
 
     def _place(self, row: int) -> Place:
         sheet, column = self.sheet, self.table.columns["machine"]
-        stage = self._find(self.stages, self._text(row, "stage"))
+        stage = self.stages.find(self._text(row, "stage"))
         if stage is None:
             cause = f"expected one of the stages {', '.join(self.instance.stages)}"
             raise sheet.error(row, self.table.columns["stage"], cause)
         names = self.machines[stage]
-        if (machine := self._find(names, self._text(row, "machine"))) is not None:
+        if (machine := names.find(self._text(row, "machine"))) is not None:
             return stage, machine
         if self.instance.listed_machines[stage] and not looks_numeric(sheet.value(row, column)):
             raise sheet.error(row, column, f"expected one of the machines {some(names.names, 12)}")

@@ -4,7 +4,7 @@ import math
 from datetime import datetime, timedelta
 from typing import Any
 
-from flowfront.formats.sheets.headings import DETAIL_PREFIX, field_of
+from flowfront.formats.layout.headings import DETAIL_PREFIX, field_of
 from flowfront.formats.sheets.plan_reader import DOWN, PLAN_FIELDS
 from flowfront.formats.sheets.writing import Rows, header
 from flowfront.shop.instance import Instance

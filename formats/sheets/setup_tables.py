@@ -1,35 +1,24 @@
 """Finding the setup matrices and lists in a sheet, and the stage that each is for."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from flowfront.formats.sheets.context import Context, short, some
-from flowfront.formats.sheets.grid import Names, Sheet, as_text, folded, words
-from flowfront.formats.sheets.headings import (
-    Role,
+from flowfront.formats import lexicon
+from flowfront.formats.books.grid import Names, Sheet, as_text, folded, words
+from flowfront.formats.books.units import measure_of
+from flowfront.formats.books.values import looks_numeric
+from flowfront.formats.layout.context import Context, short, some
+from flowfront.formats.layout.headings import (
+    SETUP_WORD,
     Table,
-    field_of,
     stage_of,
-    table_at,
-    vocabulary,
 )
-from flowfront.formats.sheets.values import looks_numeric
+from flowfront.formats.layout.setup_lists import list_at
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.fields import Floats
 
-SETUP_WORD = re.compile(
-    r"(?i)[ _\-–:]*(?:set[ _-]?ups?|change[ _-]?overs?)(?:[ _-]?(?:times?|matrix|list))?[ _\-–:]*"
-)
-_LIST_FIELDS = vocabulary(
-    stage="stage, stage name",
-    machine="machine, machine name",
-    before="from, from job, from family, previous, previous job, predecessor",
-    after="to, to job, to family, next, next job, successor",
-    time="time, setup, setup time, changeover, changeover time, duration, minutes, hours",
-)
 FIRST_LABELS = {
     "",
     "0",
@@ -56,6 +45,10 @@ _GENERAL = {
     "product family",
     "product families",
     "jobs",
+    "products",
+    "matrix",
+    "data",
+    "table",
 }
 
 Cell = tuple[int, int]
@@ -75,9 +68,6 @@ class Pairs:
 def setup_tables(
     context: Context, name: str, sheet: Sheet, stages: Names
 ) -> Iterator[tuple[int | None, Pairs]]:
-    def role_of(value: Any) -> Role | None:
-        return field_of(value, _LIST_FIELDS) or stage_of(value, stages)
-
     labels = Names({folded(label) for label in (*context.keys["jobs"], *context.families)})
     stated, about = None, dict[str, str]()
     for row, _ in zip(sheet.filled_rows(), range(50), strict=False):
@@ -90,13 +80,14 @@ def setup_tables(
             and key not in about
         ):
             about[key] = sheet.text(row, sheet.filled(row)[1])
-        elif not _is_corner(values[0]) and {"before", "after"} <= set(map(role_of, values)):
+        elif not _is_corner(values[0]) and (table := list_at(context, sheet, row, stages, labels)):
             meant = partial(_stage_meant, name, sheet, stages, stated)
-            for stage, pairs in _listed(context, table_at(sheet, row, role_of), stages, meant):
+            for stage, pairs in _listed(context, table, stages, meant):
                 yield stage, replace(pairs, **about)  # type: ignore[arg-type]
             return
         elif _is_matrix_header(sheet, row, labels):
             pairs = replace(_matrix(context, sheet, row, labels), **about)  # type: ignore[arg-type]
+            _note_unit_in_title(context, name, pairs.sheet, row)
             yield _stage_meant(name, sheet, stages, stated), pairs
             return
     if any(sheet.rows):
@@ -105,6 +96,18 @@ def setup_tables(
             "columns from, to and time"
         )
     context.ignored.append(f"{short(sheet)}, which is empty")
+
+
+def _note_unit_in_title(context: Context, name: str, sheet: Sheet, header: int) -> None:
+    """As in "Changeovers (min)", for a matrix whose corner names no unit."""
+    above = (
+        []
+        if sheet.flipped
+        else [as_text(v) for row in sheet.rows[:header] if len(row) == 1 for v in row]
+    )
+    for measure in map(measure_of, (name, *above)):
+        if measure.unit and context.cells.unit and not context.cells.units.measure(sheet, 0).unit:
+            context.cells.units.note(sheet, 0, 0, measure, whole=True)
 
 
 def _stage_at(sheet: Sheet, row: int, column: int, stages: Names) -> int:
@@ -121,12 +124,17 @@ def _stage_meant(name: str, sheet: Sheet, stages: Names, stated: int | None) -> 
     rest = (
         name if stages.find(name) is not None else SETUP_WORD.sub(" ", name, count=1).strip(" ()")
     )
+    rest = lexicon.without(rest, "setup") if stages.find(rest) is None else rest
     by_name = stage_of(rest, stages)
     if by_name is None and words(rest):
         by_name = Names(words(stage) for stage in stages.names).find(words(rest))
     if stated is not None and by_name not in (None, stated) and not rest.startswith("#"):
         raise InputError(f"{sheet.where}: its name and its 'stage' row name different stages")
-    if stated is None and by_name is None and words(rest) not in _GENERAL:
+    if (
+        stated is None
+        and by_name is None
+        and words(lexicon.without(measure_of(rest).bare, "time")) not in _GENERAL
+    ):
         raise InputError(f"{sheet.where}: {rest!r} is none of the stages: {some(stages.names, 12)}")
     return by_name if stated is None else stated
 
@@ -181,7 +189,7 @@ def _matrix(context: Context, sheet: Sheet, header: int, labels: Names) -> Pairs
     if corner[:1] == ["to"] and "from" in corner:
         sheet, header, side = sheet.transposed(), side, header
         rows = list(sheet.filled_rows(header + 1))
-    context.note_unit(sheet, header, side)
+    context.note_unit(sheet, header, side, whole=True)
     columns: dict[str, int] = {}
     for column in (c for c in sheet.filled(header) if c > side or (corners and c != side)):
         label = sheet.text(header, column)

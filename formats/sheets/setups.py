@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from flowfront.formats.sheets.context import Context, short, some
-from flowfront.formats.sheets.grid import Names, Sheet, folded, is_dash, words
+from flowfront.formats.books.grid import Names, Sheet, folded, is_dash, words
+from flowfront.formats.layout.context import Context, short, some
 from flowfront.formats.sheets.machines import machine_number
 from flowfront.formats.sheets.setup_tables import FIRST_LABELS, Cell, Pairs, setup_tables
 from flowfront.shop.changeovers import FORBIDDEN
@@ -34,7 +34,18 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
     shared: dict[str, list[Floats | None]] = {}
     for stage, name in enumerate(stages.names):
         visitors = np.array([row[stage] is not None for row in context.keys["processing"]])
-        if pairs_here := sources.get((stage, None), sources.get((None, None))):
+        pairs_here = sources.get((stage, None), sources.get((None, None)))
+        if by_job := context.job_setups.get(stage):
+            if pairs_here:
+                cause = (
+                    f"the jobs have a column of setups at {name!r} too; leave one out with --ignore"
+                )
+                raise InputError(f"{pairs_here.sheet.where}: {cause}")
+            shared.setdefault("setups", [None] * len(stages.names))[stage] = _whatever_came_before(
+                context, stage, by_job
+            )
+            context.understood.append(f"setups at {name!r}: each job's own, whatever came before")
+        elif pairs_here:
             key, table = _table(context, pairs_here, name, visitors)
             shared.setdefault(key, [None] * len(stages.names))[stage] = table
         elif sources:
@@ -45,6 +56,15 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
                 users = np.array([(t[k] if isinstance(t, list) else t) is not None for t in times])
                 machine.update([_table(context, own, f"{name}, {machine['name']}", users)])
     context.keys |= shared
+
+
+def _whatever_came_before(context: Context, stage: int, by_machine: list[list[float]]) -> Floats:
+    """The stage's matrix. Machines whose setups differ from the first one's get their own."""
+    first = by_machine[0]
+    for machine, own in zip(context.machines[stage], by_machine, strict=False):
+        if own != first:
+            machine["setups"] = np.tile(own, (len(own) + 1, 1))
+    return np.tile(first, (len(first) + 1, 1))
 
 
 def _machine_meant(context: Context, stage: int | None, pairs: Pairs) -> tuple[int, int]:

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from flowfront.formats.files import StrPath, blaming, decode, read_bytes
-from flowfront.formats.hints import Hints
+from flowfront.formats.hints import KEYWORDS
+from flowfront.formats.layout_files import hints_from
 from flowfront.formats.reading import read_instance
 from flowfront.heuristics.parameters import paper_seconds
 from flowfront.scenarios.generator import generate
@@ -28,7 +29,7 @@ MAX_RUNS = 200_000
 LEAST_SECONDS = 0.05  # of a run under `time_fraction`
 _KEYS = ("format", "name", "instances", "methods", "seeds", "options")
 _OPTIONS = {*Options.__dataclass_fields__, "alpha", "time_fraction"} - {"method", "seed"}
-_HINTS = tuple(inspect.signature(Hints.parse).parameters)
+_HINTS = (*KEYWORDS, "layout")
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,10 @@ def _instances(entry: object, home: Path, sources: list[Path]) -> Iterator[Insta
     table = {"path": entry} if isinstance(entry, str) else _table("instances", entry)
     if "path" in table:
         _known_keys("instance key", table, ("path", *_HINTS))
-        hints, name = Hints.parse(*(table.get(key) for key in _HINTS)), str(table["path"])
+        flags = {key: table[key] for key in _HINTS if key in table}
+        if "layout" in flags:
+            flags["layout"] = home / str(flags["layout"])
+        hints, name = hints_from(flags), str(table["path"])
         if is_bundled(name, home):
             yield hints.applied_to(bundled(name))
         else:

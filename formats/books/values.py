@@ -1,15 +1,19 @@
 """Reading cells as numbers and dates, without guessing what a file leaves ambiguous."""
 
+import math
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
+from flowfront.formats.books.grid import Sheet, Unusable
+from flowfront.formats.books.units import Units, time_unit
 from flowfront.formats.hints import Hints
-from flowfront.formats.sheets.grid import Sheet, Unusable
+from flowfront.formats.questions import Question, Unclear, answer
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.limits import MAX_VALUE
 from flowfront.shop.shifts import SECONDS_PER_UNIT
@@ -22,6 +26,12 @@ _NAMED_DATE = re.compile(r"(?:[a-z]{3,9}, )?(.*?\b\d{4})\b[ ,]*(.*)", re.IGNOREC
 _NAMED_FORMATS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 _CLOCK_FORMATS = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p", "%I:%M%p", "%I %p")
 _OTHER_MARK = {".": ",", ",": "."}
+_ASIAN_DATE = re.compile(r"(\d{4}) ?[年년] ?(\d{1,2}) ?[月월] ?(\d{1,2}) ?[日일]")
+_SHORT_DATE = re.compile(r"(\d{1,2}[- ][a-z]{3}[- ])(\d\d)\b(?!:)", re.IGNORECASE)
+_DATED = re.compile(r"\d{1,4} ?([./-]) ?\d{1,2} ?\1 ?\d{2,4}|\d{4}([./-])\d\d?\2\d")
+_MONTH = re.compile(r"(?i)\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*\d{4}")
+_CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d))?")
+_SPELLED = re.compile(r"(\d+(?:[.,]\d{1,2})?) ?([^\W\d]+)\.? ?")
 
 
 class Cells:
@@ -32,11 +42,16 @@ class Cells:
     """
 
     def __init__(self, hints: Hints) -> None:
-        self.unit = hints.time_unit
-        self._given = {"decimal": hints.decimal, "order": hints.date_order}
+        self._hints, self.units = hints, Units(hints.time_unit)
+        self._given = {"decimal": hints.decimal_mark, "order": hints.date_order}
         self._settled: dict[tuple[str, str], str] = {}
         self._seen: dict[tuple[str, str], set[str]] = defaultdict(set)
-        self._doubts: dict[tuple[str, str], InputError] = {}
+        self._doubts: dict[tuple[str, str], Question] = {}
+        self.read_clock = ""  # how text like 1:30 was read, if there was any
+
+    @property
+    def unit(self) -> str | None:
+        return self.units.unit
 
     @property
     def dates_in_doubt(self) -> bool:
@@ -44,15 +59,22 @@ class Cells:
 
     def settle(self) -> bool:
         doubts, self._doubts = self._doubts, {}
-        for (kind, where), error in doubts.items():
+        open_questions: dict[str, Question] = {}
+        for (kind, where), question in doubts.items():
             anywhere = {c for (about, _), seen in self._seen.items() if about == kind for c in seen}
             evidence = self._seen[kind, where] or anywhere
-            if len(evidence) != 1:
-                raise error
-            self._settled[kind, where] = min(evidence)
+            if len(evidence) == 1:
+                self._settled[kind, where] = min(evidence)
+            else:
+                open_questions.setdefault(kind, question)
+        if open_questions:
+            raise Unclear(*open_questions.values())
+        self.units.check()
+        if doubts:
+            self.units = Units(self._hints.time_unit)
         return bool(doubts)
 
-    def _convention(self, kind: str, sheet: Sheet, doubt: InputError) -> str | None:
+    def _convention(self, kind: str, sheet: Sheet, doubt: Question) -> str | None:
         known = self._given[kind] or self._settled.get((kind, sheet.where))
         if known is None:
             self._doubts.setdefault((kind, sheet.where), doubt)
@@ -85,18 +107,32 @@ class Cells:
     def duration(
         self, sheet: Sheet, row: int, column: int, what: str, signed: bool = False
     ) -> float:
-        """A number of time units, or a cell that the spreadsheet formats as a time."""
+        """A number of time units, a cell formatted as a time, or text like 1:30 or 90 min."""
         value = sheet.value(row, column)
-        if isinstance(value, time):
-            value = datetime.combine(date.min, value) - datetime.min
-        if not isinstance(value, timedelta):
-            return self.number(sheet, row, column, what, signed=signed)
-        if self.unit is None or value < timedelta(0):
-            raise sheet.error(row, column, f"{what} is the time {value}; give --time-unit")
-        return value.total_seconds() / SECONDS_PER_UNIT[self.unit]
+        seconds = _seconds(value, lambda: self._clock(sheet, row, column))
+        if seconds is None:
+            number = self.number(sheet, row, column, what, signed=signed)
+            return self.units.converted(number, sheet, row, column)
+        if seconds < 0:
+            raise sheet.error(row, column, f"{what} must not be negative, got {value}")
+        cause = f"{sheet.place(row, column)}: {what} is the time {value}; give --time-unit"
+        return seconds / SECONDS_PER_UNIT[self.units.required(cause, "hours")]
+
+    def _clock(self, sheet: Sheet, row: int, column: int) -> str:
+        """Spreadsheets take 1:30 for hours and minutes, unless something speaks of seconds."""
+        measure = self.units.measure(sheet, column)
+        clock = measure.clock or self._hints.clock
+        if clock is None and (measure.unit == "minutes" or "seconds" in (measure.unit, self.unit)):
+            text = f"{sheet.place(row, column)}: how long is {sheet.value(row, column)}?"
+            options = {"m:ss": "minutes and seconds", "h:mm": "hours and minutes"}
+            raise Unclear(Question(text, [answer(v, clock=k) for k, v in options.items()]))
+        self.read_clock = clock or "h:mm"
+        return self.read_clock
 
     def _from_text(self, sheet: Sheet, row: int, column: int, share: bool) -> float | None:
         text = _plain_text(sheet.value(row, column))
+        if text.isascii() and text.isdecimal():
+            return float(text)
         percent = share and text.endswith("%")
         text = text[:-1].rstrip() if percent else text
         if either := _EITHER.fullmatch(text):
@@ -104,12 +140,8 @@ class Cells:
                 "." if (sheet.delimiter, either[1]) == (",", ".") else None
             )
             if mark is None:
-                cause = (
-                    f"in {text!r}, is {either[1]!r} the decimal mark? Give --decimal point or comma"
-                )
-                mark = (
-                    self._convention("decimal", sheet, sheet.error(row, column, cause)) or either[1]
-                )
+                doubt = _decimal_question(sheet.place(row, column), text, either[1])
+                mark = self._convention("decimal", sheet, doubt) or either[1]
         elif grouped := _GROUPED.fullmatch(text):
             mark = grouped[2] or _OTHER_MARK.get(grouped[1])
         elif plain := _PLAIN.fullmatch(text):
@@ -128,7 +160,8 @@ class Cells:
             return value if isinstance(value, datetime) else datetime.combine(value, time())
         if type(value) is not str or looks_numeric(value):
             return None
-        text = unicodedata.normalize("NFKC", value)
+        text = _ASIAN_DATE.sub(r"\1/\2/\3", unicodedata.normalize("NFKC", value))
+        text = _SHORT_DATE.sub(r"\g<1>20\2", text, count=1)
         with suppress(ValueError):
             return datetime.fromisoformat(text)
         try:
@@ -151,18 +184,90 @@ class Cells:
         if len(found[1]) == 4:
             return datetime(first, second, third)
         order = self._given["order"]
-        if len(found[4]) != 4 and (order is None or len(found[4]) != 2):
-            raise ValueError  # 01/02/03 could even start with the year
+        if len(found[4]) not in (2, 4):
+            raise ValueError
+        if order is None and len(found[4]) == 2:  # 01/02/03 could even start with the year
+            raise Unclear(_order_question(sheet.place(row, column), found[0], second > 12))
         if order is None and max(first, second) > 12:
             order = "dmy" if first > 12 else "mdy"
             self._seen["order", sheet.where].add(order)
             if len(self._seen["order", sheet.where]) > 1:
                 raise sheet.error(row, column, "the dates mix day-first and month-first")
         elif order is None and first != second:
-            cause = f"is {found[0]!r} day first or month first? Give --date-order dmy or mdy"
-            order = self._convention("order", sheet, sheet.error(row, column, cause))
+            doubt = _order_question(sheet.place(row, column), found[0])
+            order = self._convention("order", sheet, doubt)
         day, month = (second, first) if order == "mdy" else (first, second)
         return datetime(third + 2000 * (third < 100), month, day)
+
+
+def _decimal_question(place: str, text: str, mark: str) -> Question:
+    names = {".": "point", ",": "comma"}
+    return Question(
+        f"{place}: in {text!r}, is {mark!r} the decimal mark? Give --decimal point or comma",
+        [
+            answer("it is", decimal=names[mark]),
+            answer("it sets thousands apart", decimal=names[_OTHER_MARK[mark]]),
+        ],
+    )
+
+
+def _order_question(place: str, text: str, month_first: bool = False) -> Question:
+    options = [answer("day first", date_order="dmy"), answer("month first", date_order="mdy")]
+    return Question(
+        f"{place}: is {text!r} day first or month first? Give --date-order dmy or mdy",
+        options[::-1] if month_first else options,
+    )
+
+
+def _seconds(value: Any, clock: Callable[[], str]) -> float | None:
+    """The length of a value that carries its own unit."""
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    if type(value) is not str or value.isdecimal():
+        return None
+    if found := _CLOCK.fullmatch(value):
+        seconds = int(found[1]) * 3600 + int(found[2]) * 60 + int(found[3] or 0)
+        return seconds / 60 if found[3] is None and clock() == "m:ss" else seconds
+    parts = _SPELLED.findall(value)
+    if not parts or _SPELLED.sub("", value):
+        return None
+    # Alone, 5m may be metres.
+    units = [
+        "minutes" if i and word == "m" else time_unit(word) for i, (_, word) in enumerate(parts)
+    ]
+    if not all(units):
+        return None
+    sizes = (float(number.replace(",", ".")) for number, _ in parts)
+    return sum(size * SECONDS_PER_UNIT[unit or ""] for size, unit in zip(sizes, units, strict=True))
+
+
+def looks_timed(value: Any) -> bool:
+    return looks_numeric(value) or _seconds(value, str) is not None
+
+
+def looks_dated(value: Any) -> bool:
+    if type(value) is not str:
+        return isinstance(value, date)
+    written = _DATED.match(value) or _ASIAN_DATE.match(value) or _SHORT_DATE.match(value)
+    return bool(written or (len(value) < 40 and _MONTH.search(value))) and not looks_numeric(value)
+
+
+def roughly(value: Any) -> float:
+    """The number in a cell, with a guess at its decimal mark; NaN if there is none."""
+    if isinstance(value, int | float):
+        return math.nan if isinstance(value, bool) or abs(value) > 1e300 else float(value)
+    if type(value) is str and value.isdecimal():
+        return min(float(value), 1e300)
+    if (seconds := _seconds(value, str)) is not None:
+        return seconds / 60
+    text = _plain_text(value) if type(value) is str else ""
+    if grouped := _GROUPED.fullmatch(text):
+        text = text if _EITHER.fullmatch(text) else text.replace(grouped[1], "")
+    elif not _PLAIN.fullmatch(text):
+        return math.nan
+    return min(float(text.replace(",", ".")), 1e300)
 
 
 def looks_numeric(value: Any) -> bool:

@@ -1,18 +1,22 @@
 """The headings that are understood, and finding the table that they head."""
 
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
+from flowfront.formats import lexicon
+from flowfront.formats.books.grid import Names, Sheet, as_text, words
+from flowfront.formats.books.units import measure_of
 from flowfront.formats.hints import unit_named
-from flowfront.formats.sheets.grid import Names, Sheet, as_text, words
 from flowfront.shop.errors import InputError, brief
+from flowfront.shop.limits import MAX_COLUMNS
 
 Role = str | int  # a field's name, or a stage's index
-_TOP_ROWS = 50  # title rows to look through
+TOP_ROWS = 50  # title rows to look through
 STAGE_PREFIX = "time at "  # makes a heading a stage even if the stage is called "Due"
 DETAIL_PREFIX = "detail: "  # makes a heading a detail, whatever else it could mean
+_CONCEPTS = ("job", "stage", "machine", "machines", "sequence", "time")
 LAG = re.compile(r"(?i)^(?:lag|wait)[ _]after[ _]")
 
 
@@ -42,6 +46,7 @@ _OF_MACHINES = {
 }
 STAGE_FIELDS = vocabulary(
     stage="stage, stages, stage name, name, work centre, work center, step, operation",
+    sequence="order",
     machines="machines, machine count, number of machines, no of machines, count, parallel "
     "machines",
     learning_rate="learning rate, learning, lr",
@@ -56,6 +61,9 @@ MACHINE_FIELDS = vocabulary(
     learning_rate="learning rate, learning, lr",
     learning_index="learning index",
     **_OF_MACHINES,
+)
+SETUP_WORD = re.compile(
+    r"(?i)[ _\-–:]*(?:set[ _-]?ups?|change[ _-]?overs?)(?:[ _-]?(?:times?|matrix|list))?[ _\-–:]*"
 )
 SETTINGS = vocabulary(
     name="name, shop, shop name",
@@ -84,10 +92,17 @@ def field_of(value: Any, known: dict[str, str]) -> str | None:
     ):
         return "remark"
     if known is JOB_FIELDS and re.search(
-        r"(?i)weight.*[(\[](k?g|t|tonnes?|lbs?)[)\]]", as_text(value)
+        r"(?i)weight.*(\b|_)(k?g|t|tonnes?|lbs?)\b", as_text(value)
     ):
         return "remark"  # what the product weighs, not how much its lateness does
     return known.get(words(split_unit(value)[0]).replace(" ", ""))
+
+
+def any_field_of(value: Any, known: dict[str, str]) -> str | None:
+    """As `field_of`, or else by the words of other languages."""
+    bare = measure_of(as_text(value)).bare
+    concepts = [c for c in _CONCEPTS if c in known.values() and lexicon.says(bare, c)]
+    return field_of(value, known) or next(iter(concepts), None)
 
 
 def stage_of(value: Any, stages: Names) -> int | None:
@@ -97,7 +112,7 @@ def stage_of(value: Any, stages: Names) -> int | None:
     stripped = re.sub(
         r"(?i)^(?:processing|proc|time|stage|p)(?:[ _]time)?(?:[ _:]+|(?=\d))|[ _]time$", "", bare
     )
-    for candidate in (text.removeprefix(STAGE_PREFIX), text, bare, stripped):
+    for candidate in (text.removeprefix(STAGE_PREFIX), text, bare, stripped, measure_of(text).bare):
         if (stage := stages.find(candidate)) is not None:
             return stage
     return None
@@ -119,14 +134,14 @@ class Table:
 
 def find_table(
     sheet: Sheet, role_of: Callable[[Any], Role | None], expected: str,
-    needed: Iterable[Role] = (), either_way: bool = True,
+    needed: Iterable[Role] = (), either_way: bool = True, spare: Container[Role] = (),
 ) -> Table:  # fmt: skip
     """The table whose header fits best, under any title rows, in rows or turned into columns."""
     needed = set(needed)
     best: tuple[tuple[int, ...], Sheet, int] | None = None
-    corner = Sheet(sheet.file, sheet.title, [row[:_TOP_ROWS] for row in sheet.rows[:6000]])
+    corner = replace(sheet, rows=[row[:TOP_ROWS] for row in sheet.rows[:MAX_COLUMNS]])
     for view in (sheet, corner.transposed()) if either_way else (sheet,):
-        for row, _ in zip(view.filled_rows(), range(_TOP_ROWS), strict=False):
+        for row, _ in zip(view.filled_rows(), range(TOP_ROWS), strict=False):
             roles = [role_of(view.value(row, column)) for column in view.filled(row)]
             known = set(roles) - {None}
             if len(roles) > 1 and known:
@@ -140,15 +155,20 @@ def find_table(
     if best is None:
         raise InputError(f"{sheet.where}: found no header row; expected {expected}")
     _, view, header = best
-    return table_at(sheet.transposed() if view.flipped != sheet.flipped else sheet, header, role_of)
+    return table_at(
+        sheet.transposed() if view.flipped != sheet.flipped else sheet, header, role_of, spare
+    )
 
 
-def table_at(sheet: Sheet, header: int, role_of: Callable[[Any], Role | None]) -> Table:
+def table_at(
+    sheet: Sheet, header: int, role_of: Callable[[Any], Role | None], spare: Container[Role] = ()
+) -> Table:
+    """Of two columns with one of the `spare` roles, such as an ID and a name, the first counts."""
     columns: dict[Role, int] = {}
     others = []
     for column in sheet.filled(header):
         role = role_of(sheet.value(header, column))
-        if role is None or role == "remark" or (role == "other_name" and role in columns):
+        if role is None or role == "remark" or (role in spare and role in columns):
             others.append(column)
         elif role in columns:
             twin = sheet.address(header, columns[role])

@@ -1,18 +1,15 @@
-"""Reading the settings, and the table of stages."""
+"""Reading the settings."""
 
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
+from flowfront.formats import lexicon
+from flowfront.formats.books.grid import Sheet, as_text, words
 from flowfront.formats.hints import unit_named
-from flowfront.formats.sheets.context import Context, short
-from flowfront.formats.sheets.grid import Sheet, as_text, is_dash, words
-from flowfront.formats.sheets.headings import (
+from flowfront.formats.layout.context import Context, left_out, short
+from flowfront.formats.layout.headings import (
     SETTINGS,
-    STAGE_FIELDS,
-    Table,
     field_of,
-    find_table,
 )
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief
@@ -20,7 +17,8 @@ from flowfront.shop.learning import Learning
 from flowfront.shop.limits import MAX_MACHINES
 from flowfront.shop.parsing import LEARNING_ON
 
-_NO_LEARNING = {"learning_rate": 1.0, "learning_index": 0.0, "learning_floor": 0.0}
+NO_LEARNING = {"learning_rate": 1.0, "learning_index": 0.0, "learning_floor": 0.0}
+PER_STAGE = ("machines", *NO_LEARNING)
 _CHOICES = {
     key: {name: name for name in names}
     for key, names in (("learning_on", LEARNING_ON), ("learning_gain", ("jobs", "time")))
@@ -42,19 +40,20 @@ def read_settings(context: Context, sheet: Sheet, rows: Iterable[int]) -> list[i
     others = []
     for row in rows:
         label, *columns = sheet.filled(row)
-        key = field_of(sheet.value(row, label), SETTINGS)
+        text = sheet.value(row, label)
+        key = field_of(text, SETTINGS) or ("machines" if lexicon.says(text, "machines") else None)
         if key is None or not columns:
             others += [row] * (key is None)
             continue
         if key in context.keys:
             raise sheet.error(row, label, f"{key.replace('_', ' ')} is given twice")
-        if key == "machines" or key in _NO_LEARNING:
+        if key in PER_STAGE:
             columns = [
                 c
                 for c in columns
                 if c == columns[0] or as_text(sheet.value(row, c))[:1] in "-0123456789"
             ]
-            values = [_per_stage(context, sheet, row, column, key) for column in columns]
+            values = [per_stage(context, sheet, row, column, key) for column in columns]
             context.keys[key] = values if len(values) > 1 else values[0]
         else:
             context.keys[key] = _single(context, sheet, row, columns[0], key)
@@ -71,11 +70,16 @@ def read_settings_sheet(context: Context, sheet: Sheet) -> None:
         sheet = max(sheet, sheet.transposed(), key=count)
     for row in read_settings(context, sheet, sheet.filled_rows()):
         column, *values = sheet.filled(row)
-        if values and words(sheet.value(row, values[0])) != "value":
+        if context.flagged(sheet.value(row, column)) == "ignore":
+            context.ignored.append(f"the setting {sheet.text(row, column)!r}")
+        elif values and words(sheet.value(row, values[0])) != "value":
             known = ", ".join(dict.fromkeys(key.replace("_", " ") for key in SETTINGS.values()))
             cause = f"unknown setting {brief(sheet.text(row, column))}; the settings are {known}"
-            raise sheet.error(row, column, cause)
-        if not values:
+            context.ask(
+                f"{sheet.error(row, column, cause)}. Go on without it?",
+                left_out(sheet.text(row, column)),
+            )
+        elif not values:
             context.ignored.append(f"cell {sheet.address(row, column)} of {short(sheet)}")
 
 
@@ -89,9 +93,9 @@ def _single(context: Context, sheet: Sheet, row: int, column: int, key: str) -> 
         value, wanted = unit_named(text), "seconds, minutes, hours or days"  # type: ignore[assignment]
         if value and context.cells.unit not in (None, value):
             raise sheet.error(
-                row, column, f"this says {value}, but the unit given is {context.cells.unit}"
+                row, column, f"this says {value}, but --time-unit says {context.cells.unit}"
             )
-        context.cells.unit = unit_named(text)
+        context.cells.units.unit = unit_named(text)
     elif key in _CHOICES:
         value, wanted = _CHOICES[key].get(text.lower()), " or ".join(_CHOICES[key])  # type: ignore[assignment]
     else:
@@ -101,13 +105,13 @@ def _single(context: Context, sheet: Sheet, row: int, column: int, key: str) -> 
     return value
 
 
-def _per_stage(context: Context, sheet: Sheet, row: int, column: int, key: str) -> float:
+def per_stage(context: Context, sheet: Sheet, row: int, column: int, key: str) -> float:
     share, signed = key in ("learning_rate", "learning_floor"), key == "learning_index"
     value = context.cells.number(sheet, row, column, key.replace("_", " "), share, signed)
     try:
         if key == "machines":
             return fields.whole(key, value, 1, MAX_MACHINES)
-        Learning.parse(1, *(value if name == key else None for name in _NO_LEARNING))
+        Learning.parse(1, *(value if name == key else None for name in NO_LEARNING))
     except InputError as error:
         raise sheet.error(row, column, error) from None
     return value
@@ -121,52 +125,3 @@ def name_at(sheet: Sheet, row: int, column: int) -> str:
         return fields.label("name", text)
     except InputError as error:
         raise sheet.error(row, column, error) from None
-
-
-def distinct_names(sheet: Sheet, rows: list[int], column: int) -> list[str]:
-    first_seen: dict[str, int] = {}
-    for row in rows:
-        name = name_at(sheet, row, column)
-        if first_seen.setdefault(name, row) != row:
-            twin = sheet.address(first_seen[name], column)
-            raise sheet.error(row, column, f"the name {name!r} is already used in {twin}")
-    return list(first_seen)
-
-
-def without_footnotes(context: Context, table: Table) -> list[int]:
-    """The table's rows, less any lone texts that an empty row sets apart at its end."""
-    rows, sheet = list(table.records()), table.sheet
-    end = len(rows)
-    while end > 1 and len(sheet.filled(rows[end - 1])) == 1:
-        end -= 1
-    while end < len(rows) and rows[end] == rows[end - 1] + 1:
-        end += 1
-    context.ignored += [
-        f"cell {sheet.address(r, sheet.filled(r)[0])} of {short(sheet)}" for r in rows[end:]
-    ]
-    if not rows:
-        raise InputError(f"{sheet.where}: there is nothing under the header")
-    return rows[:end]
-
-
-def read_stages(context: Context, sheet: Sheet) -> None:
-    role_of = partial(field_of, known=STAGE_FIELDS)
-    table = find_table(sheet, role_of, "the headings stage and machines", ("stage", "machines"))
-    sheet, rows = table.sheet, without_footnotes(context, table)
-    if "stage" not in table.columns:
-        raise InputError(f"{sheet.where}: no column is headed 'stage'")
-    context.keys["stages"] = distinct_names(sheet, rows, table.columns["stage"])
-    context.stage_rows = table, rows
-    for key in ("machines", *_NO_LEARNING):
-        column = table.columns.get(key)
-        if column is None or all(is_dash(sheet.value(row, column)) for row in rows):
-            continue
-        if key in context.keys:
-            raise sheet.error(table.header, column, "this is also given among the settings")
-        context.keys[key] = [
-            _NO_LEARNING[key]
-            if key in _NO_LEARNING and is_dash(sheet.value(row, column))
-            else _per_stage(context, sheet, row, column, key)
-            for row in rows
-        ]
-    context.ignore_columns(table, table.others)

@@ -10,10 +10,15 @@ from itertools import zip_longest
 from typing import Any
 
 from flowfront.shop.errors import InputError
+from flowfront.shop.limits import MAX_COLUMNS, MAX_ROWS
 
 
 class Unusable(str):
     """In place of a cell's value: the reason why it has none. An error only if it is needed."""
+
+
+class Priced(float):
+    """A number that the spreadsheet shows as money."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,9 @@ class Sheet:
     rows: list[list[Any]]  # None where blank
     delimiter: str = ""
     flipped: bool = False
+    cut_short: bool = False  # it has more rows than were read
+    hidden: tuple[frozenset[int], frozenset[int]] = (frozenset(), frozenset())  # rows, columns
+    code_page: str = ""  # if it was told from the text
 
     @property
     def where(self) -> str:
@@ -34,14 +42,17 @@ class Sheet:
 
     def address(self, row: int, column: int) -> str:
         row, column = (column, row) if self.flipped else (row, column)
-        letters, column = "", column + 1
-        while column:
-            column, letter = divmod(column - 1, 26)
-            letters = chr(65 + letter) + letters
-        return f"{letters}{row + 1}"
+        return f"{letters(column)}{row + 1}"
+
+    def line(self, column: int) -> str:
+        """What to call a column that has no heading."""
+        return f"row {column + 1}" if self.flipped else f"column {letters(column)}"
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.where}, cell {self.address(row, column)}"
 
     def error(self, row: int, column: int, cause: object) -> InputError:
-        return InputError(f"{self.where}, cell {self.address(row, column)}: {cause}")
+        return InputError(f"{self.place(row, column)}: {cause}")
 
     def filled(self, row: int) -> list[int]:
         return [column for column, value in enumerate(self.rows[row]) if value is not None]
@@ -58,7 +69,33 @@ class Sheet:
 
     def transposed(self) -> "Sheet":
         rows = [trimmed(column) for column in zip_longest(*self.rows)]
-        return replace(self, rows=rows, flipped=not self.flipped)
+        return replace(self, rows=rows, flipped=not self.flipped, hidden=self.hidden[::-1])
+
+    def without(self, rows: Iterable[int]) -> "Sheet":
+        """With those rows blank, so that the others keep their addresses."""
+        gone = set(rows)
+        return replace(self, rows=[[] if i in gone else row for i, row in enumerate(self.rows)])
+
+
+def letters(column: int) -> str:
+    name, column = "", column + 1
+    while column:
+        column, letter = divmod(column - 1, 26)
+        name = chr(65 + letter) + name
+    return name
+
+
+def limited(rows: Iterable[list[Any]], most: int) -> tuple[list[list[Any]], bool]:
+    """The rows until `most` of them hold something, and whether more do."""
+    kept: list[list[Any]] = []
+    for row in rows:
+        if len(kept) == MAX_ROWS or len(row) > MAX_COLUMNS:
+            raise InputError(f"a sheet has at most {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns")
+        most -= bool(row)
+        if most < 0:
+            return kept, True
+        kept.append(row)
+    return kept, False
 
 
 def trimmed(values: Iterable[Any]) -> list[Any]:
@@ -95,17 +132,27 @@ def is_dash(value: Any) -> bool:
 
 
 class Names:
-    """Finds a name as written, or else the only one that differs from it in case or spacing."""
+    """Finds a name as written, or else the only one that a spreadsheet may have turned into it.
+
+    That is one that differs in case or spacing, in leading zeros, or as 2 does from 2.0.
+    """
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = list(names)
         self._exact = {name: i for i, name in enumerate(self.names)}
         self._loose: dict[str, list[int]] = defaultdict(list)
         for i, name in enumerate(self.names):
-            self._loose[folded(name)].append(i)
+            self._loose[_loosely(name)].append(i)
 
     def find(self, text: str) -> int | None:
         if text in self._exact:
             return self._exact[text]
-        near = self._loose.get(folded(text), [])
+        near = self._loose.get(_loosely(text), [])
+        near = [i for i in near if folded(self.names[i]) == folded(text)] or near
         return near[0] if len(near) == 1 else None
+
+
+def _loosely(name: str) -> str:
+    text = folded(name)
+    number = re.fullmatch(r"'?0*(\d+?)(?:[.,]0+)?", text)
+    return number[1] if number else text

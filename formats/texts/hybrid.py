@@ -1,101 +1,56 @@
-"""The file formats of five public benchmark sets, each a special case of our problem."""
+"""Hybrid flow shops, parallel machines and a single machine, as five public sets have them."""
 
-import re
-from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from flowfront.formats.json_files import parse_json
+from flowfront.formats.texts.numbers import Keys, Lines, Rows, rows_of, table, turned
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief
+from flowfront.shop.limits import MAX_MACHINES
 from flowfront.shop.parsing import check_size
 
-Keys = dict[str, Any]
-Rows = list[tuple[int, list[float]]]  # each line's number and values
 
-
-def detect(text: str) -> str | None:
-    """The format of a text file that is not JSON, if its layout fits exactly one."""
-    if re.search(r"(?i)begin\s+problem\s+specification", text):
-        return "cicirello"
-    try:
-        _rows(list(enumerate(text[:4000].splitlines()[:3], 1)))
-    except InputError:
-        return None
-    fits, reasons = [], []
-    for name in ("carlier-neron", "naderi-2023", "tanaka-araki"):
-        try:
-            READERS[name](text)
-            fits.append(name)
-        except InputError as error:
-            reasons.append(f"as {name}, {error}")
-    if not fits:
-        raise InputError("the numbers fit no known format: " + "; ".join(reasons))
-    if len(fits) > 1:
-        raise InputError(f"this reads as {' and as '.join(fits)}; say which with --format")
-    return fits[0]
-
-
-def _rows(lines: Iterable[tuple[int, str]]) -> Rows:
-    rows = []
-    for number, line in lines:
-        if words := line.partition("#")[0].replace("\x1a", "").split():
-            for word in words:
-                if not re.fullmatch(r"[-+]?\d+(\.\d*)?", word):
-                    raise InputError(f"line {number}: expected a number, got {brief(word)}")
-            rows.append((number, list(map(float, words))))
-    return rows
-
-
-def _table(rows: Rows, height: int, width: int, each: str) -> list[list[float]]:
-    for number, row in rows:
-        if len(row) != width:
-            raise InputError(f"line {number}: expected {width} numbers, got {len(row)}")
-    if len(rows) != height:
-        raise InputError(f"expected {height} rows, one per {each}, got {len(rows)}")
-    return [row for _, row in rows]
-
-
-def _flow_shop(text: str) -> tuple[int, list[float], Rows]:
+def _flow_shop(lines: Lines) -> tuple[int, list[int], Rows]:
     """The header that two sets share: jobs, stages and machine counts, on any number of lines."""
-    rows = _rows(enumerate(text.splitlines(), 1))
+    rows = rows_of(lines)
     header: list[float] = []
     while rows and (len(header) < 2 or len(header) < 2 + header[1]):
         header += rows.pop(0)[1]
     if len(header) < 2 or len(header) != 2 + header[1]:
         raise InputError("expected the numbers of jobs and stages, then each stage's machines")
-    return fields.whole("jobs", header[0], 1), header[2:], rows
+    counts = [fields.whole("machines", count, 1, MAX_MACHINES) for count in header[2:]]
+    return fields.whole("jobs", header[0], 1), counts, rows
 
 
-def _carlier_neron(text: str) -> Keys:
-    jobs, machines, rows = _flow_shop(text)
-    by_stage = _table(rows, len(machines), jobs, "stage")
-    return {"machines": machines, "processing": list(zip(*by_stage, strict=True))}
+def carlier_neron(lines: Lines) -> Keys:
+    jobs, machines, rows = _flow_shop(lines)
+    by_stage = table(rows, len(machines), jobs, "stage")
+    return {"machines": machines, "processing": turned(by_stage)}
 
 
-def _naderi_2023(text: str) -> Keys:
-    jobs, machines, rows = _flow_shop(text)
-    return {"machines": machines, "processing": _table(rows, jobs, len(machines), "job")}
+def naderi_2023(lines: Lines) -> Keys:
+    jobs, machines, rows = _flow_shop(lines)
+    return {"machines": machines, "processing": table(rows, jobs, len(machines), "job")}
 
 
-def _tanaka_araki(text: str) -> Keys:
-    rows = _rows(enumerate(text.splitlines(), 1))
-    [[jobs, machines]] = _table(rows[:1], 1, 2, "file with jobs and machines")
-    table = _table(rows[1:], fields.whole("jobs", jobs, 1), 3, "job")
+def tanaka_araki(lines: Lines) -> Keys:
+    rows = rows_of(lines)
+    [[jobs, machines]] = table(rows[:1], 1, 2, "file with jobs and machines")
+    found = table(rows[1:], fields.whole("jobs", jobs, 1), 3, "job")
     return {
         "machines": [machines],
-        "jobs": [fields.whole("job number", row[0]) for row in table],
-        "processing": [[row[1]] for row in table],
-        "due": [row[2] for row in table],
+        "jobs": [fields.whole("job number", row[0]) for row in found],
+        "processing": [[row[1]] for row in found],
+        "due": [row[2] for row in found],
     }
 
 
-def _cicirello(text: str) -> Keys:
+def cicirello(lines: Lines) -> Keys:
     titles = ("process times", "weights", "duedates", "setup times")
     sections: dict[str, list[tuple[int, str]]] = {}
     current: list[tuple[int, str]] = []
-    for number, line in enumerate(text.splitlines(), 1):
+    for number, line in lines:
         title = " ".join(line.lower().replace(":", " ").split())
         if title in titles:
             current = sections.setdefault(title, [])
@@ -108,11 +63,11 @@ def _cicirello(text: str) -> Keys:
     for title in titles:
         if title not in sections:
             raise InputError(f"the section {title!r} is missing")
-    *columns, pairs = (_rows(sections[title]) for title in titles)
+    *columns, pairs = (rows_of(sections[title]) for title in titles)
     n = len(columns[0])
     check_size(n, 1)
-    processing, weights, due = (_table(rows, n, 1, "job") for rows in columns)
-    _table(pairs, len(pairs), 3, "setup")
+    processing, weights, due = (table(rows, n, 1, "job") for rows in columns)
+    table(pairs, len(pairs), 3, "setup")
     setups = np.full((n + 1, n), np.nan)
     for number, (previous, following, time) in pairs:
         row = fields.whole(f"line {number}, previous job", previous, -1, n - 1) + 1
@@ -159,12 +114,3 @@ def from_naderi_2010(data: Any) -> Keys:
         ]
         setups.append([np.diagonal(np.array(square)), *square])
     return {"machines": data["machines"], "processing": processing, "setups": setups}
-
-
-READERS: dict[str, Callable[[str], Keys]] = {
-    "carlier-neron": _carlier_neron,
-    "naderi-2023": _naderi_2023,
-    "tanaka-araki": _tanaka_araki,
-    "cicirello": _cicirello,
-    "naderi-2010": lambda text: from_naderi_2010(parse_json(text)),
-}

@@ -275,6 +275,6 @@ def test_formulas_count_by_their_saved_value(tmp_path):
 
 
 def test_an_archive_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("flowfront.formats.sheets.loading.MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr("flowfront.formats.books.workbooks.MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(ff.InputError, match="unpacks to more than"):
         ff.read(workbook(tmp_path / "plan.xlsx", Jobs=[["job"]]))

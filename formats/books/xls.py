@@ -1,0 +1,42 @@
+"""Reading .xls with xlrd, which also tells what is hidden, merged or an error."""
+
+import io
+from datetime import timedelta
+from typing import Any
+
+import xlrd
+
+from flowfront.formats.books.pages import Page, Workbook, shown_error
+
+_FIRST_DATE = 367  # a smaller number in a date's format is a time or a duration
+
+
+def open_xls(data: bytes) -> Workbook:
+    book = xlrd.open_workbook(
+        file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
+
+    def value(cell: Any) -> Any:
+        match cell.ctype:
+            case xlrd.XL_CELL_DATE if cell.value < _FIRST_DATE:
+                length = timedelta(seconds=round(cell.value * 86400, 3))
+                return xlrd.xldate_as_datetime(cell.value, 0).time() if not length.days else length
+            case xlrd.XL_CELL_DATE:
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            case xlrd.XL_CELL_BOOLEAN:
+                return bool(cell.value)
+            case xlrd.XL_CELL_ERROR:
+                return shown_error(xlrd.error_text_from_code.get(cell.value, cell.value))
+        return cell.value
+
+    def page(title: str) -> Page:
+        sheet = book.sheet_by_name(title)
+        return Page(
+            (map(value, row) for row in sheet.get_rows()),
+            {row for row, about in sheet.rowinfo_map.items() if about.hidden},
+            {column for column, about in sheet.colinfo_map.items() if about.hidden},
+            [(top, bottom - 1, left) for top, bottom, left, _ in sheet.merged_cells],
+        )
+
+    hidden = [sheet.name for sheet in book.sheets() if sheet.visibility]
+    return Workbook(book.sheet_names(), hidden, page)

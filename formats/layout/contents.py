@@ -1,0 +1,77 @@
+"""Recognising a table of setups, stages or machines by what it holds."""
+
+from collections.abc import Sequence
+from itertools import combinations, islice
+
+from flowfront.formats import lexicon
+from flowfront.formats.books.grid import Sheet, folded
+from flowfront.formats.layout.blocks import Block
+from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column
+from flowfront.formats.layout.headings import MACHINE_FIELDS, STAGE_FIELDS, TOP_ROWS, any_field_of
+
+
+def labels(column: Column) -> set[str]:
+    return set(map(folded, column.texts)) - {""}
+
+
+def headings(block: Block) -> set[str]:
+    return {folded(column.measure.bare) for column in block.columns[1:]} - {""}
+
+
+def is_matrix(block: Block) -> bool:
+    """Whether it has the same names along its top as down its side."""
+    shared = labels(block.columns[0]) & headings(block)
+    enough = max(2, min(len(block.rows), len(block.columns)) // 2)
+    return len(shared) >= enough and not any(column.field for column in block.columns[1:])
+
+
+def is_pair_list(block: Block) -> bool:
+    """Whether two columns are headed like from and to, or have the same names."""
+    texts = [column for column in block.columns[:8] if column.kind == TEXT]
+    are_headed = sum(column.mentions("before", "after") for column in texts) > 1
+    are_alike = any(
+        len(a & b) >= max(2, 0.8 * len(a | b)) for a, b in combinations(map(labels, texts), 2)
+    )
+    return (are_headed or are_alike) and any(column.kind == NUMBERS for column in block.columns)
+
+
+def has_setups_by_job(block: Block) -> bool:
+    """Whether a sheet of setups has a row for each job, and nothing on the job before."""
+    first = block.columns[0]
+    is_keyed = first.field in ("job", "other_name") or first.says("job", "item")
+    is_square = labels(first) & headings(block)
+    return is_keyed and len(block.columns) > 1 and not is_square and not is_pair_list(block)
+
+
+def has_data(block: Block) -> bool:
+    return any(column.kind in (NUMBERS, DATES) or column.field for column in block.columns[1:])
+
+
+def is_about_stages(block: Block, others: Sequence[Block]) -> bool:
+    """Whether a column lists what another table has as headings, or as its operations' stages."""
+    if any(column.says("job", "item") or column.field == "due" for column in block.columns):
+        return False
+    stages = [headings(other) for other in others if not is_matrix(other)]
+    stages += [
+        labels(column)
+        for other in others
+        for column in other.columns
+        if column.says("stage", "operation", "machine") and len(other.rows) > len(block.rows)
+    ]
+    listed = [labels(c) for c in block.columns[:3] if c.kind == TEXT or c.says("stage")]
+    return any(2 * len(own & names) > len(own) for own in listed for names in stages)
+
+
+def lists_machines(title: str, sheet: Sheet) -> bool:
+    """Whether a sheet has a row for each machine, and not a count for each stage."""
+    for row in islice(sheet.filled_rows(), TOP_ROWS):
+        cells = sheet.rows[row]
+        roles = {any_field_of(value, MACHINE_FIELDS) for value in cells}
+        if "stage" in roles:
+            is_counted = "machines" in {any_field_of(value, STAGE_FIELDS) for value in cells}
+            # Under another title, "name" beside "stage" is the stage's.
+            is_meant = lexicon.says(title, "machines") or any(
+                lexicon.says(v, "machine") for v in cells
+            )
+            return "machine" in roles and is_meant and not is_counted
+    return False

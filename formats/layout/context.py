@@ -1,0 +1,123 @@
+"""What is gathered while a book is read: instance keys, questions, and what to tell the user."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+from flowfront.formats.books.grid import Sheet, as_text, words
+from flowfront.formats.books.units import measure_of
+from flowfront.formats.books.values import Cells
+from flowfront.formats.hints import Hints, role_and_stage
+from flowfront.formats.layout.headings import Table
+from flowfront.formats.machine_counts import Counts, escaped
+from flowfront.formats.questions import Answer, Findings, Question, Unclear, answer
+
+
+@dataclass
+class Context:
+    where: str
+    hints: Hints
+    cells: Cells
+    findings: Findings = field(default_factory=Findings)
+    keys: dict[str, Any] = field(default_factory=dict)
+    families: list[str] = field(default_factory=list)
+    machines: list[list[dict[str, Any]]] = field(default_factory=list)  # their keys, by stage
+    machine_names: dict[str, list[str]] = field(
+        default_factory=dict
+    )  # as the jobs' times have them
+    listed_machines: dict[str, list[str]] = field(default_factory=dict)  # as their sheet has them
+    unvisited: list[str] = field(default_factory=list)  # listed stages that no operation is at
+    stage_rows: tuple[Table, dict[str, int]] | None = None
+    overriding: Counts = field(default_factory=Counts)  # what of `--machines` the book contradicts
+    job_setups: dict[int, list[list[float]]] = field(default_factory=dict)  # [stage][machine][job]
+    has_own_headings: bool = False  # the table of jobs is one that we wrote
+    stages_in_order: bool = False  # their sheet numbers them
+    understood: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+    _met: set[str] = field(default_factory=set)  # the names in flags that the file was seen to have
+
+    @property
+    def start(self) -> datetime | None:
+        return self.hints.start or self.keys.get("start")
+
+    @property
+    def named_stages(self) -> Sequence[str]:
+        """Those of the sheet of stages, or else of `--machines`."""
+        return self.keys.get("stages") or self.hints.machines.stages
+
+    @property
+    def stage_count(self) -> int | None:
+        """If the machines are counted for each stage."""
+        counts = self.hints.machines.counts or self.keys.get("machines")
+        return len(counts) if isinstance(counts, list | tuple) else None
+
+    def trial(self) -> "Context":
+        """A copy to read with, whose questions and notes count for nothing."""
+        notes: dict[str, Any] = {
+            name: [] for name in ("questions", "understood", "ignored", "warnings")
+        }
+        return replace(self, keys=dict(self.keys), findings=Findings(), **notes)
+
+    def note_unit(self, sheet: Sheet, row: int, column: int, whole: bool = False) -> None:
+        measure = measure_of(as_text(sheet.value(row, column)))
+        self.cells.units.note(sheet, row, column, measure, whole)
+
+    def ignore_columns(self, table: Table, columns: list[int]) -> None:
+        kind = "row" if table.sheet.flipped else "column"
+        self.ignored += [f"{kind} {table.heading(c)!r} of {short(table.sheet)}" for c in columns]
+
+    def ask(self, text: str, *answers: Answer, typed: str = "") -> None:
+        self.questions.append(Question(text, answers, typed))
+
+    def stop_if_asked(self) -> None:
+        if self.questions:
+            raise Unclear(*self.questions)
+
+    def flagged(self, *names: object) -> str | None:
+        """The role that `--columns` gives a column of one of these names, or "ignore"."""
+        given = (*self.hints.columns, *(("ignore", name) for name in self.hints.ignore))
+        for form in (as_text, words) if given else ():
+            for role, name in given:
+                if form(name) and form(name) in map(form, names):
+                    self._met.add(name)
+                    return role
+        return None
+
+    def flagged_role(self, *names: object) -> str | None:
+        return role_and_stage(self.flagged(*names) or "")[0] or None
+
+    def counted(self, stages: Sequence[str]) -> Counts:
+        """`--machines` with these stages by name, and the counts that are known or else 1."""
+        given = self.hints.machines
+        counts, listed = (
+            given.counts or self.keys.get("machines") or 1,
+            self.keys.get("stages", stages),
+        )
+        if isinstance(counts, int):
+            return Counts.of(dict.fromkeys(stages, counts))
+        known = given.by_stage() or (
+            dict(zip(listed, counts, strict=True)) if len(listed) == len(counts) else {}
+        )
+        return Counts.of({stage: known.get(stage, 1) for stage in stages})
+
+    def unmet(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if name not in self._met]
+
+
+def as_role(meaning: str, role: str, label: str) -> Answer:
+    return answer(meaning, columns=f"{escaped(role)}={escaped(label)}")
+
+
+def left_out(label: str, meaning: str = "it has no part in the plan") -> Answer:
+    return answer(meaning, ignore=escaped(label))
+
+
+def short(sheet: Sheet) -> str:
+    return sheet.title or sheet.file.replace("\\", "/").rpartition("/")[2]
+
+
+def some(texts: list[str], most: int = 5) -> str:
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")

@@ -1,0 +1,64 @@
+"""Deciding what each column of the table of jobs means. What is not certain is asked."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from flowfront.formats.layout import fields
+from flowfront.formats.layout.alternatives import ask_about_alternatives, with_alternatives
+from flowfront.formats.layout.attachments import attach, take_attachments
+from flowfront.formats.layout.columns import NUMBERS, Column, JobTable, Step
+from flowfront.formats.layout.context import Context
+from flowfront.formats.layout.found_stages import find_stages
+from flowfront.formats.layout.named_stages import take_named
+from flowfront.formats.layout.pool import Pool
+from flowfront.formats.layout.routings import in_stated_order
+
+
+class Meanings(NamedTuple):
+    steps: list[Step]
+    fields: dict[str, Column]
+    others: list[Column]
+
+    def columns(self) -> list[Column]:
+        return [*self.fields.values(), *self.others, *(c for s in self.steps for c in s.columns())]
+
+
+def decide(context: Context, table: JobTable, setup_labels: Callable[[], set[str]]) -> Meanings:
+    """The surest evidence goes first: flags, names of stages, headings, and then the data."""
+    pool = Pool(context, table)
+    fields.take_flagged(context, pool)
+    steps = with_alternatives(context, table.steps) if table.steps else take_named(context, pool)
+    fields.take_by_heading(context, pool)
+    fields.ask_about_likely(context, pool, steps)
+    fields.find_family(context, pool, setup_labels)
+    counts = list(filter(fields.is_count, pool.unflagged()))
+    ranks = [c for c in pool.unflagged() if c.kind == NUMBERS and c.mentions("priority")]
+    pool.take(*counts, *ranks)
+    attachments = take_attachments(context, pool, has_stages=bool(steps))
+    steps = steps or find_stages(context, pool, attachments, set_aside=counts + ranks)
+    steps = in_stated_order(context, pool, steps)
+    attach(context, pool, steps, attachments)
+    if "quantity" not in pool.fields:
+        fields.find_quantity(context, pool, steps, counts)
+    if not context.questions:  # its answer lists all the stages
+        ask_about_alternatives(context, table, steps)
+    used = Meanings(steps, pool.fields, []).columns()
+    others = [column for column in table.columns if column not in used and not column.is_extra]
+    fields.advise(context, pool, ranks, others)
+    context.findings.columns += _readings(pool, steps)
+    return Meanings(steps, pool.fields, others)
+
+
+def _readings(pool: Pool, steps: list[Step]) -> Iterator[tuple[str, str]]:
+    table = pool.table
+    told = dict.fromkeys(table.names, "job") | {c: role for role, c in pool.fields.items()}
+    for step in steps:
+        where = f"on a machine of {step.name!r}" if step.machines else f"at the stage {step.name!r}"
+        told |= dict.fromkeys(step.times, f"time {where}")
+        told |= dict.fromkeys(step.setups, f"setup at {step.name!r}")
+        told |= dict.fromkeys(filter(None, [step.lag]), f"wait after {step.name!r}")
+    is_told = any(step.times[0].sheet is table.names[0].sheet for step in table.steps or ())
+    for column in (*table.names * (not is_told), *table.columns):
+        if column in told or not column.is_extra:
+            reason = f": {pool.reasons[column]}" if column in pool.reasons else ""
+            yield column.label, told.get(column, f"only carried to the plan{reason}")

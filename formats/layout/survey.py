@@ -1,0 +1,198 @@
+"""Telling what each sheet of a book is for: by a flag, by its name, or by what it holds."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from flowfront.formats import lexicon
+from flowfront.formats.books.grid import Names, Sheet, as_text, folded
+from flowfront.formats.books.opening import Book
+from flowfront.formats.hints import role_and_stage
+from flowfront.formats.layout import contents
+from flowfront.formats.layout.blocks import Block, find_block
+from flowfront.formats.layout.columns import NUMBERS
+from flowfront.formats.layout.context import Context, left_out, short, some
+from flowfront.formats.layout.headings import (
+    SETTINGS,
+    SETUP_WORD,
+    field_of,
+    vocabulary,
+)
+from flowfront.formats.machine_counts import escaped
+from flowfront.formats.questions import Unclear, answer
+from flowfront.shop.errors import InputError, unknown
+from flowfront.shop.limits import MAX_JOBS
+
+_NAMES = vocabulary(
+    jobs="jobs, job, orders, job list, order list, processing, processing times",
+    stages="stages, stage, machines, work centres, work centers",
+    settings="settings, setting, shop, parameters, options, config",
+    shifts="shifts, shift, working hours, opening hours",
+    closed="closed, closed periods, holidays, downtime",
+    times="machine times",
+    guide="read me, help, guide, instructions, notes",
+)
+_CALENDARS = {"shifts": "the weekly shifts", "closed": "the times when the shop is closed"}
+JOB_ROWS = MAX_JOBS + 1_000  # with room for titles, totals and notes
+_PEEK = 300  # rows, which are enough to tell what a sheet holds
+_SINGLE = ("stages", "settings", "machines", "shifts", "times")
+
+
+@dataclass
+class Survey:
+    book: Book
+    roles: dict[str | None, list[str]] = field(default_factory=lambda: defaultdict(list))
+    stage_of_setups: dict[str, str] = field(default_factory=dict)  # where the name does not say
+    further: dict[str, Sheet] = field(default_factory=dict)  # tables below another one
+
+    def head(self, title: str, rows: int = _PEEK) -> Sheet:
+        return self.further.get(title) or self.book.head(title, rows)
+
+    def sheets(self, role: str, most: int = 100_000) -> list[Sheet]:
+        return [self.sheet(title, most) for title in self.roles[role]]
+
+    def sheet(self, title: str, most: int) -> Sheet:
+        return self.further.get(title) or self.book.sheet(title, most)
+
+    def move(self, title: str, role: str | None) -> None:
+        for titles in self.roles.values():
+            titles[:] = [own for own in titles if own != title]
+        self.roles[role].append(title)
+
+
+def survey(context: Context, book: Book) -> Survey:
+    """Under "jobs" are sheets that are named so, and under "data" others that may be about jobs."""
+    found = Survey(book)
+    for title in book.titles:
+        found.roles["jobs" if len(book.titles) == 1 else _named(title)].append(title)
+    blocks = _tables(context, found)
+    chosen = _apply_flags(context, found)
+    for title in [title for title in found.roles["setups"] if title not in chosen]:
+        if (block := _peek(context, found, title)) and contents.has_setups_by_job(block):
+            found.move(title, "data")
+    for title in [title for title in found.roles[None] if title in blocks]:
+        others = [block for name, block in blocks.items() if name != title]
+        found.move(title, _by_content(context, found, title, blocks[title], others))
+    for title in list(found.roles["stages"]):
+        if contents.lists_machines(title, found.head(title)):
+            found.move(title, "machines")
+    _ask_about_the_rest(context, found)
+    if not found.roles["jobs"] and not found.roles["data"]:
+        if len(found.roles[None]) != 1:
+            names = some(list(map(repr, book.titles)), 12)
+            raise InputError(f"{book.where}: found no jobs in {names}; give --sheets jobs=NAME")
+        found.move(found.roles[None][0], "jobs")
+    return found
+
+
+def _named(title: str) -> str | None:
+    if SETUP_WORD.search(title) or lexicon.mentions(title, "setup"):
+        return None if lexicon.mentions(title, "money") else "setups"
+    return field_of(title, _NAMES)
+
+
+def _peek(context: Context, found: Survey, title: str) -> Block | None:
+    """A sheet that nobody asked for must not stop the reading."""
+    try:
+        sheet = found.head(title, JOB_ROWS if title in found.roles["jobs"] else _PEEK)
+        block = find_block(context.trial(), sheet, (), "rows")
+    except Unclear:
+        raise
+    except InputError:
+        return None
+    return block if block.rows else None
+
+
+def _tables(context: Context, found: Survey) -> dict[str, Block]:
+    """Those that may be about jobs. One below another becomes a sheet of its own."""
+    blocks = {}
+    for title in found.roles["jobs"] + found.roles[None]:
+        while block := _peek(context, found, title):
+            blocks[title] = block
+            if block.rest is None:
+                break
+            if title in found.further:
+                found.further[title] = block.sheet.without(block.rest.filled_rows())
+            row = next(block.rest.filled_rows())
+            first, *others = block.rest.filled(row)
+            title = block.rest.text(row, first)
+            if others or title in (*found.book.titles, *found.further):
+                title = f"table at {block.rest.address(row, first)} of {short(block.sheet)}"
+            found.further[title] = block.rest
+            found.roles[None if others else _named(title)].append(title)
+    return blocks
+
+
+def _apply_flags(context: Context, found: Survey) -> set[str]:
+    titles = Names([*found.book.titles, *found.further])
+    chosen: set[str] = set()
+    for title in titles.names if len(titles.names) > 1 else ():
+        if context.flagged(title) == "ignore" and found.roles["jobs"] != [title]:
+            found.move(title, "left")
+    for given, name in context.hints.sheets:
+        if (place := titles.find(name)) is None:
+            raise InputError(f"{found.book.where}: {unknown('sheet', name, titles.names)}")
+        (role, stage), title = role_and_stage(given), titles.names[place]
+        for other in [own for own in found.roles[role] if own not in chosen and role != "setups"]:
+            found.move(other, None if role == "jobs" else "left")
+        found.move(title, role)
+        chosen.add(title)
+        if role == "setups":
+            found.stage_of_setups[title] = stage
+    return chosen
+
+
+def _by_content(
+    context: Context, found: Survey, title: str, block: Block, others: list[Block]
+) -> str | None:
+    """The role, if it is certain. One that is only likely is asked about."""
+
+    def ask(what: str, role: str) -> None:
+        if not found.roles[role]:
+            chosen = answer("it is", sheets=f"{role}={escaped(title)}")
+            context.ask(f"{block.sheet.where}: is this {what}?", chosen, left_out(title))
+
+    if len(block.columns) < 2 or lexicon.mentions(title, "money"):
+        return None
+    if not others:
+        return "data"
+    if calendar := next((role for role in _CALENDARS if lexicon.mentions(title, role)), None):
+        ask(_CALENDARS[calendar], calendar)
+    elif contents.is_matrix(block) or contents.is_pair_list(block):
+        names = (contents.headings(o) | contents.labels(o.columns[0]) for o in others)
+        if any(folded(title) in own for own in names):
+            return None  # named after a stage, which is seen to once the stages are known
+        if any(column.mentions("setup") for column in block.columns):
+            found.stage_of_setups[title] = ""
+            return "setups"
+        ask("a table of setup times, from one job or family to the next", "setups")
+    elif all(field_of(text, SETTINGS) for text in block.columns[0].texts):
+        return None if found.roles["settings"] else "settings"
+    elif contents.is_about_stages(block, others):
+        counts = [c for c in block.columns if c.kind == NUMBERS or c.says("machine")]
+        is_headed = any(column.says("machines", "machine", "sequence") for column in counts)
+        if counts and (is_headed or lexicon.mentions(title, "stage", "machine", "machines")):
+            return None if found.roles["stages"] or found.roles["machines"] else "stages"
+        if counts and not context.hints.machines.counts:
+            ask("the list of stages, with their numbers of machines", "stages")
+    elif contents.has_data(block):
+        return "data"
+    return None
+
+
+def _ask_about_the_rest(context: Context, found: Survey) -> None:
+    where = found.book.where
+    for title in [title for title in found.roles[None] if title in found.further]:
+        if not context.questions:
+            context.ask(f"{where}: {title!r} is not understood. Leave it out?", left_out(title))
+    for role in _SINGLE:
+        if len(titles := found.roles[role]) > 1:
+            rest = {title: [escaped(own) for own in titles if own != title] for title in titles}
+            answers = [answer(f"{title!r} has", ignore=",".join(rest[title])) for title in titles]
+            context.ask(f"{where}: which sheet has the {role}?", *answers)
+    context.stop_if_asked()
+
+
+def setup_labels(found: Survey) -> set[str]:
+    """The names in the first rows of the sheets of setups."""
+    cells = {v for title in found.roles["setups"] for row in found.head(title).rows for v in row}
+    return {folded(as_text(value)) for value in cells}
