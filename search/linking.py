@@ -1,7 +1,7 @@
 """Compiling a helper only as far as the kernels that link it need.
 
-Numba makes machine code for every function. A helper's own never runs, since each kernel gets a
-copy of it, and making it would be a fifth of a first run.
+Numba optimises every function and makes machine code for it. A helper's own code never runs, since
+each kernel gets a copy and optimises that, and making it would be a quarter of a first run.
 """
 
 from typing import Any
@@ -13,6 +13,9 @@ _NEEDED = ("_finalize_final_module", "_get_module_for_linking")
 
 
 class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        """Left to the kernel, which sees the helper in its place."""
+
     def _finalize_final_module(self) -> None:
         self._finalized = True
         if self._get_module_for_linking() is not self._final_module:  # the callers have a copy
