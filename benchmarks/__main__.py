@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import exact, fronts, paper_claims, real_shops, releases, scaling
+from benchmarks import drawn, exact, fronts, paper_claims, real_shops, releases, scaling
 from benchmarks.common import Settings, warm_up
 from flowfront.scenarios.table import Table
 
@@ -17,6 +17,8 @@ BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
     "reference": exact.reference,
     "reach": exact.reach,
     "beyond": exact.beyond,
+    "proofs": drawn.proofs,
+    "gaps": drawn.gaps,
     "hypervolume": fronts.hypervolume,
     "coverage": fronts.coverage,
     "quality": fronts.quality,
@@ -39,6 +41,8 @@ def main() -> None:
     parser.add_argument("--other", type=Path, help="a Python with another release installed")
     parser.add_argument("--seed", type=int, help="of the generated shops; fresh by default")
     parser.add_argument("--workers", type=int, default=1, help="single-threaded cases at a time")
+    parser.add_argument("--shops", type=int, default=12, help="of each size, for proofs and gaps")
+    parser.add_argument("--sizes", nargs="*", default=(), help="only these, such as 10x4")
     arguments = parser.parse_args()
     needs = {"public": "data", "against": "other"}
     lacking = {name: flag for name, flag in needs.items() if not getattr(arguments, flag)}
@@ -50,8 +54,10 @@ def main() -> None:
     seed = int(time.time()) % 1_000_000 if arguments.seed is None else arguments.seed
     print(f"Seed {seed}, {arguments.workers} at a time.\n")
     warm_up()
+    paths = (arguments.data, arguments.other)
+    settings = Settings(seed, arguments.workers, *paths, arguments.shops, tuple(arguments.sizes))
     for name in names:
-        table = BENCHMARKS[name](Settings(seed, arguments.workers, arguments.data, arguments.other))
+        table = BENCHMARKS[name](settings)
         print(table.to_markdown(), flush=True)
 
 

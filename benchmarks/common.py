@@ -20,6 +20,11 @@ class Settings:
     workers: int
     data: Path | None
     other: Path | None = None
+    shops: int = 12  # of each size, where they are drawn as in the paper
+    sizes: tuple[str, ...] = ()  # like "10x4"; all if there is none
+
+    def wants(self, jobs: int, stages: int) -> bool:
+        return not self.sizes or f"{jobs}x{stages}" in self.sizes
 
     def each(
         self, function: Callable[..., ValueT], cases: Iterable[tuple[Any, ...]]

@@ -63,6 +63,15 @@ class Goal:
         return min(self.front(points), key=lambda point: weighted(point, alpha), default=None)
 
 
+def both_ways(first: list[Corner], second: list[Corner]) -> list[Corner]:
+    """The corners of what lies above two staircases. An empty one says nothing."""
+    if not first or not second:
+        return first or second
+    corners = [Corner(*map(max, a, b)) for a in first for b in second]
+    is_finite = all(math.isfinite(value) for corner in corners for value in corner)
+    return nondominated(corners) if is_finite else corners
+
+
 @dataclass
 class Outcome:
     """What a method found and what it proved."""
@@ -90,7 +99,7 @@ class Outcome:
         self.complete |= later.complete
         self.proven |= later.proven
         self.bounds |= later.bounds
-        self.corners = later.corners or self.corners
+        self.corners = both_ways(self.corners, later.corners)
         self.notes += later.notes
         self.doubts += later.doubts
         self.solutions, self.objectives = later.solutions, later.objectives

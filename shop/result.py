@@ -11,6 +11,7 @@ from unicodedata import normalize
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import check_format
+from flowfront.shop.leeway import in_words, leeway
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner
 from flowfront.shop.schedule import Delays, Sequences
@@ -171,7 +172,9 @@ class Result:
         header, rows = self.table()
         widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)) for row in (header, *rows) if rows]
-        return "\n".join([self.headline(), *lines, *self.notes])
+        return "\n".join(
+            [self.headline(), *lines, *filter(None, [leeway_in_words(self)]), *self.notes]
+        )
 
     def _repr_html_(self) -> str:
         def tags(tag: str, texts: list[str]) -> str:
@@ -181,6 +184,12 @@ class Result:
         body = "".join(f"<tr>{tags('td', row)}</tr>" for row in rows)
         table = f"<table><thead><tr>{tags('th', header)}</tr></thead><tbody>{body}</tbody></table>"
         return tags("p", [self.headline()]) + table * bool(rows) + tags("p", list(self.notes))
+
+
+def leeway_in_words(result: Result) -> str:
+    """For an unproven front, how much better it could be; empty if that is not known."""
+    share = leeway([point.score for point in result.points], result.lower_bound)
+    return "" if share is None or share == 1 else in_words(share)
 
 
 def _show(value: float | None, spec: str = ".3f") -> str:

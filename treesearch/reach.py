@@ -8,6 +8,8 @@ from flowfront.shop.instance import Instance
 MAX_JOBS = 60  # sets of jobs are the bits of one integer
 MAX_MACHINES = 200
 _MOST_JOBS = 20  # for which there are subset tables
+_FEW_JOBS = 12  # among which some shops of any number of stages take under a second
+_MOST_STAGES = 20  # for the search by stages, whose arrays grow with their square
 
 
 def is_searchable(instance: Instance) -> bool:
@@ -25,4 +27,14 @@ def within_reach(instance: Instance, seconds: float) -> bool:
     if n > _MOST_JOBS or not is_searchable(instance):
         return False
     log_seconds = n * (0.36 + 0.06 * parallel + 0.045 * min(stages - 2, 8)) - 6.0
-    return seconds > 0 and log_seconds <= math.log10(seconds)
+    return seconds > 0 and (n <= _FEW_JOBS or log_seconds <= math.log10(seconds))
+
+
+def share_by_stages(instance: Instance) -> float:
+    """The part of the time for the search by stages, which pays where some stages have room."""
+    if instance.num_jobs > _MOST_JOBS or not 1 < instance.num_stages <= _MOST_STAGES:
+        return 0.0
+    is_roomy = max(usable_machines(instance)) > 2
+    if instance.num_stages > 4 or (is_roomy and instance.num_stages > 2):
+        return 0.8
+    return 0.3 if is_roomy else 0.0

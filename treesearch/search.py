@@ -1,24 +1,26 @@
 """Running the branch and bound: threads, the time limit, and what is proven at the end."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
-from flowfront.search.budget import Budget
+from flowfront.search.budget import Budget, OutOfTime
 from flowfront.search.goal import Goal, Outcome
 from flowfront.search.kernels.packed import is_plain, pack
 from flowfront.search.running import Rehearsal, load, run_together, stop_flag
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.schedule import Schedule
-from flowfront.treesearch.kernels.explore import NODES
 from flowfront.treesearch.kernels.memory import CLEARED
-from flowfront.treesearch.reach import MAX_JOBS, MAX_MACHINES, is_searchable
+from flowfront.treesearch.reach import MAX_JOBS, MAX_MACHINES, is_searchable, share_by_stages
 from flowfront.treesearch.root_bound import root_corner
+from flowfront.treesearch.stage_worker import StageWorker
 from flowfront.treesearch.worker import SMALL_JOBS, Worker, filled_tables
 
-_SHARING_SECONDS = 0.25  # how often threads exchange their fronts
+_TURN_SECONDS = 0.25  # after which threads exchange their fronts
+_FIRST_TURN_SECONDS = 0.5  # enough for most shops that need no second search, nor its compiling
 _PROCESS_BYTES = 300 * 2**20  # Python, NumPy and Numba count towards the cap
 _TABLE_SHARE = 0.6  # of the memory that is left
+_PLAIN, _REAL = Instance([1], [[1]]), Instance([1], [[1]], closed=[(0, 1)])
 
 
 def check_searchable(instance: Instance) -> None:
@@ -31,43 +33,69 @@ def check_searchable(instance: Instance) -> None:
 
 def tree_search(
     instance: Instance, goal: Goal, known: list[Schedule], budget: Budget, *,
-    threads: int = 1, memory: int = 2 * 2**30,
+    threads: int = 1, memory: int = 2 * 2**30, by_stages: float | None = None,
 ) -> Outcome:  # fmt: skip
-    """Complete the `known` schedules to the exact answer, using at most `memory` bytes."""
+    """Complete the `known` schedules to the exact answer, using at most `memory` bytes.
+
+    `by_stages` is the share of the time for that search, in place of the one that suits the shop.
+    """
     load(rehearsal_for(instance), budget)
-    return _search(
-        instance, goal, known, budget, threads, max(memory - _PROCESS_BYTES, memory // 4)
-    )
+    memory = max(memory - _PROCESS_BYTES, memory // 4)
+    share = share_by_stages(instance) if by_stages is None else by_stages
+    return _search(instance, goal, known, budget, threads, memory, share)
 
 
 def _search(
-    instance: Instance, goal: Goal, known: list[Schedule], budget: Budget, threads: int, memory: int
-) -> Outcome:
+    instance: Instance, goal: Goal, known: list[Schedule], budget: Budget, threads: int,
+    memory: int, share: float,
+) -> Outcome:  # fmt: skip
+    """Two searches take turns and share their fronts, until either ends.
+
+    The one by stages gets `share` of the turns. It is loaded only if the first turn is not enough.
+    """
     shop, stop = pack(instance), stop_flag()
     tables = filled_tables(instance, shop, int(memory * _TABLE_SHARE), threads, budget)
     each = (memory - tables.span.nbytes - tables.lines.nbytes) // threads
-    workers = [Worker(instance, shop, goal, tables, each, i, threads) for i in range(threads)]
-    front = workers[0].front
+    in_time = [Worker(instance, shop, goal, tables, each, i, threads) for i in range(threads)]
+    by_stages: list[StageWorker] = []
+    front, turns, given = in_time[0].front, 0, 0
     front.add(known)
-    if shop.jobs <= SMALL_JOBS:
-        workers[0].sprint()
-    while not budget.expired and not all(worker.finished for worker in workers):
-        for worker in workers[1:]:
+    if shop.jobs <= SMALL_JOBS and share < 1:
+        in_time[0].sprint()
+
+    def is_complete() -> bool:
+        return any(team and all(own.finished for own in team) for team in (in_time, by_stages))
+
+    while not budget.expired and not is_complete():
+        is_by_stages = given < share * turns or share == 1
+        if is_by_stages and not by_stages:
+            try:
+                load(_rehearse_stages if is_plain(instance) else _rehearse_real_stages, budget)
+            except OutOfTime:
+                break
+            by_stages = [
+                StageWorker(instance, shop, tables, own.target, own.front, i, threads)
+                for i, own in enumerate(in_time)
+            ]
+        teams: list[Sequence[Worker | StageWorker]] = [in_time, by_stages or in_time]
+        first, second = teams[::-1] if is_by_stages else teams
+        # A thread that has done its part of one search goes on with the other.
+        chosen = [b if a.finished and share < 1 else a for a, b in zip(first, second, strict=True)]
+        for worker in in_time[1:]:
             worker.front.merge(front)
-        turn = budget.part(_SHARING_SECONDS)
-        run_together(
-            [partial(w.run, stop) for w in workers], stop, partial(getattr, turn, "remaining")
-        )
-        for worker in workers[1:]:
+        turn = budget.part(_TURN_SECONDS if turns else _FIRST_TURN_SECONDS)
+        tasks = [partial(worker.run, stop) for worker in chosen]
+        run_together(tasks, stop, partial(getattr, turn, "remaining"))
+        for worker in in_time[1:]:
             front.merge(worker.front)
-    complete = all(worker.finished for worker in workers)
+        turns, given = turns + 1, given + is_by_stages
     return Outcome(
         front.schedules(goal),
-        complete=complete,
-        corners=[] if complete else [root_corner(instance, tables)],
+        complete=is_complete(),
+        corners=[] if is_complete() else [root_corner(instance, tables)],
         statistics={
-            "nodes": sum(int(worker.stack.state[NODES]) for worker in workers),
-            "memory_resets": sum(int(worker.memory.counters[CLEARED]) for worker in workers),
+            "nodes": sum(own.nodes for own in in_time) + sum(own.nodes for own in by_stages),
+            "memory_resets": sum(int(worker.memory.counters[CLEARED]) for worker in in_time),
         },
     )
 
@@ -92,9 +120,20 @@ def rehearsal_for(instance: Instance) -> Rehearsal:
     return rehearse if is_plain(instance) else rehearse_real
 
 
-def rehearse_real() -> None:
-    _search(Instance([1], [[1]], closed=[(0, 1)]), Goal(), [], Budget(), 1, 2**16)
-
-
 def rehearse() -> None:
-    _search(Instance([1], [[1]]), Goal(), [], Budget(), 1, 2**16)
+    _search(_PLAIN, Goal(), [], Budget(), 1, 2**16, 0.0)
+
+
+def rehearse_real() -> None:
+    _search(_REAL, Goal(), [], Budget(), 1, 2**16, 0.0)
+
+
+def _rehearse_stages(instance: Instance = _PLAIN) -> None:
+    shop = pack(instance)
+    tables = filled_tables(instance, shop, 2**16, 1, Budget())
+    own = Worker(instance, shop, Goal(), tables, 2**16)
+    StageWorker(instance, shop, tables, own.target, own.front).run(stop_flag())
+
+
+def _rehearse_real_stages() -> None:
+    _rehearse_stages(_REAL)

@@ -1,4 +1,4 @@
-"""One thread's share of a search, and the tables that all threads read."""
+"""One thread's share of the search in time, and the tables that all threads read."""
 
 from functools import partial
 
@@ -12,7 +12,7 @@ from flowfront.search.running import run_together, stop_flag
 from flowfront.search.store import Store
 from flowfront.shop.instance import Instance
 from flowfront.treesearch import preparation
-from flowfront.treesearch.kernels.explore import DEPTH, explore
+from flowfront.treesearch.kernels.explore import DEPTH, NODES, explore
 from flowfront.treesearch.kernels.memory import new_memory
 from flowfront.treesearch.kernels.node import new_path
 from flowfront.treesearch.kernels.tables import Tables, fill_tables
@@ -68,6 +68,10 @@ class Worker:
     @property
     def finished(self) -> bool:
         return bool(self.stack.state[DEPTH] < 0)
+
+    @property
+    def nodes(self) -> int:
+        return int(self.stack.state[NODES])
 
     def sprint(self) -> None:
         """Search a little in the calling thread. On a small shop, starting another takes longer."""

@@ -12,10 +12,11 @@ from flowfront.formats.sheets.plan_writer import schedule_rows, shown_time
 from flowfront.formats.sheets.writing import csv_text
 from flowfront.shop.checker import evaluate
 from flowfront.shop.instance import Instance
+from flowfront.shop.leeway import staircase
 from flowfront.shop.objectives import STANDARD, axis_labels
 from flowfront.shop.past import WholePlan
 from flowfront.shop.plots.lanes import closed_spans, first_moment, lane_name, setup_end
-from flowfront.shop.result import Result
+from flowfront.shop.result import Result, leeway_in_words
 from flowfront.shop.schedule import Schedule
 
 _MOST_OPERATIONS = 120_000  # over all points, which keeps the page under about 15 MB
@@ -62,6 +63,7 @@ def render_report(
         else shop.time_unit or "time",
         "selected": shown.index(selected),
         "objectives": result.objectives,
+        "bound": staircase([point.score for point in result.points], result.lower_bound),
         "labels": axis_labels(result.objectives),
         "points": [
             _point(schedule, i + 1, rate) | {"score": result.points[i].score}
@@ -78,6 +80,7 @@ def render_report(
         result=result,
         data=data,
         own_objectives=result.objectives != STANDARD,
+        leeway=leeway_in_words(result),
         left_out=count - len(shown),
         style=style,
         script=script,

@@ -31,8 +31,9 @@ function axis(values, from, to) {
 
 function drawFront() {
   const svg = byId("front");
-  const x = axis(data.points.map((point) => point.score[0]), 80, 625);
-  const y = axis(data.points.map((point) => point.score[1]), 335, 10);
+  const shown = [...data.points.map((point) => point.score), ...data.bound];
+  const x = axis(shown.map((pair) => pair[0]), 80, 625);
+  const y = axis(shown.map((pair) => pair[1]), 335, 10);
   for (const tick of x.ticks) {
     draw(svg, "line", { class: "grid", x1: x.at(tick), x2: x.at(tick), y1: 10, y2: 335 });
     draw(svg, "text", { x: x.at(tick), y: 352, "text-anchor": "middle" }, show(tick));
@@ -43,6 +44,9 @@ function drawFront() {
   }
   draw(svg, "text", { x: 352, y: 374, "text-anchor": "middle" }, data.labels[0]);
   draw(svg, "text", { transform: "translate(14 172) rotate(-90)", "text-anchor": "middle" }, data.labels[1]);
+  if (data.bound.length) {
+    draw(svg, "polyline", { class: "bound", points: data.bound.map(([a, b]) => `${x.at(a)},${y.at(b)}`).join(" ") });
+  }
   return data.points.map((point, index) => {
     const label = `Schedule ${point.number}: ${data.objectives.map((name, i) => `${name} ${show(point.score[i])}`).join(", ")}`;
     const dot = draw(svg, "circle", {

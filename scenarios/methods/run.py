@@ -1,8 +1,8 @@
 """Running the method that the options name, or choosing one. Heavy imports wait until needed."""
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -13,10 +13,11 @@ from flowfront.scenarios.methods.reporting import make_result
 from flowfront.search.bounds import ideal_bound
 from flowfront.search.budget import LEAST_SECONDS, Budget, OutOfTime
 from flowfront.search.construct import dispatch_by_due_date
-from flowfront.search.goal import Outcome
+from flowfront.search.goal import Outcome, both_ways
 from flowfront.search.ordering import Stuck
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
+from flowfront.shop.pareto import covers
 from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
 
@@ -26,6 +27,7 @@ _WARM_START_MOVES = 100  # times the squared number of operations
 _WARM_START_MOST = 3_000_000
 _TINY = 14  # operations, up to which the tree search ends before a warm start would
 _PROOF_SHARE = 0.85  # of the time that `auto` has left; the rest improves an unproven answer
+_BOUND_SHARE = 0.12  # of the time limit, at most
 
 
 def run_method(
@@ -156,6 +158,7 @@ class _Steps:
         options = self.options
         with self.budget.starting_up():
             from flowfront.milp.runs import MilpRun
+            from flowfront.milp.screening import MOST_JOBS as SCREENED_JOBS
 
             milp = MilpRun(
                 self.instance,
@@ -168,16 +171,20 @@ class _Steps:
                 solver_options=options.solver_options,
                 solver_log=options.solver_log,
             )
-        with milp:
+        # A user's model has its own answers, which the shop's bounds may say nothing about.
+        is_stock = model is None and objectives is None
+        is_large = self.instance.num_jobs > SCREENED_JOBS
+        with milp, self._bounded() if is_stock and is_large else nullcontext(self.budget) as budget:
             with suppress(OutOfTime):
                 self.warm_start()
-            self.record("milp", milp.solve(self.outcome.schedules, self.budget))
+            self.record("milp", milp.solve(self.outcome.schedules, budget))
 
     def tree_search(self) -> None:
         from flowfront.treesearch.search import check_searchable
 
         check_searchable(self.instance)
-        self._prove(1.0, warm=self.instance.visits.sum() > _TINY)
+        with self._bounded() as budget:
+            self._prove(budget, 1.0, warm=self.instance.visits.sum() > _TINY)
 
     def auto(self) -> None:
         from flowfront.treesearch.reach import within_reach
@@ -185,19 +192,40 @@ class _Steps:
         if not self.goal.admits(ideal_bound(self.instance)):
             self.record("lower bound", Outcome([], complete=True))
             return
-        if within_reach(self.instance, self.budget.remaining):
-            self._prove(_PROOF_SHARE, warm=True)
-        if not self.outcome.complete and not self.budget.interrupted:
-            self.heuristic("iterated-greedy", self.budget, None, seed=len(self.methods))
+        with self._bounded() as budget:
+            if within_reach(self.instance, budget.remaining):
+                self._prove(budget, _PROOF_SHARE, warm=True)
+            if not self.outcome.complete and not budget.interrupted:
+                self.heuristic("iterated-greedy", budget, evaluations=None, seed=len(self.methods))
 
-    def _prove(self, share: float, warm: bool) -> None:
+    @contextmanager
+    def _bounded(self) -> Iterator[Budget]:
+        """A budget that leaves time to bound an answer that stays unproven."""
+        from flowfront.search.relaxation.curve import usual_seconds
+
+        remaining = self.budget.remaining
+        kept = min(usual_seconds(self.instance), _BOUND_SHARE * remaining)
+        with suppress(OutOfTime):
+            yield self.budget.part(remaining - kept)
+        if kept and not self.outcome.complete:
+            self._bound(self.budget)
+
+    def _bound(self, budget: Budget) -> None:
+        from flowfront.search.relaxation.curve import lower_curve
+
+        known, ideal = self.goal.front(self.outcome.schedules), ideal_bound(self.instance)
+        if known and not budget.expired and not covers(known[0], ideal):
+            corners = lower_curve(self.instance, self.goal, known, budget, self.options.threads)
+            self.outcome.corners = both_ways(self.outcome.corners, corners)
+
+    def _prove(self, budget: Budget, share: float, warm: bool) -> None:
         from flowfront.search.running import expect
         from flowfront.treesearch.search import rehearsal_for, tree_search
 
         if warm:
             expect(rehearsal_for(self.instance))
             self.warm_start()
-        budget = self.budget.part(self.budget.remaining * share)
+        budget = budget.part(budget.remaining * share)
         outcome = tree_search(
             self.instance, self.goal, self.outcome.schedules, budget,
             threads=self.options.threads, memory=math.floor(self.options.memory * 2**30),

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from matplotlib.axes import Axes
 
+from flowfront.shop.leeway import staircase
 from flowfront.shop.objectives import STANDARD, axis_labels
 from flowfront.shop.pareto import Scored, nondominated, weight_intervals
 from flowfront.shop.plots.figures import BLUE, GREY, SERIES, VERMILION, axes_or_new, literal
@@ -18,6 +19,8 @@ def plot_front(result: Result, ax: Axes | None = None, *, highlight: int | None 
     """Draw a result's points. `highlight` is the number of one to ring, counted from 1."""
     ax = axes_or_new(ax, FRONT_SIZE)
     draw_reach(ax, nondominated(point.score for point in result.points))
+    if line := staircase([point.score for point in result.points], result.lower_bound):
+        ax.plot(*zip(*line, strict=True), color="black", lw=1, label="no schedule lies below")
     numbers: dict[tuple[float, float], list[int]] = {}
     for number, point in enumerate(result.points, 1):
         numbers.setdefault(point.score, []).append(number)

@@ -1,0 +1,3 @@
+"""The compiled dynamic programmes of the relaxations."""
+
+__all__: list[str] = []
