@@ -8,6 +8,7 @@ from flowfront.shop.instance import Instance
 MAX_JOBS = 60  # sets of jobs are the bits of one integer
 MAX_MACHINES = 200
 _MOST_JOBS = 20  # for which there are subset tables
+_IN_REACH, _ON_THE_CHANCE = 0.85, 0.3  # the rest of the time improves an unproven answer
 _FEW_JOBS = 12  # among which some shops of any number of stages take under a second
 _MOST_STAGES = 20  # for the search by stages, whose arrays grow with their square
 
@@ -16,8 +17,8 @@ def is_searchable(instance: Instance) -> bool:
     return instance.num_jobs <= MAX_JOBS and sum(usable_machines(instance)) <= MAX_MACHINES
 
 
-def within_reach(instance: Instance, seconds: float) -> bool:
-    """Go by the growth measured in docs/benchmarks.md, erring towards trying.
+def proof_share(instance: Instance, seconds: float) -> float:
+    """The part of the time to spend on a proof, by the growth measured in docs/benchmarks.md.
 
     Proof times at one size spread over two orders of magnitude, so this estimates the easier
     shops of the size. A failed attempt costs little: at these sizes the heuristic needs seconds.
@@ -25,9 +26,11 @@ def within_reach(instance: Instance, seconds: float) -> bool:
     n, stages = instance.num_jobs, instance.visits.sum() / instance.num_jobs
     parallel = min(max(instance.machines), n, 3) - 1
     if n > _MOST_JOBS or not is_searchable(instance):
-        return False
+        return 0.0
     log_seconds = n * (0.36 + 0.06 * parallel + 0.045 * min(stages - 2, 8)) - 6.0
-    return seconds > 0 and (n <= _FEW_JOBS or log_seconds <= math.log10(seconds))
+    if seconds > 0 and log_seconds <= math.log10(seconds):
+        return _IN_REACH
+    return _ON_THE_CHANCE if seconds > 0 and n <= _FEW_JOBS else 0.0
 
 
 def share_by_stages(instance: Instance) -> float:

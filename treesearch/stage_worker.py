@@ -9,13 +9,13 @@ from flowfront.search.durations import least_durations
 from flowfront.search.kernels.packed import Shop, stage_loads
 from flowfront.search.store import Store
 from flowfront.shop.instance import Instance
-from flowfront.treesearch.kernels.by_stages import LEVEL, TRIES, UNOPENED, Plan, arrange
-from flowfront.treesearch.kernels.levels import new_levels, new_walk
+from flowfront.treesearch.kernels.by_stages import arrange
+from flowfront.treesearch.kernels.levels import LEVEL, TRIES, UNOPENED, Plan, new_levels, new_walk
 from flowfront.treesearch.kernels.tables import Tables
 from flowfront.treesearch.kernels.target import Target
 
 # A bound that looks further cuts more nodes, and takes longer over those that it does not.
-_MOST_WAYS, _MOST_TRIES = 60, 1_500
+_MOST_WAYS, _MOST_TRIES = 30, 600
 _BUSY = 0.7  # of the greatest load on a machine
 
 
@@ -25,8 +25,16 @@ class StageWorker:
         thread: int = 0, threads: int = 1,
     ) -> None:  # fmt: skip
         self._front, self._state = front, np.array([UNOPENED, 0])
+        effort, began = np.ones((2, shop.stages + 1), np.int64)
         plan = Plan(
-            self._state, _order(instance, shop), np.zeros((2, shop.jobs)), _MOST_WAYS, _MOST_TRIES
+            state=self._state,
+            order=_order(instance, shop),
+            found=np.zeros((2, shop.jobs)),
+            most_ways=_MOST_WAYS,
+            most_tries=_MOST_TRIES,
+            effort=effort,
+            began=began,
+            blame=np.zeros(shop.stages),
         )
         levels = new_levels(shop, least_durations(instance).passage.T.copy())
         walk = new_walk(shop, thread, threads)

@@ -26,7 +26,6 @@ _WARM_START_SHARE = 0.2  # of the time limit, at most
 _WARM_START_MOVES = 100  # times the squared number of operations
 _WARM_START_MOST = 3_000_000
 _TINY = 14  # operations, up to which the tree search ends before a warm start would
-_PROOF_SHARE = 0.85  # of the time that `auto` has left; the rest improves an unproven answer
 _BOUND_SHARE = 0.12  # of the time limit, at most
 
 
@@ -187,14 +186,14 @@ class _Steps:
             self._prove(budget, 1.0, warm=self.instance.visits.sum() > _TINY)
 
     def auto(self) -> None:
-        from flowfront.treesearch.reach import within_reach
+        from flowfront.treesearch.reach import proof_share
 
         if not self.goal.admits(ideal_bound(self.instance)):
             self.record("lower bound", Outcome([], complete=True))
             return
         with self._bounded() as budget:
-            if within_reach(self.instance, budget.remaining):
-                self._prove(budget, _PROOF_SHARE, warm=True)
+            if share := proof_share(self.instance, budget.remaining):
+                self._prove(budget, share, warm=True)
             if not self.outcome.complete and not budget.interrupted:
                 self.heuristic("iterated-greedy", budget, evaluations=None, seed=len(self.methods))
 

@@ -47,9 +47,9 @@ def test_weights_equal_brute_force():
             assert weighted(goal.best(found, alpha), alpha) == pytest.approx(least(front, alpha))
 
 
-@pytest.mark.parametrize(("ways", "tries"), [(60, 1_500), (1, 1_500), (0, 0)], ids=str)
+@pytest.mark.parametrize(("ways", "tries"), [(30, 600), (1, 600), (2, 3), (0, 0)], ids=str)
 def test_each_cut_agrees_with_the_other_search(monkeypatch, ways, tries):
-    """With one way, only the pulled sums come from probing; with no tries, nothing does."""
+    """With one way, probes give only pulled sums. With few tries, nodes start again."""
     monkeypatch.setattr(stage_worker, "_MOST_WAYS", ways)
     monkeypatch.setattr(stage_worker, "_MOST_TRIES", tries)
     for seed, machines in enumerate(

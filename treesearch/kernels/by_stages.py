@@ -4,96 +4,22 @@ A stage with room to spare is left as an estimate until it matters. If it never 
 arrangement meets the bound, and all its others are cut at once.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from flowfront.search.compiling import Ints, helper, inlined, kernel
+from flowfront.search.compiling import Ints, inlined, kernel
 from flowfront.search.kernels.archive import MACHINE, ORDER, Archive, claim
 from flowfront.search.kernels.packed import Shop
-from flowfront.shop.fields import Floats
-from flowfront.treesearch.kernels.estimates import is_wanted, look_back, pass_stage
-from flowfront.treesearch.kernels.levels import Levels, Walk
-from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS
+from flowfront.treesearch.kernels.estimates import pass_stage
+from flowfront.treesearch.kernels.levels import LEVEL, TRIES, UNOPENED, Levels, Plan, Walk
+from flowfront.treesearch.kernels.narrowing import narrow
 from flowfront.treesearch.kernels.tables import Tables
 from flowfront.treesearch.kernels.target import Target, lower_cutoffs
 from flowfront.treesearch.kernels.walk import DONE, FOUND, advance, begin_walk
 
-LEVEL, TRIES = 0, 1
-UNOPENED = -2  # in place of a level; -1 is finished
-_MANY = 2**40
-
-
-class Plan(NamedTuple):
-    state: Ints  # [LEVEL, TRIES]
-    order: (
-        Ints  # the stages that have jobs; where ways cannot be counted, the first open one is next
-    )
-    found: Floats  # [2, job]: scratch
-    most_ways: int  # to count at a stage
-    most_tries: int  # in one walk for a bound
-
-
-@inlined
-def _pulled_sum(shop: Shop, levels: Levels, walk: Walk, level: int, stage: int) -> float:
-    """Of the ends in the arrangement that the walk has reached."""
-    pull, heads, total = levels.pull[level], levels.heads[level, stage + 1], 0.0
-    for job in range(shop.jobs):
-        total += pull[job] * heads[job]
-    for step in range(walk.depth[level]):
-        job = walk.job[level, step]
-        total += pull[job] * max(0.0, walk.end[level, step] - heads[job])
-    return max(total, levels.entered[level, stage] + walk.spent[level, walk.depth[level]])
-
-
-@helper
-def _probe(
-    shop: Shop, levels: Levels, walk: Walk, plan: Plan, tables: Tables, target: Target,
-    front: Archive, level: int, stage: int,
-) -> int:  # fmt: skip
-    """Count a stage's wanted arrangements, and raise the bounds to the least among them.
-
-    Of too many to count, only the least pulled sum is sought.
-    """
-    begin_walk(shop, levels, walk, level, stage)
-    ends, passages = plan.found[0], plan.found[1]
-    for job in range(shop.jobs):
-        ends[job] = passages[job] = np.inf
-    ways, tries, to_beat = 0, plan.most_tries, np.inf
-    makespan = tardiness = pulled = spent = np.inf
-    while True:
-        outcome, tries = advance(shop, levels, walk, tables, target, front, level, tries, to_beat)
-        if outcome != FOUND:
-            break
-        ways += 1
-        pulled = min(pulled, _pulled_sum(shop, levels, walk, level, stage))
-        if ways > plan.most_ways:
-            if stage < levels.anchor[level] or pulled <= levels.entered[level, stage + 1]:
-                break
-            to_beat = pulled * (1 - 1e-13)
-            continue
-        makespan = min(makespan, walk.scores[level, MAKESPAN])
-        tardiness = min(tardiness, walk.scores[level, TARDINESS])
-        spent = min(spent, walk.spent[level, walk.depth[level]])
-        for step in range(walk.depth[level]):
-            job = walk.job[level, step]
-            ends[job] = min(ends[job], walk.end[level, step])
-            passages[job] = min(passages[job], walk.passage[level, step])
-    plan.state[TRIES] += plan.most_tries - tries
-    if outcome != DONE or ways == 0:
-        return 0 if outcome == DONE else _MANY
-    levels.entered[level, stage + 1] = max(levels.entered[level, stage + 1], pulled * (1 - 1e-13))
-    if ways > plan.most_ways:
-        return _MANY
-    levels.floors[level, MAKESPAN], levels.floors[level, TARDINESS] = makespan, tardiness
-    levels.spent[level, stage] = max(levels.spent[level, stage], spent)
-    for job in range(shop.jobs):
-        if shop.processing[stage, job] >= 0:
-            levels.heads[level, stage + 1, job] = max(
-                levels.heads[level, stage + 1, job], ends[job]
-            )
-            levels.least[level, stage, job] = max(levels.least[level, stage, job], passages[job])
-    return ways
+# A node whose search has taken this many probes' worth starts again, with probes that go further.
+# They often find the stage that is to blame, and without that every other stage is tried in vain.
+_PATIENCE, _GROWTH = 6, 4
+_MOST_EFFORT = 500  # since a probe cannot be interrupted
 
 
 @inlined
@@ -113,51 +39,6 @@ def _inherit(shop: Shop, levels: Levels, walk: Walk, level: int) -> None:
     for side in range(2):
         levels.floors[level, side] = walk.scores[above, side]
     levels.anchor[level] = max(levels.anchor[above], levels.stage[above])
-
-
-@inlined
-def _is_listed(plan: Plan, stage: int) -> bool:
-    found = False
-    for own in plan.order:
-        found |= own == stage
-    return found
-
-
-@helper
-def _narrow(
-    shop: Shop, levels: Levels, walk: Walk, plan: Plan, tables: Tables, target: Target,
-    front: Archive, level: int,
-) -> int:  # fmt: skip
-    """Tighten a new node's bounds. Returns the stage to arrange next, or -1 if the node is cut."""
-    changed = levels.stage[level - 1] if level else 0
-    for stage in range(changed, shop.stages):
-        pass_stage(shop, levels, walk, level, stage, levels.level_of[stage] < 0)
-    if not is_wanted(shop, levels, target, front, level, shop.stages - 1):
-        return -1
-    chosen, fewest = -1, _MANY
-    # The stages after the anchor come first, since they cut more nodes. All threads must walk the
-    # same root, so that is not probed.
-    for is_after in (True, False):
-        look_back(shop, levels, walk, target, front, level)
-        for stage in range(shop.stages if level else 0):
-            is_open = levels.level_of[stage] < 0 and (stage > levels.anchor[level]) == is_after
-            is_open &= _is_listed(plan, stage)
-            pass_stage(shop, levels, walk, level, stage, is_open)
-            if not is_wanted(shop, levels, target, front, level, stage):
-                return -1
-            if is_open:
-                ways = _probe(shop, levels, walk, plan, tables, target, front, level, stage)
-                if ways == 0:
-                    return -1
-                if ways < fewest:
-                    chosen, fewest = stage, ways
-    if not is_wanted(shop, levels, target, front, level, shop.stages - 1):
-        return -1
-    look_back(shop, levels, walk, target, front, level)
-    for stage in plan.order:
-        if chosen < 0 and levels.level_of[stage] < 0:
-            chosen = stage
-    return chosen
 
 
 @inlined
@@ -184,6 +65,20 @@ def _offer(shop: Shop, levels: Levels, walk: Walk, front: Archive, level: int) -
             )
 
 
+@inlined
+def _overdue(levels: Levels, plan: Plan, level: int) -> int:
+    """Reopen the first level that has taken too long, and return it; 0 if there is none."""
+    for above in range(1, level + 1):
+        allowed = _PATIENCE * plan.most_tries * plan.effort[above]
+        if plan.state[TRIES] - plan.began[above] > allowed and plan.effort[above] < _MOST_EFFORT:
+            for stage in range(len(levels.level_of)):
+                if levels.level_of[stage] >= above:
+                    levels.level_of[stage] = -1
+            plan.effort[above] *= _GROWTH
+            return above
+    return 0
+
+
 @kernel
 def arrange(
     shop: Shop, levels: Levels, walk: Walk, plan: Plan, tables: Tables, target: Target,
@@ -193,8 +88,12 @@ def arrange(
     level, is_new = max(plan.state[LEVEL], 0), plan.state[LEVEL] == UNOPENED
     lower_cutoffs(target, front)
     while level >= 0 and (is_new or (not stop[0] and front.size[0] < len(front.slot))):
+        above = _overdue(levels, plan, 0 if is_new else level)
+        if above:
+            level, is_new = above, True
         if is_new:
-            stage, is_new = _narrow(shop, levels, walk, plan, tables, target, front, level), False
+            stage, is_new = narrow(shop, levels, walk, plan, tables, target, front, level), False
+            plan.began[level] = plan.state[TRIES]
             if stage >= 0:
                 begin_walk(shop, levels, walk, level, stage)
             else:
@@ -215,4 +114,5 @@ def arrange(
                 lower_cutoffs(target, front)
             else:
                 level, is_new = level + 1, True
+                plan.effort[level] = 1
     plan.state[LEVEL] = level

@@ -13,6 +13,8 @@ from flowfront.search.kernels.packed import Shop
 from flowfront.shop.fields import Floats
 
 NO_PATH = -1e300
+LEVEL, TRIES = 0, 1
+UNOPENED = -2  # in place of a level; -1 is finished
 
 
 class Levels(NamedTuple):
@@ -60,6 +62,19 @@ class Walk(NamedTuple):
     scores: Floats  # [level, MAKESPAN or TARDINESS]: the bounds of the arrangement last reached
     thread: int
     threads: int
+
+
+class Plan(NamedTuple):
+    state: Ints  # [LEVEL, TRIES]
+    order: (
+        Ints  # the stages that have jobs; where ways cannot be counted, the first open one is next
+    )
+    found: Floats  # [2, job]: scratch
+    most_ways: int  # to count at a stage
+    most_tries: int  # in one walk for a bound
+    effort: Ints  # [level]: what both are multiplied by there
+    began: Ints  # [level]: the tries made before its node was last narrowed
+    blame: Floats  # [stage]: how often it has lately had no way
 
 
 def new_levels(shop: Shop, least: Floats) -> Levels:

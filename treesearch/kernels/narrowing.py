@@ -1,0 +1,137 @@
+"""Tightening a node of the search by stages, and choosing the stage to arrange next."""
+
+import numpy as np
+
+from flowfront.search.compiling import helper, inlined
+from flowfront.search.kernels.archive import Archive
+from flowfront.search.kernels.packed import Shop
+from flowfront.treesearch.kernels.estimates import is_wanted, look_back, pass_stage
+from flowfront.treesearch.kernels.levels import TRIES, Levels, Plan, Walk
+from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS
+from flowfront.treesearch.kernels.tables import Tables
+from flowfront.treesearch.kernels.target import Target
+from flowfront.treesearch.kernels.walk import DONE, FOUND, advance, begin_walk
+
+_MANY = 2**40
+_FADING = 0.9  # of the blame, with each new failure
+
+
+@inlined
+def _pulled_sum(shop: Shop, levels: Levels, walk: Walk, level: int, stage: int) -> float:
+    """Of the ends in the arrangement that the walk has reached."""
+    pull, heads, total = levels.pull[level], levels.heads[level, stage + 1], 0.0
+    for job in range(shop.jobs):
+        total += pull[job] * heads[job]
+    for step in range(walk.depth[level]):
+        job = walk.job[level, step]
+        total += pull[job] * max(0.0, walk.end[level, step] - heads[job])
+    return max(total, levels.entered[level, stage] + walk.spent[level, walk.depth[level]])
+
+
+@helper
+def _probe(
+    shop: Shop, levels: Levels, walk: Walk, plan: Plan, tables: Tables, target: Target,
+    front: Archive, level: int, stage: int,
+) -> int:  # fmt: skip
+    """Count a stage's wanted arrangements, and raise the bounds to the least among them.
+
+    Of too many to count, only the least pulled sum is sought.
+    """
+    begin_walk(shop, levels, walk, level, stage)
+    ends, passages = plan.found[0], plan.found[1]
+    for job in range(shop.jobs):
+        ends[job] = passages[job] = np.inf
+    most_ways, most_tries = (
+        plan.most_ways * plan.effort[level],
+        plan.most_tries * plan.effort[level],
+    )
+    ways, tries, to_beat = 0, most_tries, np.inf
+    makespan = tardiness = pulled = spent = np.inf
+    while True:
+        outcome, tries = advance(shop, levels, walk, tables, target, front, level, tries, to_beat)
+        if outcome != FOUND:
+            break
+        ways += 1
+        pulled = min(pulled, _pulled_sum(shop, levels, walk, level, stage))
+        if ways > most_ways:
+            if stage < levels.anchor[level] or pulled <= levels.entered[level, stage + 1]:
+                break
+            to_beat = pulled * (1 - 1e-13)
+            continue
+        makespan = min(makespan, walk.scores[level, MAKESPAN])
+        tardiness = min(tardiness, walk.scores[level, TARDINESS])
+        spent = min(spent, walk.spent[level, walk.depth[level]])
+        for step in range(walk.depth[level]):
+            job = walk.job[level, step]
+            ends[job] = min(ends[job], walk.end[level, step])
+            passages[job] = min(passages[job], walk.passage[level, step])
+    plan.state[TRIES] += most_tries - tries
+    if outcome != DONE or ways == 0:
+        return 0 if outcome == DONE else _MANY
+    levels.entered[level, stage + 1] = max(levels.entered[level, stage + 1], pulled * (1 - 1e-13))
+    if ways > most_ways:
+        return _MANY
+    levels.floors[level, MAKESPAN], levels.floors[level, TARDINESS] = makespan, tardiness
+    levels.spent[level, stage] = max(levels.spent[level, stage], spent)
+    for job in range(shop.jobs):
+        if shop.processing[stage, job] >= 0:
+            levels.heads[level, stage + 1, job] = max(
+                levels.heads[level, stage + 1, job], ends[job]
+            )
+            levels.least[level, stage, job] = max(levels.least[level, stage, job], passages[job])
+    return ways
+
+
+@inlined
+def _is_listed(plan: Plan, stage: int) -> bool:
+    found = False
+    for own in plan.order:
+        found |= own == stage
+    return found
+
+
+@inlined
+def _likeliest(levels: Levels, plan: Plan, level: int) -> int:
+    """The first open stage in the plan's order, or at a node that starts again the most blamed."""
+    chosen = -1
+    for stage in plan.order:
+        is_worse = chosen >= 0 and plan.effort[level] > 1 and plan.blame[stage] > plan.blame[chosen]
+        if levels.level_of[stage] < 0 and (chosen < 0 or is_worse):
+            chosen = stage
+    return chosen
+
+
+@helper
+def narrow(
+    shop: Shop, levels: Levels, walk: Walk, plan: Plan, tables: Tables, target: Target,
+    front: Archive, level: int,
+) -> int:  # fmt: skip
+    """Tighten a new node's bounds. Returns the stage to arrange next, or -1 if the node is cut."""
+    changed = levels.stage[level - 1] if level else 0
+    for stage in range(changed, shop.stages):
+        pass_stage(shop, levels, walk, level, stage, levels.level_of[stage] < 0)
+    if not is_wanted(shop, levels, target, front, level, shop.stages - 1):
+        return -1
+    chosen, fewest = -1, _MANY
+    # The stages after the anchor come first, since they cut more nodes. All threads must walk the
+    # same root, so that is not probed.
+    for is_after in (True, False):
+        look_back(shop, levels, walk, target, front, level)
+        for stage in range(shop.stages if level else 0):
+            is_open = levels.level_of[stage] < 0 and (stage > levels.anchor[level]) == is_after
+            is_open &= _is_listed(plan, stage)
+            pass_stage(shop, levels, walk, level, stage, is_open)
+            if not is_wanted(shop, levels, target, front, level, stage):
+                return -1
+            if is_open:
+                ways = _probe(shop, levels, walk, plan, tables, target, front, level, stage)
+                if ways == 0:
+                    for other in range(shop.stages):
+                        plan.blame[other] = plan.blame[other] * _FADING + (other == stage)
+                    return -1
+                if ways < fewest:
+                    chosen, fewest = stage, ways
+    if not is_wanted(shop, levels, target, front, level, shop.stages - 1):
+        return -1
+    look_back(shop, levels, walk, target, front, level)
+    return chosen if fewest < _MANY else _likeliest(levels, plan, level)
