@@ -37,7 +37,9 @@ def share_by_stages(instance: Instance) -> float:
     """The part of the time for the search by stages, which pays where some stages have room."""
     if instance.num_jobs > _MOST_JOBS or not 1 < instance.num_stages <= _MOST_STAGES:
         return 0.0
-    is_roomy = max(usable_machines(instance)) > 2
-    if instance.num_stages > 4 or (is_roomy and instance.num_stages > 2):
+    machines = usable_machines(instance)
+    if instance.num_stages > 4 or (instance.num_stages > 2 and max(machines) > 2):
         return 0.8
-    return 0.3 if is_roomy else 0.0
+    if instance.num_stages > 2:
+        return 0.5 if len(set(machines)) > 1 else 0.0
+    return 0.3 if max(machines) > 2 else 0.0

@@ -148,10 +148,9 @@ class _Steps:
             )  # fmt: skip
         self.record(name, outcome)
 
-    def warm_start(self) -> None:
+    def warm_start(self, budget: Budget) -> None:
         moves = warm_start_moves(self.instance, len(self.goal.alphas))
-        budget = self.budget.part(self.budget.remaining * _WARM_START_SHARE)
-        self.heuristic("iterated-greedy", budget, moves)
+        self.heuristic("iterated-greedy", budget.part(budget.remaining * _WARM_START_SHARE), moves)
 
     def milp(self, model: Any, objectives: Any) -> None:
         options = self.options
@@ -175,7 +174,7 @@ class _Steps:
         is_large = self.instance.num_jobs > SCREENED_JOBS
         with milp, self._bounded() if is_stock and is_large else nullcontext(self.budget) as budget:
             with suppress(OutOfTime):
-                self.warm_start()
+                self.warm_start(budget)
             self.record("milp", milp.solve(self.outcome.schedules, budget))
 
     def tree_search(self) -> None:
@@ -200,10 +199,10 @@ class _Steps:
     @contextmanager
     def _bounded(self) -> Iterator[Budget]:
         """A budget that leaves time to bound an answer that stays unproven."""
-        from flowfront.search.relaxation.curve import usual_seconds
+        from flowfront.search.relaxation.curve import seconds_for
 
         remaining = self.budget.remaining
-        kept = min(usual_seconds(self.instance), _BOUND_SHARE * remaining)
+        kept = seconds_for(self.instance, _BOUND_SHARE * remaining) if remaining < math.inf else 0.0
         with suppress(OutOfTime):
             yield self.budget.part(remaining - kept)
         if kept and not self.outcome.complete:
@@ -223,7 +222,7 @@ class _Steps:
 
         if warm:
             expect(rehearsal_for(self.instance))
-            self.warm_start()
+            self.warm_start(budget)
         budget = budget.part(budget.remaining * share)
         outcome = tree_search(
             self.instance, self.goal, self.outcome.schedules, budget,

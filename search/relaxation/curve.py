@@ -16,15 +16,16 @@ from flowfront.search.running import load
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner, Scored, at_most
 
-_MOST_CELLS = 100_000  # jobs times kinds of machine, at which one round takes half a second
+# Seconds for each pair of a job and a kind of machine.
+_LEAST, _ENOUGH = 1e-4, 4e-3
 _CLOSE = 0.8  # of the greatest load, down to which a stage may still give the best bound
 _CALLS = 400
 
 
-def usual_seconds(instance: Instance) -> float:
-    """What the bounds take on one thread until more time gains little; 0 for too large a shop."""
+def seconds_for(instance: Instance, available: float) -> float:
+    """The time to keep for the bounds: none if it would be too little, and no more than helps."""
     cells = instance.num_jobs * sum(len(set(stations)) for stations in instance.stations)
-    return 0.0 if cells > _MOST_CELLS else 0.5 + 0.004 * cells
+    return min(available, 0.5 + _ENOUGH * cells) if available >= _LEAST * cells else 0.0
 
 
 def lower_curve(
@@ -50,7 +51,7 @@ def _curve(
     for_tardiness = goal.alphas != (1.0,) and not at_most(
         min(p.tardiness for p in known), tardiness
     )
-    prices = Prices(instance, ladders, 1.05 * longest) if for_tardiness else None
+    prices = Prices(instance, ladders, 1.05 * longest, budget.remaining) if for_tardiness else None
     share = 1.0 if threads > 1 or not prices else 0.25
     with ThreadPoolExecutor(min(threads, 2)) as pool:
         part = budget.part(budget.remaining * share)

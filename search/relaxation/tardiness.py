@@ -11,19 +11,25 @@ from flowfront.search.relaxation.ladders import Ladders
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 
-# Knots, ticks and the most calls. Few knots find the prices' shape quickly, and many then gain 2%.
+# Knots, ticks and the most calls. Few knots find the prices' shape quickly; many refine it.
 _ROUNDS = ((5, 200, 150), (9, 300, 300), (17, 500, 500), (33, 900, 600), (65, 1500, 600))
 _MOST_PRICES = 600  # free at once; the ascent takes their square in time and memory
-_FINE_TICKS = 20_000  # at which rounding down costs under 0.3% at 100 jobs
-_MOST_FINE_CELLS = 2e8  # of jobs, kinds of machine and ticks; about a second
+_FINE_TICKS = 20_000  # rounding down loses half a tick of each operation
+# Of ticks times jobs, or times what a calendar costs, that a tenth of each second allows.
+_FINE_CELLS, _CALENDAR_JOBS = 1.5e7, 700
 
 
 class Prices:
     """The best prices so far. Each is a share of what it costs to hold up all jobs."""
 
-    def __init__(self, instance: Instance, ladders: Ladders, horizon: float) -> None:
+    def __init__(
+        self, instance: Instance, ladders: Ladders, horizon: float, seconds: float
+    ) -> None:
         self._instance, self._ladders, self._horizon = instance, ladders, horizon
         kinds = [kind for stage in ladders.stages for kind in stage]
+        cells = sum(instance.num_jobs + _CALENDAR_JOBS * k.station.calendar.pauses for k in kinds)
+        fine = min(_FINE_TICKS, 1000 * instance.num_jobs, _FINE_CELLS * seconds / cells)
+        self._fine_ticks = max(int(fine), _ROUNDS[0][1])
         begins = [np.min((k.since[0] - k.work[-1].clip(max=1e300))[k.station.jobs]) for k in kinds]
         ends = np.array([kind.clock.open(np.array([horizon])).item() for kind in kinds])
         self._spans = np.array([np.minimum(begins, ends / 2), np.maximum(ends, 1e-9)]).T
@@ -71,12 +77,7 @@ class Prices:
         return value
 
     def _true_value(self, deadline: float | None, shares: Floats) -> float:
-        ticks = min(
-            _FINE_TICKS,
-            1000 * self._instance.num_jobs,
-            _MOST_FINE_CELLS // (self._instance.num_jobs * len(shares)),
-        )
-        return max(self._relaxed(deadline, max(int(ticks), 100), True)(shares)[0], 0.0)
+        return max(self._relaxed(deadline, self._fine_ticks, True)(shares)[0], 0.0)
 
     def _improved(
         self,
