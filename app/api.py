@@ -49,6 +49,7 @@ class RunOptions(TypedDict, total=False):
     parameters: Mapping[str, Any]
     solver_options: Mapping[str, Any]
     solver_log: bool
+    no_probing: bool
 
 
 def solve(

@@ -51,14 +51,17 @@ class _Search:
 class Minimiser:
     """Holds the model, built once, and every solution met so far, which start later solves."""
 
-    def __init__(self, problem: Problem, solver: Solver, known: list[Schedule]) -> None:
+    def __init__(
+        self, problem: Problem, solver: Solver, known: list[Schedule], probing: bool
+    ) -> None:
         self.problem, self.solver, shop = problem, solver, problem.instance
+        self._probing = probing
         self.timer = Timer(problem)
         self._latest_end = cache(partial(latest_end, problem, programs=self.timer.programs))
         valid = (s for s in (*known, dispatch_by_due_date(shop)) if isinstance(s, Schedule))
         self._scale_to(min((s.makespan for s in valid), default=ideal_bound(shop).makespan))
         self.pool: list[Solution] = []
-        self.statistics = {"solves": 0, "warm_starts": 0, "exclusions": 0}
+        self.statistics = {"solves": 0, "warm_starts": 0, "exclusions": 0, "cases": 0}
         self.steps = Corner(0.0, 0.0)  # the coarsest that a proof rests on
         self.doubts: dict[str, str] = {}  # by cause
         self.horizon_binds = False  # whether a proof holds only within the user's horizon
@@ -118,17 +121,14 @@ class Minimiser:
         while True:
             value = self._value(aim)
             if value != narrowed_for:
-                narrowed_for = value
                 quickest = min((s.schedule.makespan for s in self.pool), default=math.inf)
                 if quickest < self.scope.good_makespan / 16:  # the start had a "never" in it
                     self._scale_to(quickest)
                     search.horizon = min(search.horizon, self.scope.first)
                 search.horizon = min(search.horizon, self._needed(aim))
-                limits = self.scope.limits(aim, value, search.horizon)
-                least = self.model.narrow(limits, search.budget)
-                if least is None:
-                    return not self._stands(self._best(aim), search)
-                search.bound = max(search.bound, self.scope.bound_from(least, aim.alpha))
+                if (closed := self._narrow(search, value)) is not None:
+                    return closed
+                narrowed_for = value = self._value(aim)
             resolutions = self._resolutions(search, value)
             step, margin = (
                 weighted(Corner(*(getattr(r, name) for r in resolutions)), aim.alpha)
@@ -157,6 +157,23 @@ class Minimiser:
             # its value is too close to call. Its true value is in the pool now.
             if not self._exclude(search, bare, solved):
                 return False
+
+    def _narrow(self, search: _Search, value: float) -> bool | None:
+        """Fit the model to what could beat `value`. Returns the answer of `_close`, if known."""
+        aim, limits = search.aim, self.scope.limits(search.aim, value, search.horizon)
+        narrowing = self.model.narrow(limits, self._probing, search.budget)
+        if narrowing is None:
+            return not self._stands(self._best(aim), search)
+        self.statistics["cases"] += narrowing.cases
+        search.bound = max(search.bound, self.scope.bound_from(narrowing.least, aim.alpha))
+        if narrowing.objective is not None:
+            search.bound = max(search.bound, narrowing.objective)
+            self.offer(narrowing.leads, aim, search.budget)
+            value = self._value(aim)
+            if value <= search.bound + noise(value):
+                return True
+        self.model.fit(narrowing, limits.makespan, search.budget)
+        return None
 
     def _resolutions(self, search: _Search, value: float) -> list[Resolution]:
         caps = self.scope.caps(search.aim, value)

@@ -48,9 +48,11 @@ class MilpRun:
         objectives: Any = None,
         solver_options: Mapping[str, Any] | None = None,
         solver_log: bool = False,
+        probing: bool = True,
     ) -> None:
         self.request = Request(instance, goal, formulation, model, objectives)
         self._custom = model is not None or objectives is not None
+        self._probing = probing
         self._open = ExitStack()
         with ExitStack() as opened:
             self.solver = opened.enter_context(closing(open_solver(solver, threads)))
@@ -91,7 +93,13 @@ class MilpRun:
                 f"Only schedules that end by the model's horizon of {request.problem.horizon:g} "
                 "were considered."
             )
-        if self.solver.doubtful:
+        is_watched = self.solver.options or self.solver.shows_log
+        if is_watched and not minimiser.statistics["solves"] and not budget.expired:
+            outcome.notes.append(
+                "The solver was not needed, so its log and options played no part. "
+                "--no-probing leaves more to it."
+            )
+        elif self.solver.doubtful:
             outcome.doubts.append(
                 f"Not proven: under the solver option {self.solver.doubtful!r} the solver may "
                 "pass over better schedules."
@@ -112,7 +120,7 @@ class MilpRun:
         return outcome
 
     def _minimiser(self, problem: Problem, known: list[Schedule], budget: Budget) -> Minimiser:
-        minimiser = Minimiser(problem, self.solver, known)
+        minimiser = Minimiser(problem, self.solver, known, self._probing)
         self._open.callback(minimiser.timer.close)
         self.solver.get_ready(budget)
         minimiser.timer.get_ready(budget)

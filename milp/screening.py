@@ -1,19 +1,23 @@
-"""Narrowing a stage's windows by trying every sequence that one machine could run.
+"""Narrowing a stage's windows by the sequences that one machine could run.
 
 With the other stages relaxed to heads and tails, a sequence and the best that the other machines
 could do with the remaining jobs bound both objectives. An arc survives only if it lies on a
 sequence whose bounds are within the limits.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
-from flowfront.milp.kernels.routes import Routes, Stage, Survey, add_machine, walk_routes
+from flowfront.milp.kernels.routes import ROUTES, Routes, Stage, Survey, add_machine, walk_routes
+from flowfront.milp.kernels.sets import label_sets, screen_sets
 from flowfront.milp.windows import SLACK, Limits, StageWindows, Windows, time_windows
 from flowfront.search.budget import Budget
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 
-MOST_JOBS = 10  # about ten million sequences
+MOST_JOBS = 15  # a machine's states then take 30 MB and a tenth of a second
+_MOST_ROUTES = 1e7  # to try one by one, as many as ten jobs have
 
 
 def screen_routes(
@@ -24,38 +28,46 @@ def screen_routes(
     if n > MOST_JOBS:
         return True
     widened = Limits(*(np.array(limits) + np.array([SLACK, SLACK, 0, SLACK])).tolist())
-
-    def walk(g: int, others: Floats, record: bool) -> Survey:
-        earliest, due, weights = stage.earliest[g], instance.due, instance.weights
-        times = (
-            stage.duration[g].copy(),
-            stage.passage[g].copy(),
-            earliest,
-            stage.latest[g] + SLACK,
-        )
-        data = Stage(*times, stage.heads, stage.tails, due[stage.jobs], weights[stage.jobs])
-        survey = Survey(
-            _no_machine(n), np.full_like(earliest, np.inf), np.full_like(earliest, -np.inf)
-        )
-        routes = Routes(np.zeros(n + 1, np.int64), np.zeros((4, n + 1)))
-        floor = (windows.makespan, windows.tardiness)
-        walk_routes(data, widened, floor, others, record, survey, routes)
-        return survey
-
     groups = range(len(stage.groups))
     owners = [g for g in groups for _ in range(stage.groups[g].machines)]
-    alone = [walk(g, np.zeros((3, 2**n)), False).least for g in groups if len(owners) > 1]
-    surveys = []
-    for g in groups:
-        others = [alone[owner] for k, owner in enumerate(owners) if k != owners.index(g)]
-        surveys.append(walk(g, _shared(n, others), True))
-    makespan, tardiness, total = _shared(n, [surveys[g].least for g in owners])[:, -1].tolist()
+
+    @lru_cache(maxsize=1)  # those of many kinds of machine would take too much memory
+    def labelled(g: int) -> tuple[Stage, Floats, Floats]:
+        data = Stage(
+            stage.duration[g].copy(), stage.passage[g].copy(), stage.earliest[g],
+            stage.latest[g] + SLACK, stage.heads, stage.tails, instance.due[stage.jobs],
+            instance.weights[stage.jobs], windows.makespan, windows.tardiness,
+        )  # fmt: skip
+        labels, least = np.full((2**n, n + 1, 4), np.inf), _no_machine(n)
+        labels[0, 0] = 0
+        label_sets(data, widened, labels, least)
+        return data, labels, least
+
+    def surveyed(g: int, alone: list[Floats]) -> Survey:
+        others = _shared(n, [alone[own] for k, own in enumerate(owners) if k != owners.index(g)])
+        data, labels, _ = labelled(g)
+        ahead, survey = np.empty((2**n, n + 1, 3)), _empty_survey(data)
+        screen_sets(data, widened, others, labels, ahead, survey)
+        if ahead[0, 0, ROUTES] <= _MOST_ROUTES:
+            routes = Routes(np.zeros(n + 1, np.int64), np.zeros((n + 1, 4)))
+            walk_routes(data, widened, others, ahead, survey := _empty_survey(data), routes)
+        return survey
+
+    alone = [labelled(g)[2] for g in groups]
+    surveys = [surveyed(g, alone) for g in groups]
+    makespan, tardiness, total = _of_all(n, [surveys[g].least for g in owners])
     stage.earliest = np.array([survey.earliest for survey in surveys])
     stage.latest = np.minimum(stage.latest, [survey.latest for survey in surveys])
     stage.least_sum = total
     windows.makespan = max(windows.makespan, makespan)
     windows.tardiness = max(windows.tardiness, tardiness)
+    windows.objective = max(windows.objective, min(own.objective.item() for own in surveys))
     return bool(makespan < np.inf)
+
+
+def _empty_survey(data: Stage) -> Survey:
+    never = np.full_like(data.earliest, np.inf)
+    return Survey(_no_machine(len(data.heads)), never, -never, np.full(1, np.inf))
 
 
 def _no_machine(jobs: int) -> Floats:
@@ -67,11 +79,19 @@ def _no_machine(jobs: int) -> Floats:
 
 def _shared(jobs: int, machines: list[Floats]) -> Floats:
     """The bounds for each set of jobs on some machines, from those on each alone."""
-    least = _no_machine(jobs)
-    for alone in machines:
-        add_machine(least, alone)
+    least = machines[0] if machines else _no_machine(jobs)
+    for alone in machines[1:]:
+        add_machine(least, alone, least := least.copy())
     return least
 
 
+def _of_all(jobs: int, machines: list[Floats]) -> tuple[float, float, float]:
+    """The same for the set of all jobs. Read backwards, a table gives each set's complement."""
+    half = len(machines) // 2
+    some, others = _shared(jobs, machines[:half]), _shared(jobs, machines[half:])[:, ::-1]
+    tardiness, total = (some + others)[1:].min(axis=1).tolist()
+    return float(np.maximum(some[0], others[0]).min()), tardiness, total
+
+
 def rehearse() -> None:
-    time_windows(Instance([1], [[1]]), Limits(), Budget(), screen_routes)
+    time_windows(Instance([3], [[1]] * 3), Limits(), Budget(), screen_routes)

@@ -93,14 +93,14 @@ def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) 
 
 
 def _keys(stage: StageWindows) -> list[Key]:
-    return stage.keys(np.isfinite(stage.earliest))
+    return stage.keys(stage.is_open)
 
 
 def _timing(
     model: Model, instance: Instance, stage: StageWindows, t: int, arrival: dict[int, Any]
 ) -> Iterator[Row]:
     """One stage's rows. `arrival` holds each job's latest C so far, and is brought up to date."""
-    keys, open_ = _keys(stage), np.isfinite(stage.earliest)
+    keys, open_ = _keys(stage), stage.is_open
     x, C = [model.x[key] for key in keys], model.C
     duration, passage = stage.duration[open_], stage.passage[open_]
     earliest, latest = stage.earliest[open_], stage.latest[open_]
@@ -144,7 +144,7 @@ def _timing(
 def _slots(model: Model, stages: list[StageWindows], t: int) -> Iterator[Row]:
     """On a single machine each position has one end, and rows on those ends need no big-M."""
     stage, end = stages[t - 1], ours(model).timing.slot_end
-    arcs = np.argwhere(np.isfinite(stage.earliest))
+    arcs = np.argwhere(stage.is_open)
     x, n = [model.x[key] for key in _keys(stage)], len(stage.jobs)
 
     def at(r: int, values: Floats) -> Any:

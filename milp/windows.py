@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,10 +55,14 @@ class StageWindows(StageArcs):
     def machines(self) -> int:
         return sum(group.machines for group in self.groups)
 
+    @property
+    def is_open(self) -> Any:
+        return np.isfinite(self.earliest)
+
     def over_arcs(self, values: Floats, greatest: bool = False) -> Floats:
         """For each job, the least or greatest value over the arcs into it that remain."""
         none = -np.inf if greatest else np.inf
-        remaining = np.where(np.isfinite(self.earliest), values, none)
+        remaining = np.where(self.is_open, values, none)
         return np.asarray((np.max if greatest else np.min)(remaining, (0, 1, 3), initial=none))
 
 
@@ -67,6 +71,7 @@ class Windows:
     stages: list[StageWindows]
     makespan: float  # lower bounds on the schedules within the limits
     tardiness: float
+    objective: float = 0.0  # their weighted sum
 
 
 Screen = Callable[[Instance, Windows, StageWindows, Limits], bool]
@@ -86,29 +91,42 @@ def time_windows(
     """
     stages = [StageWindows.wide_open(stage_arcs(instance, s)) for s in range(instance.num_stages)]
     windows = Windows(stages, *ideal_bound(instance))
-    visited, lags = [stage for stage in stages if stage.jobs], instance.lags_before
     for _ in range(_ROUNDS):  # closed arcs lengthen heads and tails, which closes more arcs
-        tails = np.zeros(instance.num_jobs)
-        for stage in reversed(visited):
-            stage.tails = tails[stage.jobs]
-            tails[stage.jobs] += stage.over_arcs(stage.passage) + lags[stage.jobs, stage.number - 1]
-        if np.isinf(tails).any():
+        if narrowed(instance, limits, budget, screen, delays, windows) is None:
             return None
-        heads, last_arrival = instance.release.copy(), instance.release.copy()
-        deadlines = _deadlines(instance, windows, limits, heads + tails)
-        for stage in visited:
-            budget.check()
-            lag = lags[stage.jobs, stage.number - 1]
-            stage.heads = heads[stage.jobs] + lag
-            arrivals = np.full(len(lag), np.inf) if delays else last_arrival[stage.jobs] + lag
-            for g in range(len(stage.groups)):
-                _forwards(stage, g, arrivals, deadlines[stage.jobs] - stage.tails)
-            if screen and not screen(instance, windows, stage, limits):
-                return None
-            heads[stage.jobs] = stage.over_arcs(stage.earliest)
-            last_arrival[stage.jobs] = stage.over_arcs(stage.latest, greatest=True)
-            if np.isinf(heads).any():
-                return None
+    return windows
+
+
+def narrowed(
+    instance: Instance, limits: Limits, budget: Budget, screen: Screen | None, delays: bool,
+    windows: Windows,
+) -> Windows | None:  # fmt: skip
+    """One pass backwards through the stages and one forwards, which change `windows`."""
+    visited, lags = [stage for stage in windows.stages if stage.jobs], instance.lags_before
+    tails, leave_by = np.zeros(instance.num_jobs), np.full(instance.num_jobs, np.inf)
+    needed: list[Floats] = []  # by stage: when the next one must have its jobs
+    for stage in reversed(visited):
+        stage.tails, lag = tails[stage.jobs], lags[stage.jobs, stage.number - 1]
+        tails[stage.jobs] += stage.over_arcs(stage.passage) + lag
+        needed.insert(0, leave_by[stage.jobs] + SLACK)
+        leave_by[stage.jobs] = stage.over_arcs(stage.latest - stage.passage, greatest=True) - lag
+    if np.isinf(tails).any():
+        return None
+    heads, last_arrival = instance.release.copy(), instance.release.copy()
+    deadlines = _deadlines(instance, windows, limits, heads + tails)
+    for stage, for_next in zip(visited, needed, strict=True):
+        budget.check()
+        lag = lags[stage.jobs, stage.number - 1]
+        stage.heads = heads[stage.jobs] + lag
+        arrivals = np.full(len(lag), np.inf) if delays else last_arrival[stage.jobs] + lag
+        for g in range(len(stage.groups)):
+            _forwards(stage, g, arrivals, np.minimum(deadlines[stage.jobs] - stage.tails, for_next))
+        if screen and not screen(instance, windows, stage, limits):
+            return None
+        heads[stage.jobs] = stage.over_arcs(stage.earliest)
+        last_arrival[stage.jobs] = stage.over_arcs(stage.latest, greatest=True)
+        if np.isinf(heads).any():
+            return None
     return windows
 
 
@@ -136,14 +154,15 @@ def _forwards(stage: StageWindows, g: int, last_arrival: Floats, deadlines: Floa
     n, station = len(stage.jobs), stage.groups[g].station
     earliest, latest, done = stage.earliest[g], stage.latest[g], partial(after, station.calendar)
     soonest, last = (np.r_[station.ready, np.full(n, none)] for none in (np.inf, -np.inf))
+    durations, passages = stage.duration[g], stage.passage[g]
+    lows = np.maximum(done(stage.heads[:, None], passages), earliest)
+    highs, caps = done(last_arrival[:, None], passages), np.minimum(latest, deadlines[:, None])
     for r in range(n):
-        duration, passage = stage.duration[g, :, :, r], stage.passage[g, :, :, r]
-        low = np.maximum(done(soonest[:, None], duration), done(stage.heads, passage))
-        high = np.maximum(done(last[:, None], duration), done(last_arrival, passage))
-        low = np.maximum(low, earliest[:, :, r])
-        high = np.minimum(np.minimum(high, deadlines), latest[:, :, r])
+        low = np.maximum(done(soonest[:, None], durations[:, :, r]), lows[:, :, r])
+        high = np.maximum(done(last[:, None], durations[:, :, r]), highs[:, :, r])
+        high = np.minimum(high, caps[:, :, r])
         closed = (low > high + SLACK) | np.isinf(low)
         earliest[:, :, r] = np.where(closed, np.inf, low)
         latest[:, :, r] = np.where(closed, -np.inf, np.maximum(low, high))
-        soonest = np.r_[np.inf, earliest[:, :, r].min(axis=0)]
-        last = np.r_[-np.inf, latest[:, :, r].max(axis=0)]
+        soonest[0], soonest[1:] = np.inf, earliest[:, :, r].min(axis=0)
+        last[0], last[1:] = -np.inf, latest[:, :, r].max(axis=0)

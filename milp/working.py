@@ -6,18 +6,16 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from flowfront.milp import screening
 from flowfront.milp.linear import TIMES, Column, Linear, Values
 from flowfront.milp.modelling import Model, new_model, ours, renewed
 from flowfront.milp.paper import build_paper
+from flowfront.milp.preprocessing import Narrowing, narrow
 from flowfront.milp.solvers.base import Answer
 from flowfront.milp.tight import build_tight, tighten
 from flowfront.milp.units import Units
-from flowfront.milp.windows import Limits, time_windows
+from flowfront.milp.windows import Limits
 from flowfront.search.budget import Budget
 from flowfront.search.durations import serial_horizon
-from flowfront.search.running import load
-from flowfront.shop.pareto import Corner
 
 
 class WorkingModel:
@@ -30,32 +28,24 @@ class WorkingModel:
         self._extras: dict[Column, Any] = {}
         self._horizon = math.inf
 
-    def narrow(self, limits: Limits, budget: Budget) -> Corner | None:
-        """Fit the model to the schedules within `limits`, whose makespan is the horizon.
+    def narrow(self, limits: Limits, probing: bool, budget: Budget) -> Narrowing | None:
+        """What holds for the schedules within `limits`, whose makespan is the horizon.
 
-        Returns a makespan and a tardiness that none of those beats, or None if there are none.
+        None if there are none. The model follows with `fit`, which a proof makes needless.
         """
-        time, least = self.units.time, Corner(0.0, 0.0)
         if self.problem.formulation == "paper":
-            self._build_paper(limits.makespan / time, budget)
+            return Narrowing()
+        return narrow(self.problem, self.shop, self.units.time, limits, probing, budget)
+
+    def fit(self, narrowing: Narrowing, horizon: float, budget: Budget) -> None:
+        if narrowing.windows is None:
+            self._build_paper(horizon / self.units.time, budget)
         else:
             if self.model is None:
                 build_tight(model := new_model(self.shop, "tight"), self.shop, budget)
                 self.model = model
-            load(screening.rehearse, budget)
-            windows = time_windows(
-                self.shop,
-                limits.in_units(time),
-                budget,
-                screening.screen_routes,
-                self.problem.needs_delays,
-            )
-            if windows is None:
-                return None
-            tighten(self.model, self.shop, windows, budget)
-            least = Corner(windows.makespan * time, windows.tardiness * time)
-        self._restate(limits.makespan, budget)
-        return least
+            tighten(self.model, self.shop, narrowing.windows, budget)
+        self._restate(horizon, budget)
 
     def aim(self, objective: Linear, unit: float, rows: Iterable[tuple[Linear, float]]) -> None:
         """Minimise `objective` under these rows, each with its unit, and under no earlier ones."""

@@ -37,6 +37,9 @@ TimeLimit = Annotated[
 ]
 Solver = Annotated[str, Option(help="For the MILP: highs, cbc, or any other that Pyomo finds.")]
 Formulation = Annotated[str, Option(help="For the MILP: tight or paper.")]
+NoProbing = Annotated[
+    bool, Option("--no-probing", help="For the MILP: leave all branching to the solver.")
+]
 MaxMakespan = Annotated[float | None, Option(help="Accept no longer makespan.")]
 MaxTardiness = Annotated[float | None, Option(help="Accept no more tardiness.")]
 PointNumber = Annotated[int | None, Option("--point", help="Choose this point, counted from 1.")]
@@ -85,6 +88,7 @@ class Running(Group):
     solver_log: Annotated[
         bool, Option("--solver-log", help="For the MILP: show the solver's own log.")
     ] = False
+    no_probing: NoProbing = False
 
     def options(self) -> dict[str, Any]:
         keywords = asdict(self)

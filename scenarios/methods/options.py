@@ -20,7 +20,7 @@ PAPER_METHODS = (*PAPER_FRONT_METHODS, "wfa")
 FRONT_METHODS = (*EXACT_METHODS, "iterated-greedy", *PAPER_FRONT_METHODS)
 WEIGHTED_METHODS = (*EXACT_METHODS, "iterated-greedy", "wfa")
 FORMULATIONS = ("tight", "paper")
-MILP_ONLY = ("objectives", "solver_options", "solver_log")
+MILP_ONLY = ("objectives", "solver_options", "solver_log", "no_probing")
 PAPER_ALPHAS = tuple(i / 10 for i in range(11))
 
 
@@ -44,6 +44,7 @@ class Options:
     objectives: Sequence[str] | None = None  # ready-made ones, in place of the standard pair
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     solver_log: bool = False
+    no_probing: bool = False
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -63,8 +64,9 @@ class Options:
             names = parse_measures(self.objectives)
             checked["objectives"] = None if names == STANDARD else list(names)
         checked["solver_options"] = _solver_options(self.solver_options)
-        if not isinstance(self.solver_log, bool):
-            raise InputError(f"solver_log: expected true or false, got {brief(self.solver_log)}")
+        for key in ("solver_log", "no_probing"):
+            if not isinstance(value := getattr(self, key), bool):
+                raise InputError(f"{key}: expected true or false, got {brief(value)}")
         for key, value in checked.items():
             object.__setattr__(self, key, value)
         if self.time_limit == 0:
@@ -109,6 +111,7 @@ class Options:
     def to_dict(self) -> dict[str, Any]:
         data = {**vars(self), "alphas": list(self.alphas), "parameters": dict(self.parameters)}
         del data["solver_log"]  # it changes no result
+        data["no_probing"] = self.no_probing or None
         return {key: value for key, value in data.items() if value not in (None, [], {})}
 
 

@@ -27,6 +27,7 @@ _WARM_START_MOVES = 100  # times the squared number of operations
 _WARM_START_MOST = 3_000_000
 _TINY = 14  # operations, up to which the tree search ends before a warm start would
 _BOUND_SHARE = 0.12  # of the time limit, at most
+_MILP_JOBS = 10  # up to which the MILP's own bounds are the better ones
 
 
 def run_method(
@@ -156,7 +157,6 @@ class _Steps:
         options = self.options
         with self.budget.starting_up():
             from flowfront.milp.runs import MilpRun
-            from flowfront.milp.screening import MOST_JOBS as SCREENED_JOBS
 
             milp = MilpRun(
                 self.instance,
@@ -168,10 +168,11 @@ class _Steps:
                 objectives=objectives,
                 solver_options=options.solver_options,
                 solver_log=options.solver_log,
+                probing=not options.no_probing,
             )
         # A user's model has its own answers, which the shop's bounds may say nothing about.
         is_stock = model is None and objectives is None
-        is_large = self.instance.num_jobs > SCREENED_JOBS
+        is_large = self.instance.num_jobs > _MILP_JOBS
         with milp, self._bounded() if is_stock and is_large else nullcontext(self.budget) as budget:
             with suppress(OutOfTime):
                 self.warm_start(budget)

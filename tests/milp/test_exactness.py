@@ -3,6 +3,7 @@
 import pytest
 
 import flowfront as ff
+from flowfront.milp import screening
 from flowfront.milp.runs import MilpRun
 from flowfront.milp.screening import screen_routes
 from flowfront.milp.windows import Limits, time_windows
@@ -83,8 +84,12 @@ def test_sweeps_equal_brute_force_and_their_ends_are_not_dominated():
         assert_front([result.points[-1], result.points[0]], [front[0], front[-1]])
 
 
-@pytest.mark.parametrize("screen", [None, screen_routes])
-def test_the_tightest_windows_keep_every_pareto_schedule(screen):
+@pytest.mark.parametrize(
+    ("screen", "routes"), [(None, 0), (screen_routes, 0), (screen_routes, 1e7)]
+)
+def test_the_tightest_windows_keep_every_pareto_schedule(monkeypatch, screen, routes):
+    """Without any routes, the sets of jobs alone do the screening, as they do above ten jobs."""
+    monkeypatch.setattr(screening, "_MOST_ROUTES", routes)
     for seed in range(200):
         shop = random_shop(seed)
         for point in ff.front(shop, method="tree-search").points:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import flowfront as ff
-from flowfront.milp import runs
+from flowfront.milp import runs, screening
 from flowfront.milp.modelling import arcs_of
 from flowfront.milp.solvers.base import Answer, Ending
 from flowfront.milp.solvers.cbc import Cbc
@@ -35,6 +35,7 @@ def stand_in(monkeypatch, behaviour):
             return behaviour(self.solves, model, lambda: Cbc.solve(self, model, warm, budget))
 
     monkeypatch.setattr(runs, "open_solver", lambda name, threads: StandIn(threads))
+    monkeypatch.setattr(screening, "MOST_JOBS", 0)  # or it may leave the solver nothing to do
 
 
 def close_points(gap):
@@ -129,7 +130,13 @@ def test_proven_infeasibility(solver):
 def test_a_real_time_limit_gives_a_valid_bound(solver, formulation):
     optimum = ff.solve("problem3", 0.25).objective
     result = ff.solve(
-        "problem3", 0.25, method="milp", solver=solver, formulation=formulation, time_limit=1.5
+        "problem3",
+        0.25,
+        method="milp",
+        solver=solver,
+        formulation=formulation,
+        time_limit=1.5,
+        no_probing=True,
     )
     assert result.status == "feasible"
     assert 0 < result.bound < optimum <= result.objective + 1e-9

@@ -40,7 +40,7 @@ def test_the_log_goes_to_standard_error_and_only_on_request(cli, solver, sign):
     ],
 )
 def test_an_option_that_stops_the_solver_early_gives_no_proof(solver, options):
-    result = ff.solve("problem3", 0.25, solver=solver, solver_options=options)
+    result = ff.solve("problem3", 0.25, solver=solver, solver_options=options, no_probing=True)
     assert (result.status, result.statistics["solves"]) == ("feasible", 1)
     assert 0 < result.bound < ff.solve("problem3", 0.25).objective
     assert result.options["solver_options"] == options
