@@ -7,11 +7,11 @@ from flowfront.heuristics.kernels.annealing import Cooling
 from flowfront.heuristics.kernels.bottleneck_search import improve_bottleneck
 from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.kernels.timetable import new_timetable
+from flowfront.heuristics.workbench import Workbench
 from flowfront.search.compiling import Ints
 from flowfront.search.kernels.archive import PRIORITY
 from flowfront.search.kernels.packed import Shop, one_stage, stage_loads
-from flowfront.search.kernels.state import Cost, Effort
-from flowfront.search.store import Store
+from flowfront.search.kernels.state import Cost
 
 _BUSY = 0.93  # of the busiest stage's load
 
@@ -24,20 +24,20 @@ def busy_stages(shop: Shop) -> list[int]:
 
 
 class BottleneckSearch:
-    def __init__(self, shop: Shop, stage: int, effort: Effort, rng: np.random.Generator) -> None:
-        self.shop, self.stage, self.effort, self.rng = shop, stage, effort, rng
-        self.alone = one_stage(shop, stage)
+    def __init__(self, bench: Workbench, stage: int) -> None:
+        self.bench, self.stage = bench, stage
+        self.alone = one_stage(bench.shop, stage)
         self.table = new_timetable(self.alone)
-        self.decoder = new_decoder(shop, assigned=stage, lookahead=3)
-        self.decoder.plan[PRIORITY, 0] = np.arange(shop.jobs)
+        self.decoder = new_decoder(bench.shop, assigned=stage, lookahead=3)
+        self.decoder.plan[PRIORITY, 0] = np.arange(bench.shop.jobs)
 
-    def improve(self, start: Ints, cost: Cost, steps: int, store: Store) -> None:
-        plan = start[:, self.stage : self.stage + 1].copy()
+    def improve(self, start: Ints, cost: Cost, moves: float) -> None:
+        bench, plan = self.bench, start[:, self.stage : self.stage + 1].copy()
 
         def run(cooling: Cooling) -> None:
             improve_bottleneck(
-                self.shop, self.alone, self.table, self.decoder, self.effort, store.with_room(),
-                cost, cooling, plan,
+                bench.shop, self.alone, self.table, self.decoder, bench.effort,
+                bench.schedules.with_room(), cost, cooling, plan,
             )  # fmt: skip
 
-        anneal(run, steps, 10 ** self.rng.uniform(-2.4, -1.0))
+        anneal(run, 1 + int(moves), 10 ** bench.rng.uniform(-2.4, -1.0))

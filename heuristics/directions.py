@@ -5,6 +5,7 @@ import numpy as np
 from flowfront.search.goal import Goal
 from flowfront.search.kernels.state import Cost
 from flowfront.search.store import Store
+from flowfront.shop.fields import Floats
 from flowfront.shop.pareto import Corner, at_most
 
 _FRONT_DIRECTIONS = 6
@@ -23,14 +24,10 @@ def directions(goal: Goal, store: Store, ideal: Corner, rng: np.random.Generator
     steep = float(10 ** rng.uniform(0, 3 if goal.front(store.corners()) else 5))
     if goal.alphas:
         return [_weighted(goal, alpha, store, ideal, steep, rng) for alpha in goal.alphas]
-    makespan, tardiness = store.makespan, store.tardiness
-    weights = store.instance.weights[np.isfinite(store.instance.due)]
-    if not weights.any():
+    if not _due_weights(store).any():
         return [within_bounds(goal, 1.0, 0.0, steep)]
-    # A unit of makespan is worth about as much tardiness as there are late jobs, give or take.
-    typical = max(float(weights.mean()), float(tardiness[-1] / max(makespan[0], 1e-9)))
     spots = (np.arange(_FRONT_DIRECTIONS) + rng.random()) / _FRONT_DIRECTIONS
-    rates = (typical * 10 ** (2.6 * spots - 0.4)).tolist()
+    rates = [_rate_at(store, spot) for spot in spots.tolist()]
     has_gaps = len(store) > 1 and goal == Goal()
     return [
         _into_gap(store, rng)
@@ -38,6 +35,14 @@ def directions(goal: Goal, store: Store, ideal: Corner, rng: np.random.Generator
         else within_bounds(goal, rate, 1.0, steep * max(rate, 1))
         for rate in rates
     ]
+
+
+def straightened(cost: Cost, store: Store, rng: np.random.Generator) -> Cost:
+    """A plain weighted sum for a beam. If a cap holds the other objective, mostly one with both."""
+    is_capped = np.isfinite(cost.makespan_cap if cost.per_tardiness else cost.tardiness_cap)
+    if is_capped and not (cost.per_makespan and cost.per_tardiness) and _due_weights(store).any():
+        return cost if rng.random() < 0.25 else Cost(_rate_at(store, rng.random()), 1.0)
+    return cost
 
 
 def smoothed(cost: Cost, store: Store, index: int) -> Cost:
@@ -60,6 +65,16 @@ def around(store: Store, index: int, rng: np.random.Generator) -> Cost:
         share * per_makespan, (1 - share) * per_tardiness, makespan, tardiness,
         per_makespan, per_tardiness,
     )  # fmt: skip
+
+
+def _due_weights(store: Store) -> Floats:
+    return store.instance.weights[np.isfinite(store.instance.due)]
+
+
+def _rate_at(store: Store, spot: float) -> float:
+    """The tardiness that a unit of makespan is worth, from spot 0 to 1 along a usual front."""
+    late = store.tardiness[-1] / max(store.makespan[0], 1e-9)  # about how many jobs are
+    return float(max(_due_weights(store).mean(), late) * 10 ** (2.6 * spot - 0.4))
 
 
 def _into_gap(store: Store, rng: np.random.Generator) -> Cost:

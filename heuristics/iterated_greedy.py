@@ -4,14 +4,16 @@ import math
 import time
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
+from flowfront.heuristics.kernels.sketch import sketch_of
+from flowfront.heuristics.rehearsals import load_kernels
 from flowfront.heuristics.searcher import Searcher
+from flowfront.heuristics.workbench import Workbench
 from flowfront.search.bounds import ideal_bound
 from flowfront.search.budget import Budget
 from flowfront.search.goal import Goal, Outcome
 from flowfront.search.kernels.packed import pack
-from flowfront.search.running import load, run_together, stop_flag
+from flowfront.search.running import run_together, stop_flag
 from flowfront.search.store import is_spent, share_effort
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import covers
@@ -28,10 +30,10 @@ def iterated_greedy(
 ) -> Outcome:  # fmt: skip
     """Search until the time or the evaluations run out, or a schedule meets the lower bounds."""
     shop, ideal, stop = pack(instance), ideal_bound(instance), stop_flag()
-    plain = _rehearse_with_setups if shop.has_setups else _rehearse
-    load(plain if shop.real is None else _rehearse_real, budget)
+    load_kernels(instance, shop, budget)
+    sketch = sketch_of(instance, shop)
     efforts = share_effort(seed, threads, evaluations, stop)
-    searchers = [Searcher(instance, shop, goal, ideal, effort) for effort in efforts]
+    searchers = [Searcher(Workbench(instance, shop, sketch, e), goal, ideal) for e in efforts]
     leader = searchers[0]
     leader.schedules.add(known)
 
@@ -53,12 +55,12 @@ def iterated_greedy(
     run_together([searcher.start for searcher in searchers], stop, time_left)
     while True:
         for other in searchers[1:]:
-            leader.learn_from(other)
+            leader.schedules.merge(other.schedules)
         solved = any(covers(corner, ideal) for corner in leader.schedules.corners()[:1])
         if solved or all(map(is_spent, efforts)):
             break
         for other in searchers[1:]:
-            other.learn_from(leader)
+            other.schedules.merge(leader.schedules)
         before = clock()
         run_together([partial(s.round, int(moves)) for s in searchers], stop, time_left)
         # A round cut short ends hot and is wasted, so the last ones are sized to fit.
@@ -66,28 +68,3 @@ def iterated_greedy(
         moves = max(_FIRST_ROUND, moves * min(_GROWTH, room if math.isfinite(room) else _GROWTH))
     made = sum(int(effort.evaluations[0]) for effort in efforts)
     return Outcome(leader.schedules.schedules(goal), statistics={"evaluations": made})
-
-
-def _rehearse(**keys: Any) -> None:
-    instance = Instance([1, 1], [[1, 2], [2, 1]], **keys)
-    [effort] = share_effort(0, 1, None, stop_flag())
-    searcher = Searcher(instance, pack(instance), Goal(), ideal_bound(instance), effort)
-    searcher.start()
-    searcher.round(1)
-
-
-def _rehearse_with_setups() -> None:
-    _rehearse(setups=[[[1, 1]] * 3] * 2)
-
-
-def _rehearse_real() -> None:
-    _rehearse(setups=[[[1, 1]] * 3] * 2, lags=[1, 0])
-
-
-def _rehearse_plain() -> None:
-    """In one process, since the two share most of their kernels."""
-    _rehearse()
-    _rehearse_with_setups()
-
-
-REHEARSALS = (_rehearse_real, _rehearse_plain)

@@ -14,6 +14,14 @@ import numpy as np
 import psutil
 
 import flowfront as ff
+from flowfront.heuristics.kernels.sketch import sketch_of
+from flowfront.heuristics.searcher import Searcher
+from flowfront.heuristics.workbench import Workbench
+from flowfront.search.bounds import ideal_bound
+from flowfront.search.goal import Goal
+from flowfront.search.kernels.packed import pack
+from flowfront.search.running import stop_flag
+from flowfront.search.store import share_effort
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent
@@ -153,3 +161,16 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
     return value
+
+
+def workbench(shop, seed=0):
+    [effort] = share_effort(seed, 1, None, stop_flag())
+    return Workbench(shop, pack(shop), sketch_of(shop, pack(shop)), effort)
+
+
+def one_round(shop, alphas, seed):
+    """The archive of `iterated-greedy` after one short round of all its phases."""
+    searcher = Searcher(workbench(shop, seed), Goal(alphas), ideal_bound(shop))
+    searcher.start()
+    searcher.round(1500)
+    return searcher.schedules

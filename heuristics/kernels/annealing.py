@@ -1,10 +1,9 @@
-"""The acceptance rule shared by the searches over job orders and over full schedules."""
+"""The temperatures and the acceptance rule of simulated annealing."""
 
 import math
 from typing import NamedTuple
 
 from flowfront.search.compiling import inlined
-from flowfront.search.kernels.state import Effort, uniform
 from flowfront.shop.fields import Floats
 
 
@@ -23,9 +22,6 @@ def decay(cooling: Cooling) -> float:
 
 
 @inlined
-def accepts(effort: Effort, cooling: Cooling, step: int, rise: float, temperature: float) -> bool:
-    if step < len(cooling.rises):
-        cooling.rises[step] = rise
-    if rise <= 0:
-        return True
-    return rise < 16 * temperature and uniform(effort) < math.exp(-rise / temperature)
+def passes(rise: float, temperature: float, draw: float) -> bool:
+    """`draw` is uniform."""
+    return rise <= 0 or (rise < 16 * temperature and draw < math.exp(-rise / temperature))

@@ -8,11 +8,12 @@ import math
 
 from flowfront.heuristics.kernels.annealing import Cooling, decay
 from flowfront.heuristics.kernels.decoder import Decoder, decode, sort_nearly_sorted
-from flowfront.heuristics.kernels.moves import random_move
+from flowfront.heuristics.kernels.moves import draw_move
 from flowfront.heuristics.kernels.timetable import (
     Timetable,
     end_time,
     load_plan,
+    make_move,
     retime,
     save_plan,
     settle,
@@ -47,7 +48,8 @@ def improve_bottleneck(
         if exhausted(effort, archive):
             break
         temperature *= factor
-        if step > 0 and not random_move(alone, table, effort):
+        draw_move(alone, table, effort, 0)
+        if step > 0 and not make_move(table, 0):
             effort.evaluations[0] += 1
             continue
         changes, makespan, tardiness = retime(alone, table)
@@ -58,7 +60,7 @@ def improve_bottleneck(
         allowed = -temperature * math.log(1 - uniform(effort))
         if guess - estimate <= allowed + _LENIENCY * temperature:
             _hand_over(alone, table, decoder)
-            makespan, tardiness = decode(shop, decoder, effort, archive, shop.jobs)
+            makespan, tardiness = decode(shop, decoder, effort, archive)
             trial = price(cost, makespan, tardiness) + pressure(cost, decoder.arrival, shop.tails)
         else:
             effort.evaluations[0] += 1

@@ -1,16 +1,17 @@
-"""The dispatching decoder, shared by the paper's algorithms and the search over job orders."""
+"""The dispatching decoder, shared by the paper's algorithms and `iterated-greedy`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, helper, inlined
+from flowfront.search.compiling import Ints, helper, inlined, kernel
 from flowfront.search.kernels.archive import (
     MACHINE,
     ORDER,
     PLAN_PARTS,
     PRIORITY,
     Archive,
+    exhausted,
     offer,
 )
 from flowfront.search.kernels.packed import Shop
@@ -56,11 +57,10 @@ def new_decoder(
 
 
 @helper
-def decode(
-    shop: Shop, decoder: Decoder, effort: Effort, archive: Archive, count: int
-) -> tuple[float, float]:
-    """Dispatch the first `count` jobs of the plan's priority order; archive a full schedule."""
+def decode(shop: Shop, decoder: Decoder, effort: Effort, archive: Archive) -> tuple[float, float]:
+    """Dispatch the plan's priority order, and archive the schedule."""
     plan, queue, arrival = decoder.plan, decoder.queue, decoder.arrival
+    count = shop.jobs
     effort.evaluations[0] += 1
     for i in range(count):
         job = queue[i] = plan[PRIORITY, 0, i]
@@ -77,10 +77,15 @@ def decode(
         job = queue[i]
         makespan = max(makespan, arrival[job])
         tardiness += shop.weights[job] * max(0.0, arrival[job] - shop.due[job])
-    if count == shop.jobs:
-        makespan, tardiness = judged(shop.real, makespan, tardiness, arrival)
-        offer(archive, makespan, tardiness, plan)
+    makespan, tardiness = judged(shop.real, makespan, tardiness, arrival)
+    offer(archive, makespan, tardiness, plan)
     return makespan, tardiness
+
+
+@kernel
+def dispatch_order(shop: Shop, decoder: Decoder, effort: Effort, archive: Archive) -> None:
+    if not exhausted(effort, archive):
+        decode(shop, decoder, effort, archive)
 
 
 @inlined

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from flowfront.heuristics.kernels.timetable import Timetable, end_time, exchange
+from flowfront.heuristics.kernels.suiting import draw_machine
+from flowfront.heuristics.kernels.timetable import Timetable, end_time
 from flowfront.search.compiling import inlined
 from flowfront.search.kernels.packed import Shop
 from flowfront.search.kernels.state import Effort, below, signed, uniform
@@ -75,13 +76,16 @@ def _link_block(
 
 
 @inlined
-def random_move(shop: Shop, table: Timetable, effort: Effort) -> bool:
-    """Make one random edit. Returns False if it changed nothing."""
+def draw_move(shop: Shop, table: Timetable, effort: Effort, move: int) -> None:
+    """Write a random edit into `table.moves[move]`. It may be one that changes nothing."""
     job, stage = below(effort, shop.jobs), table.stages[below(effort, len(table.stages))]
     if shop.processing[stage, job] < 0:
-        return False
+        table.spans[move, 1] = 0
+        return
     first = shop.first_machine[stage]
-    two = first + below(effort, shop.first_machine[stage + 1] - first)
+    two = first + draw_machine(
+        table.suited, effort, stage, job, shop.first_machine[stage + 1] - first
+    )
     one, low = signed(table.machine[stage, job]), signed(table.position[stage, job])
     two = two if is_eligible(shop.real, two, job) else one
     rest, length = table.length[0, one] - low, signed(table.length[0, two])
@@ -115,17 +119,17 @@ def random_move(shop: Shop, table: Timetable, effort: Effort) -> bool:
         high = low + _span(effort, rest)
         right = left + _span(effort, length - left) if style < 0.5 else left
 
-    changed = False
+    table.spans[move, 0], table.spans[move, 1] = begin, end
     for stage in range(begin, end):
         if partner >= 0:  # the job trades places with the partner, or goes just before or after it
-            if (
-                partner == job
-                or min(shop.processing[stage, job], shop.processing[stage, partner]) < 0
-            ):
-                continue
             one, two = signed(table.machine[stage, job]), signed(table.machine[stage, partner])
             low = signed(table.position[stage, job])
             left = signed(table.position[stage, partner]) + (style > 0.85)
             high, right = low + 1, left + (style < 0.7)
-        changed |= exchange(table, stage, one, low, high, two, left, right)
-    return changed
+            if (
+                partner == job
+                or min(shop.processing[stage, job], shop.processing[stage, partner]) < 0
+            ):
+                one = low = high = two = left = right = 0
+        row = table.moves[move, stage]
+        row[0], row[1], row[2], row[3], row[4], row[5] = one, low, high, two, left, right

@@ -70,7 +70,7 @@ def score(
         machine = decoder.plan[MACHINE, 0, job] = int(people.keys[row, job])
         order[job], fraction[job] = job, people.keys[row, job] - machine
     _sort(order, shop.jobs, fraction, fraction)
-    people.makespan[row], people.tardiness[row] = decode(shop, decoder, effort, archive, shop.jobs)
+    people.makespan[row], people.tardiness[row] = decode(shop, decoder, effort, archive)
 
 
 @helper

@@ -10,90 +10,114 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, helper, inlined, kernel
+from flowfront.heuristics.kernels.lanes import (
+    LANES,
+    Lanes,
+    aligned,
+    lane,
+    larger,
+    load,
+    smaller,
+    spread,
+    store,
+)
+from flowfront.search.compiling import Ints, inlined, kernel
+from flowfront.search.compiling import unsigned as u
 from flowfront.search.kernels.archive import MACHINE, ORDER, Archive, exhausted, offer
 from flowfront.search.kernels.packed import Shop
 from flowfront.search.kernels.state import Effort, below, shift, uniform
 from flowfront.shop.fields import Floats
 
+_HEAD, _WORK, _TAIL = range(3)
+
 
 class Sweep(NamedTuple):
     border: Floats  # [stage boundary, job]: arrival if the sweep has passed it, else the tail
     end: Floats  # [stage, job], in the direction in which the stage was last swept
-    trial: Ints
-    free: Floats  # [jobs placed, machine]: the free times, ascending
-    strain: Floats  # [jobs placed]
-    scratch: Floats
+    scratch: Floats  # [machine]
+    jobs: Floats  # [job, _HEAD to _TAIL] at the stage in hand, in units of the margin
+    trials: Floats  # [place, _HEAD to _TAIL, lane], flat: sixteen orders of them
+    free: Floats  # [machine, lane], flat: the free times, ascending
+    moves: Ints  # [lane]: from, to, and 1 for a swap
 
 
 def new_sweep(shop: Shop) -> Sweep:
     n, g, most = shop.jobs, shop.stages, np.diff(shop.first_machine).max()
     return Sweep(
-        np.zeros((g + 1, n)), np.zeros((g, n)), np.zeros(n, np.uint16),
-        np.zeros((n + 1, most)), np.zeros(n + 1), np.zeros(most),
+        np.zeros((g + 1, n)), np.zeros((g, n)), np.zeros(most), np.zeros((n, 3), np.float32),
+        aligned(3 * n), aligned(most + 1), np.zeros((LANES, 3), np.int64),
     )  # fmt: skip
 
 
-@helper
-def _strain(
-    sweep: Sweep, order: Ints, first: int, machines: int, processing: Floats, heads: Floats,
-    tails: Floats, offset: float, scale: float, limit: float,
-) -> float:  # fmt: skip
+@inlined
+def _try(sweep: Sweep, which: int, place: int, job: int) -> None:
+    for part in range(3):
+        sweep.trials[u((3 * place + part) * LANES + which)] = sweep.jobs[u(job), part]
+
+
+@inlined
+def _restore(sweep: Sweep, place: int, job: int) -> None:
+    for part in range(3):
+        store(sweep.trials, (3 * place + part) * LANES, spread(sweep.jobs[u(job), part]))
+
+
+@inlined
+def _strains(sweep: Sweep, order: Ints, machines: int) -> Lanes:
     """A smooth stand-in for the makespan, which also rewards slack on near-critical jobs.
 
-    Lists the jobs from index `first` and gives up at `limit`. An infinite limit records the states.
+    Lists each trial's jobs on the first machine to be free, and leaves `order` in all lanes.
     """
-    free, total = sweep.scratch, sweep.strain[first]
-    for k in range(machines):
-        free[k] = sweep.free[first, k]
-    for i in range(first, len(order)):
-        job = order[i]
-        end = max(free[0], heads[job]) + processing[job]
-        for k in range(machines - 1):  # drop the least and keep the rest sorted, without branches
-            free[k] = max(free[k], min(free[k + 1], end))
-        free[machines - 1] = max(free[machines - 1], end)
-        excess = max(0.0, (end + tails[job] - offset) * scale)
-        total += (excess * excess) * (excess * excess)
-        if limit == np.inf:
-            sweep.strain[i + 1] = total
-            for k in range(machines):
-                sweep.free[i + 1, k] = free[k]
-        elif total > limit:
-            break
-    return float(total)
+    for k in range(machines + 1):
+        store(sweep.free, k * LANES, spread(0 if k < machines else np.inf))
+    strain = least = spread(0)
+    for place in range(len(order)):
+        cell = 3 * place * LANES
+        end = larger(least, load(sweep.trials, cell)) + load(sweep.trials, cell + _WORK * LANES)
+        excess = larger(end + load(sweep.trials, cell + _TAIL * LANES), 0)
+        strain += (excess * excess) * (excess * excess)
+        _restore(sweep, place, order[u(place)])
+        here = load(sweep.free, LANES)
+        least = smaller(here, end)
+        for k in range(1, machines):  # drop the least and keep the rest sorted, without branches
+            above = load(sweep.free, (k + 1) * LANES)
+            store(sweep.free, k * LANES, larger(here, smaller(above, end)))
+            here = above
+    return strain
 
 
 @inlined
 def _resequence(
-    sweep: Sweep, effort: Effort, order: Ints, machines: int, processing: Floats, heads: Floats,
-    tails: Floats, offset: float, scale: float, steps: int, heat: float,
-) -> None:  # fmt: skip
-    count, trial = len(order), sweep.trial[: len(order)]
-    first, value = count - count, np.inf
-    for i in range(count):
-        trial[i] = order[i]
-    for _ in range(steps):
-        if first >= 0:
-            value = _strain(
-                sweep, order, first, machines, processing, heads, tails, offset, scale, np.inf
+    sweep: Sweep, effort: Effort, order: Ints, machines: int, steps: int, heat: float
+) -> None:
+    """Each step tries a move in every lane but the first, and makes the best if it passes."""
+    count = len(order)
+    for place in range(count):
+        _restore(sweep, place, order[u(place)])
+    for _ in range(steps if count > 1 else 0):
+        for which in range(1, LANES):
+            distance = min(count - 1, 1 + int(3 * machines * uniform(effort) ** 3))
+            kind, low = below(effort, 4), below(effort, count - distance)
+            source, target = (low, low + distance) if kind % 2 else (low + distance, low)
+            sweep.moves[u(which), 0], sweep.moves[u(which), 1] = source, target
+            sweep.moves[u(which), 2] = kind // 2
+            for place in range(low, low + distance * (1 - kind // 2)):
+                _try(sweep, which, place + 1 - kind % 2, order[u(place + kind % 2)])
+            _try(sweep, which, source if kind // 2 else target, order[u(target)])
+            _try(sweep, which, target, order[u(source)])
+        strains = _strains(sweep, order, machines)
+        best, chosen = lane(strains, 0) * (1 - heat * math.log(1 - uniform(effort))), 0
+        for which in range(1, LANES):
+            chosen, best = (
+                which if lane(strains, which) <= best else chosen,
+                min(best, lane(strains, which)),
             )
-        first = -1
-        source, distance = below(effort, count), int((3 * machines) ** uniform(effort))
-        target = source + (distance if uniform(effort) < 0.5 else -distance)
-        if not 0 <= target < count:
-            continue
-        if uniform(effort) < 0.5:
-            shift(trial, source, target)
+        source, target = sweep.moves[u(chosen), 0], sweep.moves[u(chosen), 1]
+        if sweep.moves[u(chosen), 2]:
+            order[source], order[target] = order[target], order[source]
         else:
-            trial[source], trial[target] = trial[target], trial[source]
-        low, limit = min(source, target), value * (1 - heat * math.log(1 - uniform(effort)))
-        if (
-            _strain(sweep, trial, low, machines, processing, heads, tails, offset, scale, limit)
-            <= limit
-        ):
-            first = low
-        for i in range(low, max(source, target) + 1):
-            order[i] = trial[i] = trial[i] if first >= 0 else order[i]
+            shift(order, source, target)
+        for place in range(min(source, target), max(source, target) + 1):
+            _restore(sweep, place, order[u(place)])
 
 
 @inlined
@@ -107,10 +131,11 @@ def _list_stage(
     for k in range(machines):
         free[k] = 0.0
     for job in order:
-        chosen = plan[MACHINE, stage, job]
+        chosen = u(plan[MACHINE, stage, job])
+        least = free[chosen]
         for k in range(machines if reassign else 0):
-            chosen = k if free[k] < free[chosen] else chosen
-        free[chosen] = max(free[chosen], heads[job]) + shop.processing[stage, job]
+            chosen, least = u(k) if free[u(k)] < least else chosen, min(least, free[u(k)])
+        free[chosen] = max(least, heads[job]) + shop.processing[stage, job]
         sweep.end[stage, job], plan[MACHINE, stage, job] = free[chosen], chosen
     for job in range(shop.jobs):
         end = sweep.end[stage, job] if shop.processing[stage, job] >= 0 else heads[job]
@@ -123,10 +148,11 @@ def _latest_first(order: Ints, end: Floats) -> None:
     for i in range(len(order) // 2):
         order[i], order[len(order) - 1 - i] = order[len(order) - 1 - i], order[i]
     for i in range(1, len(order)):
-        place = i
-        while place > 0 and end[order[place - 1]] < end[order[i]]:
+        job, place = order[u(i)], i
+        while place > 0 and end[order[u(place - 1)]] < end[job]:
+            order[u(place)] = order[u(place - 1)]
             place -= 1
-        shift(order, i, place)
+        order[u(place)] = job
 
 
 @kernel
@@ -157,10 +183,14 @@ def improve_stages(
             tries = min(0 if hurry else steps, effort.evaluations[1] - effort.evaluations[0] - 1)
             effort.evaluations[0] += tries + 1
             machines = shop.first_machine[stage + 1] - shop.first_machine[stage]
-            offset, scale = makespan - margin, 1 / margin
-            _resequence(
-                sweep, effort, order, machines, processing, heads, tails, offset, scale, tries, heat
-            )
+            scale = 1 / margin
+            for job in range(shop.jobs if tries else 0):
+                sweep.jobs[job, _HEAD], sweep.jobs[job, _WORK] = (
+                    heads[job] * scale,
+                    processing[job] * scale,
+                )
+                sweep.jobs[job, _TAIL] = (tails[job] - makespan) * scale + 1
+            _resequence(sweep, effort, order, machines, tries, heat)
             makespan = _list_stage(shop, sweep, plan, stage, order, heads, tails, turn > 0)
             hurry |= makespan < archive.makespan[0] * (1 - 1e-9)
         if forwards:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowfront.heuristics.kernels.lanes import LANES
+from flowfront.heuristics.kernels.suiting import suited_machines
 from flowfront.search.compiling import Ints, helper, inlined
 from flowfront.search.kernels.archive import MACHINE, ORDER
 from flowfront.search.kernels.packed import Shop, stage_loads
@@ -32,6 +34,10 @@ class Timetable(NamedTuple):
     undo_cell: Ints
     undo_time: Floats
     scratch: Ints
+    # A move exchanges positions [low, high) of machine `one` with [left, right) of machine `two`.
+    moves: Ints  # [move, stage]: one, low, high, two, left, right
+    spans: Ints  # [move]: its first stage, and the one after its last
+    suited: Ints  # see `suited_machines`
     stages: Ints  # to draw from: busier stages appear more often
 
 
@@ -49,6 +55,9 @@ def new_timetable(shop: Shop) -> Timetable:
         undo_cell=np.zeros(g * n, np.uint32),
         undo_time=np.zeros(g * n),
         scratch=np.zeros(2 * n, np.uint16),
+        moves=np.zeros((LANES, g, 6), np.int64),
+        spans=np.zeros((LANES, 2), np.int64),
+        suited=suited_machines(shop),
         stages=np.repeat(
             np.arange(g), np.ceil(16 * (load / (load.max() or 1)) ** 3 + 1e-9).astype(int)
         ),
@@ -105,39 +114,50 @@ def _rewrite(table: Timetable, stage: int, machine: int, start: int, low: int, h
 
 
 @inlined
-def _gather(table: Timetable, filled: int, machine: int, low: int, high: int) -> int:
+def gather(table: Timetable, filled: int, machine: int, low: int, high: int) -> int:
     for position in range(low, high):
         table.scratch[filled + position - low] = table.jobs[0, machine, position]
     return filled + high - low
 
 
 @inlined
-def exchange(
-    table: Timetable, stage: int, one: int, low: int, high: int, two: int, left: int, right: int
-) -> bool:
-    """Exchange positions [low, high) of machine `one` with [left, right) of machine `two`.
+def ordered(table: Timetable, move: int, stage: int) -> tuple[int, int, int, int, int, int]:
+    """A move's exchange at a stage. On one machine, the earlier range comes first."""
+    row = table.moves[np.uint32(move), np.uint32(stage)]
+    if row[0] == row[3] and row[4] < row[1]:
+        return row[0], row[4], row[5], row[3], row[1], row[2]
+    return row[0], row[1], row[2], row[3], row[4], row[5]
 
-    An empty range makes it a move. Returns False if nothing would change.
-    """
-    empty = filled = low - low
-    if one == two:
-        if left < low:
-            low, high, left, right = left, right, low, high
-        if high > left or (high == left and (low == high or left == right)):
-            return False
-        filled = _gather(table, filled, one, left, right)
-        filled = _gather(table, filled, one, high, left)
-        filled = _gather(table, filled, one, low, high)
-        _rewrite(table, stage, one, low, empty, filled)
-        return True
-    filled = _gather(table, filled, two, left, right)
-    split = _gather(table, filled, one, high, signed(table.length[0, one]))
-    filled = _gather(table, split, one, low, high)
-    filled = _gather(table, filled, two, right, signed(table.length[0, two]))
-    _rewrite(table, stage, one, low, empty, split)
-    _rewrite(table, stage, two, left, split, filled)
-    table.length[0, one], table.length[0, two] = low + split, left + filled - split
-    return True
+
+@inlined
+def is_idle(one: int, low: int, high: int, two: int, left: int, right: int) -> bool:
+    """Whether an exchange changes nothing, or its ranges overlap."""
+    if one != two:
+        return low == high and left == right
+    return high > left or (high == left and (low == high or left == right))
+
+
+@inlined
+def make_move(table: Timetable, move: int) -> bool:
+    """Returns False if nothing changed. Other moves may have been made since it was drawn."""
+    changed = False
+    for stage in range(table.spans[move, 0], table.spans[move, 1]):
+        one, low, high, two, left, right = ordered(table, move, stage)
+        ends = signed(table.length[0, one]), signed(table.length[0, two])
+        if is_idle(one, low, high, two, left, right) or high > ends[0] or right > ends[1]:
+            continue
+        changed, empty = True, low - low
+        filled = gather(table, empty, two, left, right)
+        split = gather(table, filled, one, high, left if one == two else ends[0])
+        filled = gather(table, split, one, low, high)
+        if one == two:
+            _rewrite(table, stage, one, low, empty, filled)
+        else:
+            filled = gather(table, filled, two, right, ends[1])
+            _rewrite(table, stage, one, low, empty, split)
+            _rewrite(table, stage, two, left, split, filled)
+            table.length[0, one], table.length[0, two] = low + split, left + filled - split
+    return changed
 
 
 @inlined

@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from flowfront.heuristics import iterated_greedy, paper_algorithms
+from flowfront.heuristics import paper_algorithms, rehearsals
 from flowfront.milp import screening
 from flowfront.search import cache
 from flowfront.search.cores import available_cores
@@ -14,7 +14,7 @@ from flowfront.treesearch import search
 log = logging.getLogger("flowfront")
 # The slowest come first, for an even finish.
 _REHEARSALS = (
-    *search.REHEARSALS, *iterated_greedy.REHEARSALS, *paper_algorithms.REHEARSALS,
+    *search.REHEARSALS, *rehearsals.REHEARSALS, *paper_algorithms.REHEARSALS,
     screening.rehearse, curve.rehearse,
 )  # fmt: skip
 

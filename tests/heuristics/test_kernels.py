@@ -10,13 +10,11 @@ from numba import njit
 import flowfront as ff
 from flowfront.heuristics.kernels import population, water_flow
 from flowfront.heuristics.kernels.decoder import new_decoder
-from flowfront.heuristics.searcher import Searcher
-from flowfront.search.bounds import ideal_bound
 from flowfront.search.goal import Goal
 from flowfront.search.kernels.packed import pack
 from flowfront.search.running import stop_flag
 from flowfront.search.store import Store, share_effort
-from support import pairs, random_shop
+from support import one_round, pairs, random_shop
 
 
 def effort(seed=0):
@@ -33,11 +31,7 @@ def assert_true_to_the_evaluator(store):
 def test_every_archived_score_is_the_evaluators(alphas):
     for seed in range(80):
         shop = random_shop(seed, (seed % 13 + 1, seed % 4 + 1))
-        searcher = Searcher(shop, pack(shop), Goal(alphas), ideal_bound(shop), effort(seed))
-        searcher.start()
-        searcher.round(1500)
-        for store in (searcher.schedules, *(store for _, store in searcher.orders.rules)):
-            assert_true_to_the_evaluator(store)
+        assert_true_to_the_evaluator(one_round(shop, alphas, seed))
 
 
 @njit
