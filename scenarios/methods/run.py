@@ -200,17 +200,21 @@ class _Steps:
 
         check_searchable(self.instance)
         with self._bounded() as budget:
-            self._prove(budget, 1.0, warm=self.instance.visits.sum() > _TINY)
+            self._prove(budget, 1.0)
 
     def auto(self) -> None:
+        from flowfront.search.enumeration import enumerate_schedules, is_enumerable
         from flowfront.treesearch.reach import proof_share
 
         if not self.goal.admits(ideal_bound(self.instance)):
             self.record("lower bound", Outcome([], complete=True))
             return
+        if is_enumerable(self.instance):
+            self.record("enumeration", enumerate_schedules(self.instance, self.goal))
+            return
         with self._bounded() as budget:
             if share := proof_share(self.instance, budget.remaining):
-                self._prove(budget, share, warm=True)
+                self._prove(budget, share)
             if not self.outcome.complete and not budget.interrupted:
                 self.heuristic("iterated-greedy", budget, evaluations=None, seed=len(self.methods))
 
@@ -234,11 +238,11 @@ class _Steps:
             corners = lower_curve(self.instance, self.goal, known, budget, self.options.threads)
             self.outcome.corners = both_ways(self.outcome.corners, corners)
 
-    def _prove(self, budget: Budget, share: float, warm: bool) -> None:
+    def _prove(self, budget: Budget, share: float) -> None:
         from flowfront.search.running import expect
         from flowfront.treesearch.search import rehearsal_for, tree_search
 
-        if warm:
+        if self.instance.visits.sum() > _TINY:
             expect(rehearsal_for(self.instance))
             self.warm_start(budget)
         budget = budget.part(budget.remaining * share)
