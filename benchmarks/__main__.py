@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import drawn, exact, fronts, paper_claims, real_shops, releases, scaling
+from benchmarks import drawn, exact, fronts, paper_claims, progress, real_shops, releases, scaling
 from benchmarks.common import Settings, warm_up
 from flowfront.scenarios.table import Table
 
@@ -21,6 +21,9 @@ BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
     "coverage": fronts.coverage,
     "quality": fronts.quality,
     "public": fronts.public_sets,
+    "pyjobshop": fronts.pyjobshop,
+    "progress": progress.fronts,
+    "families": progress.families,
     "rate": fronts.evaluation_rate,
     "due-dates": paper_claims.due_dates,
     "ranking-time": paper_claims.ranking_by_time,
@@ -40,11 +43,14 @@ def main() -> None:
     parser.add_argument("--seed", type=int, help="of the generated shops; fresh by default")
     parser.add_argument("--workers", type=int, default=1, help="single-threaded cases at a time")
     parser.add_argument(
-        "--shops", type=int, default=12, help="of each size, for proofs, gaps and eight"
+        "--shops",
+        type=int,
+        default=12,
+        help="of each size, for proofs, gaps, eight, progress and families",
     )
     parser.add_argument("--sizes", nargs="*", default=(), help="only these, such as 10x4")
     arguments = parser.parse_args()
-    needs = {"public": "data", "against": "other"}
+    needs = {"public": "data", "against": "other", "progress": "other", "families": "other"}
     lacking = {name: flag for name, flag in needs.items() if not getattr(arguments, flag)}
     names = arguments.names or [name for name in BENCHMARKS if name not in lacking]
     if unknown := set(names) - set(BENCHMARKS):

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import flowfront as ff
 
 ValueT = TypeVar("ValueT")
+LARGE_SIZES = [(jobs, stages) for jobs in (20, 40, 80, 100) for stages in (2, 4, 8)]
 _REFERENCE = Path(__file__).parent.parent / "tests" / "data" / "reference"
 
 
@@ -38,7 +39,7 @@ class Settings:
 
 def warm_up() -> None:
     """Load every kernel, so that no measurement pays for it."""
-    for method in ("auto", "milp", "nsga2"):
+    for method in ("tree-search", "milp", "nsga2"):
         ff.front(ff.generate(3, due_spread=0), method=method)
 
 

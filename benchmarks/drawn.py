@@ -3,7 +3,7 @@
 from statistics import mean, median
 
 import flowfront as ff
-from benchmarks.common import Settings
+from benchmarks.common import LARGE_SIZES, Settings
 from benchmarks.exact import by_cp_sat
 from flowfront.scenarios.table import Table
 
@@ -11,7 +11,6 @@ _SPREADS = (0.15, 3.0)
 _THREADS = 2
 _PROOFS = {(6, 4): 10, (6, 8): 10, (10, 4): 60, (10, 8): 60, (15, 2): 60, (20, 2): 60}  # seconds
 _PEER_JOBS = 10  # beyond which CP-SAT's gaps are over a half; see the ladder
-_LARGE = [(jobs, stages) for jobs in (20, 40, 80, 100) for stages in (2, 4, 8)]
 _GAP_SECONDS = 20
 _MILP_SECONDS = 30
 
@@ -60,7 +59,7 @@ def proofs(settings: Settings) -> Table:
 
 def gaps(settings: Settings) -> Table:
     rows: dict[str, list[float]] = {}
-    for jobs, stages in (size for size in _LARGE if settings.wants(*size)):
+    for jobs, stages in (size for size in LARGE_SIZES if settings.wants(*size)):
         sweeps = [
             ff.sweep(shop, (1.0, 0.5), time_limit=_GAP_SECONDS, threads=_THREADS).points
             for shop in drawn(settings, jobs, stages, _SPREADS[:1])

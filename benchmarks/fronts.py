@@ -6,8 +6,8 @@ from statistics import fmean
 from typing import Any
 
 import flowfront as ff
-from benchmarks import pymoo_peer
-from benchmarks.common import Settings, reference_fronts
+from benchmarks import pyjobshop_peer, pymoo_peer
+from benchmarks.common import LARGE_SIZES, Settings, reference_fronts
 from flowfront.heuristics.parameters import paper_seconds
 from flowfront.scenarios.paper.published import ALGORITHMS
 from flowfront.scenarios.table import Table
@@ -15,7 +15,8 @@ from flowfront.shop import metrics
 from flowfront.shop.pareto import Corner, nondominated
 
 OURS = "iterated-greedy"
-_PUBLIC_SECONDS = {"carlier-neron": 5, "tanaka-araki": 5, "naderi-2023": 30, "cicirello": 30}
+_PUBLIC_SECONDS = defaultdict(lambda: 30, {"carlier-neron": 5, "tanaka-araki": 5})
+_PEER_SECONDS, _PEER_THREADS = 30, 2
 
 
 def _front(shop: ff.Instance, method: str, seconds: float) -> list[Corner]:
@@ -45,8 +46,8 @@ def hypervolume(settings: Settings) -> Table:
 
 
 def coverage(settings: Settings) -> Table:
-    sizes = [(20, 2, None), (20, 4, None), (20, 8, None), (40, 2, None), (40, 8, None), (100, 4, 2)]
-    shops = [ff.generate(*size, seed=settings.seed + i) for i, size in enumerate(sizes)]
+    drawn = (ff.generate(*size, seed=settings.seed + i) for i, size in enumerate(LARGE_SIZES))
+    shops = [shop for shop in drawn if settings.wants(shop.num_jobs, shop.num_stages)]
     shares = {OURS: 0.1, **dict.fromkeys(ALGORITHMS, 1.0)}
     cases = [
         (shop, method, share * paper_seconds(shop))
@@ -126,6 +127,17 @@ def public_sets(settings: Settings) -> Table:
         ["set", "shops", "seconds", "mean %", "best %", "worst %"],
         rows,
     )
+
+
+def pyjobshop(settings: Settings) -> Table:
+    rows: list[list[Any]] = []
+    for jobs, stages in ((10, 2), (20, 2), (20, 4), (50, 4)):
+        shop = pyjobshop_peer.stated_by_both(ff.generate(jobs, stages, seed=settings.seed + jobs))
+        ours = _best_value(shop, 0.5, _PEER_SECONDS / 10)
+        theirs = pyjobshop_peer.solve(shop, _PEER_SECONDS, _PEER_THREADS)
+        rows.append([f"{jobs}×{stages}", ours, theirs, theirs and 100 * (theirs / ours - 1)])
+    header = ["jobs×stages", OURS, "PyJobShop", "its excess %"]
+    return Table("The weighted sum at α = 0.5", header, rows, digits=1)
 
 
 def evaluation_rate(settings: Settings) -> Table:

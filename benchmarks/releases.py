@@ -15,10 +15,8 @@ from time import monotonic
 from benchmarks.common import Settings
 from flowfront.scenarios.table import Table
 
-_SHOPS, _COLD_RUNS = 30, 2
+_SHOPS, _COLD_SHOPS = 30, ("problem2", "problem3")
 _CASES = (  # what runs, jobs, stages and evaluations
-    ("iterated-greedy", 20, 4, 200_000),
-    ("iterated-greedy", 100, 8, 20_000),
     ("nsga2", 20, 4, 50_000),
     ("nsga2", 100, 8, 5_000),
     ("tree-search", 8, 2, 0),
@@ -28,7 +26,7 @@ _CASES = (  # what runs, jobs, stages and evaluations
 # It uses only the public names, so that any release can run it.
 _WORKER = """
 import sys, timeit, flowfront as ff
-for method in ("auto", "nsga2"):
+for method in ("tree-search", "iterated-greedy", "nsga2"):
     ff.front(ff.generate(3, due_spread=0), method=method)
 for line in sys.stdin:
     method, *numbers = line.split()
@@ -50,10 +48,10 @@ def _ask(worker: "subprocess.Popen[str]", *case: object) -> float:
     return float(worker.stdout.readline())
 
 
-def _cold(python: str) -> float:
+def _cold(python: str, shop: str) -> float:
     with TemporaryDirectory() as empty:
         began, env = monotonic(), {**os.environ, "NUMBA_CACHE_DIR": empty}
-        command = [python, "-m", "flowfront", "front", "problem2"]
+        command = [python, "-m", "flowfront", "front", shop]
         subprocess.run(command, env=env, cwd=empty, check=True, capture_output=True)
         return monotonic() - began
 
@@ -76,8 +74,7 @@ def against(settings: Settings) -> Table:
                 for side in (k % 2, 1 - k % 2):
                     seconds = _ask(workers[side], *case, settings.seed + k)
                     totals["{}, {}×{}".format(*case)][side] += seconds
-    for k in range(_COLD_RUNS):
-        for side in (k % 2, 1 - k % 2):
-            totals["a first run, compiling"][side] += _cold(pythons[side]) / _COLD_RUNS
+    for shop in _COLD_SHOPS:
+        totals[f"a first run, {shop}"] = [_cold(python, shop) for python in pythons]
     rows = [[case, other, this, this / other] for case, (other, this) in totals.items()]
     return Table(f"Totals over {_SHOPS} shops", ["case", "other s", "this s", "ratio"], rows)

@@ -72,11 +72,11 @@ def startup(_: Settings) -> Table:
             f"flowfront {' '.join(arguments)}",
             median(_process(*_FLOWFRONT, *arguments)[0] for _ in range(5)),
         ]
-        for arguments in (["--help"], ["front", "problem2"])
+        for arguments in (["--help"], ["front", "problem2"], ["front", "problem3"])
     ]
     with TemporaryDirectory() as empty:
         cold = _process(
-            *_FLOWFRONT, "front", "problem2", env={**os.environ, "NUMBA_CACHE_DIR": empty}
+            *_FLOWFRONT, "front", "problem3", env={**os.environ, "NUMBA_CACHE_DIR": empty}
         )
     rows.append(["the same, compiling every kernel it needs", cold[0]])
     return Table("Whole commands", ["command", "seconds"], rows)

@@ -1,0 +1,47 @@
+"""The peer for a weighted sum: PyJobShop, which states the shop for CP-SAT.
+
+It has no learning, whole times only, and setups that need no job and none before a first one.
+"""
+
+from itertools import pairwise, product
+from typing import Any
+
+from pyjobshop import Model
+
+import flowfront as ff
+
+
+def stated_by_both(shop: ff.Instance) -> ff.Instance:
+    setups = shop.setups.copy()
+    setups[:, 0] = 0
+    return ff.Instance(
+        shop.machines, shop.processing, setups=setups, due=shop.due.round(), anticipatory=True
+    )
+
+
+def solve(shop: ff.Instance, seconds: float, threads: int) -> float | None:
+    """The least mean of makespan and tardiness that it finds, timed by our evaluator."""
+    model: Any = Model()
+    jobs = range(shop.num_jobs)
+    owners = [model.add_job(due_date=int(due)) for due in shop.due]
+    tasks = [[model.add_task(job=owner) for owner in owners] for _ in shop.machines]
+    for stage, (count, own) in enumerate(zip(shop.machines, tasks, strict=True)):
+        for machine in (model.add_machine() for _ in range(count)):
+            for job in jobs:
+                model.add_mode(own[job], machine, int(shop.processing[job, stage]))
+            for before, job in product(jobs, jobs):
+                setup = int(shop.setups[stage, before + 1, job])
+                model.add_setup_time(machine, own[before], own[job], setup)
+    for earlier, later in pairwise(tasks):
+        for job in jobs:
+            model.add_end_before_start(earlier[job], later[job])
+    model.set_objective(weight_makespan=1, weight_total_tardiness=1)
+    found = model.solve(time_limit=seconds, display=False, num_workers=threads).best.tasks
+    if not found:
+        return None
+    lanes: list[list[str]] = [[] for _ in range(sum(shop.machines))]
+    for i in sorted(range(len(found)), key=lambda i: found[i].start):
+        lanes[found[i].resources[0]].append(shop.jobs[i % shop.num_jobs])
+    machines = iter(lanes)
+    schedule = ff.evaluate(shop, [[next(machines) for _ in range(m)] for m in shop.machines])
+    return (schedule.makespan + schedule.tardiness) / 2
