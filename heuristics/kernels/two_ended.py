@@ -1,6 +1,6 @@
 """Beam search for the makespan of a shop without setups, which fills the schedule from both ends.
 
-The guide is that of Libralesso, Focke, Secardin and Jost (2022) for permutation flow shops: at
+The guide takes its idea from Libralesso and others' beam search for permutation flow shops: at
 first the share of idle time at each stage and end, and towards the middle the lower bound.
 """
 
