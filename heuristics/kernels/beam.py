@@ -17,6 +17,7 @@ from flowfront.heuristics.kernels.lanes import (
     lanes_below,
     larger,
     load,
+    padded,
     smaller,
     spread,
     store,
@@ -62,9 +63,7 @@ class Beam(NamedTuple):
 
 
 def new_beam(sketch: Sketch, size: int) -> Beam:
-    numbers = (
-        -(-(_MACHINES + 3 * len(sketch.ready) + len(sketch.visits)) // LANES) * LANES + sketch.width
-    )
+    numbers = padded(_MACHINES + 3 * len(sketch.ready) + len(sketch.visits)) + sketch.width
     steps = np.zeros((sketch.jobs, len(sketch.visits), 4), np.float32)
     return Beam(np.zeros((2, size, numbers), np.float32), steps)
 
@@ -77,21 +76,13 @@ def _usual(sketch: Sketch, stage: int) -> int:
 
 @inlined
 def _choose(
-    sketch: Sketch,
-    prices: Prices,
-    state: Singles,
-    level: int,
-    stage: int,
-    arrival: Lanes,
+    sketch: Sketch, prices: Prices, state: Singles, level: int, stage: int, arrival: Lanes,
     first: int,
-) -> tuple[Lanes, Lanes, Lanes]:
+) -> tuple[Lanes, Lanes, Lanes]:  # fmt: skip
     """For the jobs from `first` on: the end, and the chosen machine's free time and number."""
-    best, fit, floor = (
-        spread(EMPTY),
-        prices.fit[u(level), u(stage)],
-        state[_usual(sketch, stage)] - prices.lead,
-    )
-    ends = frees = machines = arrival
+    fit, floor = prices.fit[u(level), u(stage)], state[_usual(sketch, stage)] - prices.lead
+    best, machines = spread(EMPTY), spread(sketch.first_machine[u(stage)])
+    ends = frees = arrival
     for machine in range(sketch.first_machine[u(stage)], sketch.first_machine[u(stage + 1)]):
         k, own = u(machine), _MACHINES + 3 * machine
         free, position = state[u(own + _FREE)], u(state[u(own + _LOAD)])

@@ -20,6 +20,11 @@ Singles = NDArray[Any]  # of float32, contiguous
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 
+def padded(count: int) -> int:
+    """Rounded up to whole sets of lanes."""
+    return -(-count // LANES) * LANES
+
+
 def aligned(count: int) -> Singles:
     """Zeros for that many sets of lanes, none of which straddles two cache lines."""
     space = np.zeros((count + 1) * LANES, np.float32)

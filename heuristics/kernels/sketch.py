@@ -1,6 +1,6 @@
 """A shop in single precision, laid out so that sixteen jobs are timed at once.
 
-A sketch only guides searches. It spreads closed hours evenly over the work, and whatever is found
+A sketch only guides searches. It spreads shifts evenly over the work, and whatever is found
 on it is timed again on the shop itself.
 """
 
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.kernels.lanes import LANES, Singles
+from flowfront.heuristics.kernels.lanes import LANES, Singles, padded
 from flowfront.search.compiling import Ints, inlined
 from flowfront.search.compiling import unsigned as u
 from flowfront.search.kernels.packed import Shop, packed_stations
@@ -46,7 +46,7 @@ class Sketch(NamedTuple):
 
 def sketch_of(instance: Instance, shop: Shop) -> Sketch:
     n, stations = shop.jobs, packed_stations(instance)
-    width = -(-n // LANES) * LANES + LANES
+    width = padded(n) + LANES
     unit = float(shop.processing[shop.processing >= 0].mean()) or 1.0
     tables = {_setups_key(station): station for station in stations if shop.has_setups}
     lags = shop.real.lags[:-1] if shop.real else np.zeros_like(shop.processing)
@@ -59,9 +59,9 @@ def sketch_of(instance: Instance, shop: Shop) -> Sketch:
     factors = np.array([_factors(station) for station in stations], np.float32)
 
     def rows(values: Singles, scale: float = 1 / unit) -> Singles:
-        padded = np.zeros((*values.shape[:-1], width), np.float32)
-        padded[..., :n] = np.fmin(values * scale, FORBIDDEN)
-        return padded
+        wide = np.zeros((*values.shape[:-1], width), np.float32)
+        wide[..., :n] = np.fmin(values * scale, FORBIDDEN)
+        return wide
 
     setups = [rows(station.setups_between(np.arange(n))) for station in tables.values()]
     places = {key: i * (n + 1) * width for i, key in enumerate(tables)}

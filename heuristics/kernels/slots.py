@@ -18,6 +18,7 @@ from flowfront.heuristics.kernels.lanes import (
     larger,
     load,
     lowest_bit,
+    padded,
     smaller,
     spread,
     total,
@@ -41,7 +42,7 @@ class Slots(NamedTuple):
 
 
 def new_slots(levels: int, size: int, additions: int, rng: np.random.Generator) -> Slots:
-    count = -(-_PER_STATE * size // LANES) * LANES
+    count = padded(_PER_STATE * size)
     return Slots(
         np.zeros(count, np.float32), np.zeros(count, np.uint32),
         rng.integers(2**32, size=(2, additions), dtype=np.uint32),

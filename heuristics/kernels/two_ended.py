@@ -14,6 +14,7 @@ from flowfront.heuristics.kernels.lanes import (
     if_less,
     larger,
     load,
+    padded,
     spread,
     store,
     total,
@@ -49,7 +50,7 @@ class Ends(NamedTuple):
 
 def new_ends(sketch: Sketch, size: int, target: float, weight: float, alternates: bool) -> Ends:
     own = _PER_STAGE * len(sketch.visits)
-    numbers = -(-(own + 2 * len(sketch.ready)) // LANES) * LANES + sketch.width
+    numbers = padded(own + 2 * len(sketch.ready)) + sketch.width
     states = np.zeros((2, size, numbers), np.float32)
     work = sketch.processing[sketch.first_machine[:-1]].sum(axis=1)
     states[0, 0, _BOUND:own:_PER_STAGE] = work / np.diff(sketch.first_machine)
