@@ -1,6 +1,5 @@
 """Time and peak memory of whole processes, as shops grow and at start-up."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -32,10 +31,10 @@ print(time.monotonic() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_
 """
 
 
-def _process(*arguments: object, env: dict[str, str] | None = None) -> tuple[float, float, str]:
+def _process(*arguments: object) -> tuple[float, float, str]:
     """Seconds, peak megabytes and output."""
     command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
-    output, _, last = subprocess.check_output(command, text=True, env=env).rstrip().rpartition("\n")
+    output, _, last = subprocess.check_output(command, text=True).rstrip().rpartition("\n")
     seconds, megabytes = map(float, last.split())
     return seconds, megabytes, output
 
@@ -74,9 +73,4 @@ def startup(_: Settings) -> Table:
         ]
         for arguments in (["--help"], ["front", "problem2"], ["front", "problem3"])
     ]
-    with TemporaryDirectory() as empty:
-        cold = _process(
-            *_FLOWFRONT, "front", "problem3", env={**os.environ, "NUMBA_CACHE_DIR": empty}
-        )
-    rows.append(["the same, compiling every kernel it needs", cold[0]])
     return Table("Whole commands", ["command", "seconds"], rows)

@@ -1,18 +1,22 @@
 """The phase of `iterated-greedy` that builds schedules anew, by beam searches under prices."""
 
+from bisect import bisect
+from operator import itemgetter
+
 import numpy as np
 
 from flowfront.heuristics.kernels.beam import WHERE, Beam, new_beam, place_order, search_beam
-from flowfront.heuristics.kernels.lanes import LANES
 from flowfront.heuristics.kernels.slots import additions_to, new_slots
 from flowfront.heuristics.prices import Pricing, Temper
-from flowfront.heuristics.workbench import Workbench
+from flowfront.heuristics.workbench import Workbench, evaluations_per_state
 from flowfront.search.compiling import Ints
 from flowfront.search.kernels.archive import MACHINE, ORDER, PLAN_PARTS, PRIORITY
 from flowfront.search.kernels.state import Cost
 from flowfront.shop.fields import Floats
 
 _MOST_JOBS = 1_000  # prices are tables of levels by jobs
+# With fewer evaluations, pricing a small shop costs more than the other phases together.
+_FEW_JOBS, _LEAST_FOR_FEW = 12, 2_000
 _PRICINGS_PER_DECADE = 2  # directions that are nearer share what was learned
 _LESSONS = 3  # narrow beams that teach a new direction its prices
 _TRIAL_SHARE = 0.4  # goes to pairs of beams that try a change of temper both ways
@@ -33,10 +37,10 @@ class BeamSearch:
     def build(self, cost: Cost, evaluations: float) -> list[Ints]:
         """The best few plans, the cheapest first."""
         rng, jobs, self._found = self.bench.rng, self.bench.shop.jobs, []
-        if jobs > _MOST_JOBS or evaluations < jobs / 4:  # too few to be worth the pricing
+        if jobs > _MOST_JOBS or evaluations < (_LEAST_FOR_FEW if jobs <= _FEW_JOBS else jobs / 4):
             return []
         trials = evaluations * _TRIAL_SHARE / 2
-        pairs = int((trials / (_LEAST_TRIAL_SIZE * (1 + jobs // LANES))) ** 0.7)
+        pairs = int((trials / (_LEAST_TRIAL_SIZE * evaluations_per_state(jobs))) ** 0.7)
         each = trials / max(pairs, 1)
         pricing = self._pricing(cost, each / 4)
         for change in rng.normal(size=(pairs, len(_SPREAD))):
@@ -46,14 +50,16 @@ class BeamSearch:
             self._tuning += _STEP * change * ((one < other) - (other < one))
             self._tuning = self._tuning.clip(-_FARTHEST, _FARTHEST)
         self._search(pricing, _STEP * rng.normal(size=len(_SPREAD)), evaluations - 2 * trials)
-        return [plan for _, plan in sorted(self._found, key=lambda pair: pair[0])[:_PLANS]]
+        return [plan for _, plan in self._found]
 
     def _pricing(self, cost: Cost, lesson: float) -> Pricing:
         sketch = self.bench.sketch
         rates = np.array([cost.per_makespan, cost.per_tardiness * sketch.weight])
         rates /= rates.sum() or 1
         key = round(_PRICINGS_PER_DECADE * np.log10((rates[0] + 1e-6) / (rates[1] + 1e-6)))
-        pricing = self._pricings.setdefault(key, Pricing(sketch))
+        if key not in self._pricings:
+            self._pricings[key] = Pricing(sketch)
+        pricing = self._pricings[key]
         pricing.per_makespan, pricing.per_tardiness = rates.tolist()
         if not pricing.seen:
             beam = new_beam(sketch, 1)
@@ -80,7 +86,10 @@ class BeamSearch:
         order = additions_to(slots, int(values.argmin()))
         place_order(sketch, prices, beam, order)
         pricing.learn(order, beam.steps)
-        self._found.append((values.min(), self._plan(order, beam)))
+        place = bisect(self._found, values.min(), key=itemgetter(0))
+        if place < _PLANS:
+            self._found.insert(place, (values.min(), self._plan(order, beam)))
+            del self._found[_PLANS:]
         return float(values.min())
 
     def _plan(self, order: Ints, beam: Beam) -> Ints:

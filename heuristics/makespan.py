@@ -61,11 +61,9 @@ class MakespanSearch:
             # Annealing lets jobs overtake, which an order cannot express.
             bench.anneal(self._beams.refill(moves * _REFILL_MOVES), cost, moves)
         else:
-            built = (
-                self._beams.build(moves * _HYBRID_BEAM_MOVES) if _suits_beams(bench.shop) else None
-            )
-            if built is not None:
-                self._sweep(built, moves * _SWEEP_MOVES)
+            order = _suits_beams(bench.shop) and self._beams.build(moves * _HYBRID_BEAM_MOVES)
+            if order:
+                self._sweep(order.plan(bench.shop), moves * _SWEEP_MOVES)
             self._sweep(bench.schedules.best_plan(cost), moves * _SWEEP_MOVES)
 
     def balanced(self, plan: Ints, moves: float) -> Ints:

@@ -45,7 +45,7 @@ def _rehearse_annealing(**keys: Any) -> None:
 def _rehearse_rest(**keys: Any) -> None:
     bench = _bench([1, 1], setups=[[[1, 1]] * 3] * 2, **keys)
     Dispatcher(bench).start()
-    BeamSearch(bench).build(_COST, 1)
+    BeamSearch(bench).build(_COST, 2_000)
     BottleneckSearch(bench, 0).improve(bench.schedules.plan(0), _COST, 1)
 
 

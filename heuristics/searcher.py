@@ -19,7 +19,6 @@ _BOTTLENECK_MOVES = 1.2
 _SCHEDULE_MOVES = 1.0
 _NEIGHBOUR_MOVES = 1.0
 _JOLTED_MOVES, _FEW_JOBS = 1.5, 12  # on larger shops they gain nothing
-_WORTH_PRICING = 8_000  # moves; with fewer, a small shop's beam costs more than the rest together
 _BESIDE_SHORTCUT = 0.5  # of the usual moves
 _POLISHING_HEAT, _NEIGHBOUR_HEAT = 0.1, 0.3
 _SMOOTHED = 0.8  # the share of runs that follow a smoothed makespan
@@ -53,9 +52,7 @@ class Searcher:
 
     def _follow(self, cost: Cost, moves: float) -> None:
         bench, schedules = self.bench, self.schedules
-        is_small, built = bench.shop.jobs <= _FEW_JOBS, []
-        if not is_small or moves >= _WORTH_PRICING:
-            built = self._beams.build(straightened(cost, schedules, bench.rng), moves * _BEAM_MOVES)
+        built = self._beams.build(straightened(cost, schedules, bench.rng), moves * _BEAM_MOVES)
         for plan in built:
             bench.enter(plan)
             self._dispatcher.offer(plan[PRIORITY, 0])
@@ -68,7 +65,7 @@ class Searcher:
             search = self._bottlenecks[bench.rng.integers(len(self._bottlenecks))]
             search.improve(schedules.best_plan(cost), guide, moves * _BOTTLENECK_MOVES)
         bench.anneal(schedules.best_plan(cost), guide, moves * _SCHEDULE_MOVES)
-        if is_small:
+        if bench.shop.jobs <= _FEW_JOBS:
             self._jolt(cost, moves * _JOLTED_MOVES)
 
     def _jolt(self, cost: Cost, moves: float) -> None:

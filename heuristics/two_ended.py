@@ -32,17 +32,19 @@ class _Order(NamedTuple):
     def jobs(self) -> Ints:
         return np.concatenate([self.near, self.far[::-1]])
 
+    def plan(self, shop: Shop) -> Ints:
+        return _joined(shop, self.near, self.far)
+
 
 class TwoEndedSearch:
     def __init__(self, bench: Workbench) -> None:
         jobs = np.arange(bench.shop.jobs)
         self.bench, self._best = bench, _Order(1e6, jobs, jobs[:0])
 
-    def build(self, evaluations: float) -> Ints | None:
-        """The plan of one beam over all jobs."""
+    def build(self, evaluations: float) -> _Order | None:
+        """One beam over all jobs."""
         target = self._best.bound * (_SHORTER + max(0.0, self.bench.rng.uniform(-_LOOSER, _LOOSER)))
-        built = self._search(self._best, 0, self.bench.shop.jobs, target, evaluations)
-        return None if built is None else _joined(self.bench.shop, built.near, built.far)
+        return self._search(self._best, 0, self.bench.shop.jobs, target, evaluations)
 
     def refill(self, evaluations: float) -> Ints:
         """Empty a window of the best order and fill it again, many times over."""
@@ -56,7 +58,7 @@ class TwoEndedSearch:
                 break
             if trial.bound <= order.bound * (1 + _WORSE * rng.exponential()):
                 order = trial
-        return _joined(self.bench.shop, self._best.near, self._best.far)
+        return self._best.plan(self.bench.shop)
 
     def _search(
         self, order: _Order, first: int, count: int, target: float, evaluations: float

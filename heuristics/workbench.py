@@ -22,6 +22,11 @@ _LOG_ACCEPTANCE = (-2.3, -0.8)  # runs start between accepting 0.5% and 15% of t
 _BEAM_BYTES = 40e6
 
 
+def evaluations_per_state(jobs: int) -> int:
+    """A beam's state counts as one for every set of lanes that its jobs take."""
+    return 1 + jobs // LANES
+
+
 class Workbench:
     def __init__(self, instance: Instance, shop: Shop, sketch: Sketch, effort: Effort) -> None:
         self.instance, self.shop, self.sketch, self.effort = instance, shop, sketch, effort
@@ -46,11 +51,8 @@ class Workbench:
         self._run(plan, cost, Cooling(moves, 0.0, 0.0, no_probes))
 
     def beam_size(self, evaluations: float, jobs: int) -> int:
-        """Book a beam that is worth about so many evaluations. 0 if the budget does not allow it.
-
-        A state counts as one for every set of lanes that its jobs take.
-        """
-        each = 1 + jobs // LANES
+        """Book a beam that is worth about so many evaluations. 0 if the budget forbids it."""
+        each = evaluations_per_state(jobs)
         state_bytes = 12 * self.sketch.width + 24 * len(self.sketch.ready) + 40 * self.shop.stages
         size = min(1 + int(evaluations / each), WIDEST, 1 + int(_BEAM_BYTES / state_bytes))
         made, allowed = self.effort.evaluations

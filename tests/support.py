@@ -14,12 +14,14 @@ import numpy as np
 import psutil
 
 import flowfront as ff
+from flowfront.heuristics.beams import BeamSearch
 from flowfront.heuristics.kernels.sketch import sketch_of
 from flowfront.heuristics.searcher import Searcher
 from flowfront.heuristics.workbench import Workbench
 from flowfront.search.bounds import ideal_bound
 from flowfront.search.goal import Goal
 from flowfront.search.kernels.packed import pack
+from flowfront.search.kernels.state import Cost
 from flowfront.search.running import stop_flag
 from flowfront.search.store import share_effort
 
@@ -173,4 +175,6 @@ def one_round(shop, alphas, seed):
     searcher = Searcher(workbench(shop, seed), Goal(alphas), ideal_bound(shop))
     searcher.start()
     searcher.round(1500)
+    for plan in BeamSearch(searcher.bench).build(Cost(0.5, 0.5), 2_000):  # short rounds have none
+        searcher.bench.enter(plan)
     return searcher.schedules

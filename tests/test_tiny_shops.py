@@ -24,7 +24,8 @@ def test_no_front_differs_from_brute_force_and_no_bound_lies_above_it(is_real):
     for seed in range(_FIRST_SEED, _FIRST_SEED + _SHOPS // 2):
         shop = real_shop(seed) if is_real else random_shop(seed)
         front = real_front(seed) if is_real else brute_front(shop)
-        assert_front(ff.front(shop, time_limit=60), front)
+        for method in ("auto", "tree-search"):  # the first enumerates where it can
+            assert_front(ff.front(shop, method=method, time_limit=60), front)
         for by_stages in (0.0, 1.0):
             assert_front(
                 tree_search(shop, Goal(), [], Budget(), by_stages=by_stages).schedules, front

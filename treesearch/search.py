@@ -1,6 +1,6 @@
 """Running the branch and bound: threads, the time limit, and what is proven at the end."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from flowfront.search.budget import Budget, OutOfTime
@@ -18,9 +18,12 @@ from flowfront.treesearch.worker import SMALL_JOBS, Worker, filled_tables
 
 _TURN_SECONDS = 0.25  # after which threads exchange their fronts
 _FIRST_TURN_SECONDS = 0.5  # enough for most shops that need no second search, nor its compiling
+_OPENING_NODES, _OPENING_SECONDS = 20_000, 0.2  # for each thread, before a late warm start
 _PROCESS_BYTES = 300 * 2**20  # Python, NumPy and Numba count towards the cap
 _TABLE_SHARE = 0.6  # of the memory that is left
 _PLAIN, _REAL = Instance([1], [[1]]), Instance([1], [[1]], closed=[(0, 1)])
+
+WarmStart = Callable[[], list[Schedule]]
 
 
 def check_searchable(instance: Instance) -> None:
@@ -34,20 +37,22 @@ def check_searchable(instance: Instance) -> None:
 def tree_search(
     instance: Instance, goal: Goal, known: list[Schedule], budget: Budget, *,
     threads: int = 1, memory: int = 2 * 2**30, by_stages: float | None = None,
+    warm_start: WarmStart | None = None,
 ) -> Outcome:  # fmt: skip
     """Complete the `known` schedules to the exact answer, using at most `memory` bytes.
 
     `by_stages` is the share of the time for that search, in place of the one that suits the shop.
+    `warm_start` is asked for more schedules if the first few nodes do not settle the shop.
     """
     load(rehearsal_for(instance), budget)
     memory = max(memory - _PROCESS_BYTES, memory // 4)
     share = share_by_stages(instance) if by_stages is None else by_stages
-    return _search(instance, goal, known, budget, threads, memory, share)
+    return _search(instance, goal, known, budget, threads, memory, share, warm_start)
 
 
 def _search(
     instance: Instance, goal: Goal, known: list[Schedule], budget: Budget, threads: int,
-    memory: int, share: float,
+    memory: int, share: float, warm_start: WarmStart | None = None,
 ) -> Outcome:  # fmt: skip
     """Two searches take turns and share their fronts, until either ends.
 
@@ -66,6 +71,17 @@ def _search(
     def is_complete() -> bool:
         return any(team and all(own.finished for own in team) for team in (in_time, by_stages))
 
+    def take_turn(tasks: Sequence[Callable[[], None]], seconds: float) -> None:
+        run_together(tasks, stop, partial(getattr, budget.part(seconds), "remaining"))
+        for worker in in_time[1:]:
+            front.merge(worker.front)
+
+    if warm_start and not is_complete():
+        for worker in in_time[1:]:
+            worker.front.merge(front)
+        take_turn([partial(own.run, stop, _OPENING_NODES) for own in in_time], _OPENING_SECONDS)
+        if not is_complete():
+            front.add(warm_start())
     while not budget.expired and not is_complete():
         for worker in in_time[1:]:
             worker.front.merge(front)
@@ -84,11 +100,8 @@ def _search(
         first, second = teams[::-1] if is_by_stages else teams
         # A thread that has done its part of one search goes on with the other.
         chosen = [b if a.finished and share < 1 else a for a, b in zip(first, second, strict=True)]
-        turn = budget.part(_TURN_SECONDS if turns else _FIRST_TURN_SECONDS)
         tasks = [partial(worker.run, stop) for worker in chosen]
-        run_together(tasks, stop, partial(getattr, turn, "remaining"))
-        for worker in in_time[1:]:
-            front.merge(worker.front)
+        take_turn(tasks, _TURN_SECONDS if turns else _FIRST_TURN_SECONDS)
         turns, given = turns + 1, given + is_by_stages
     return Outcome(
         front.schedules(goal),

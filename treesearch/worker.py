@@ -77,6 +77,8 @@ class Worker:
         """Search a little in the calling thread. On a small shop, starting another takes longer."""
         self._explore(self.front.with_room(), stop_flag(), _SPRINT_NODES)
 
-    def run(self, stop: Ints) -> None:
+    def run(self, stop: Ints, most_nodes: int = 2**62) -> None:
         while not self.finished and not stop[0] and not (self.stack.listing and len(self.front)):
-            self._explore(self.front.with_room(), stop, 2**62)
+            self._explore(self.front.with_room(), stop, most_nodes)
+            if self.nodes >= most_nodes:
+                return

@@ -20,7 +20,6 @@ from flowfront.heuristics.kernels.lanes import (
     padded,
     smaller,
     spread,
-    store,
     total,
 )
 from flowfront.heuristics.kernels.sketch import Sketch
@@ -190,11 +189,8 @@ def search_beam(sketch: Sketch, prices: Prices, beam: Beam, slots: Slots, effort
         cut, count = cut_of(slots), 0
         for slot in range(len(slots.scores)):
             if slots.scores[slot] <= cut and count < size:
-                parent, job = survive(slots, level, slot, count)
-                state = beam.states[1 - old, count]
-                for i in range(0, len(state), LANES):
-                    store(state, i, load(beam.states[old, parent], i))
-                _place(sketch, prices, state, beam.steps, level, job)
+                job = survive(slots, beam.states, level, slot, count)
+                _place(sketch, prices, beam.states[1 - old, count], beam.steps, level, job)
                 count += 1
     return count
 

@@ -60,21 +60,19 @@ def new_decoder(
 def decode(shop: Shop, decoder: Decoder, effort: Effort, archive: Archive) -> tuple[float, float]:
     """Dispatch the plan's priority order, and archive the schedule."""
     plan, queue, arrival = decoder.plan, decoder.queue, decoder.arrival
-    count = shop.jobs
     effort.evaluations[0] += 1
-    for i in range(count):
+    for i in range(shop.jobs):
         job = queue[i] = plan[PRIORITY, 0, i]
         arrival[job] = shop.release[job]
     for stage in range(shop.stages):
         if shop.real is not None:
-            for job in queue[:count]:
+            for job in queue:
                 arrival[job] = arrival_at(shop.real, stage, job, arrival[job])
         if stage > max(0, decoder.assigned) and decoder.by_arrival:
-            sort_nearly_sorted(queue, arrival, count)
-        _dispatch(shop, decoder, stage, count)
+            sort_nearly_sorted(queue, arrival, shop.jobs)
+        _dispatch(shop, decoder, stage)
     makespan = tardiness = 0.0
-    for i in range(count):
-        job = queue[i]
+    for job in queue:
         makespan = max(makespan, arrival[job])
         tardiness += shop.weights[job] * max(0.0, arrival[job] - shop.due[job])
     makespan, tardiness = judged(shop.real, makespan, tardiness, arrival)
@@ -130,7 +128,7 @@ def _earliest(shop: Shop, decoder: Decoder, stage: int, job: int) -> tuple[float
 
 
 @inlined
-def _dispatch(shop: Shop, decoder: Decoder, stage: int, count: int) -> None:
+def _dispatch(shop: Shop, decoder: Decoder, stage: int) -> None:
     queue, processing = decoder.queue, shop.processing[stage]
     first = shop.first_machine[stage]
     for machine in range(shop.first_machine[stage + 1] - first):
@@ -138,13 +136,13 @@ def _dispatch(shop: Shop, decoder: Decoder, stage: int, count: int) -> None:
         decoder.row[machine], decoder.load[machine], decoder.gained[machine] = 0, 0, 0.0
     lookahead = decoder.lookahead if stage > max(0, decoder.assigned) else 1
     placed = 0
-    for i in range(count):
+    for i in range(shop.jobs):
         job = queue[i]
         if processing[job] < 0:
             continue
         start, end, machine = _earliest(shop, decoder, stage, job)
         chosen = i
-        for other in range(i + 1, min(count, i + lookahead)):
+        for other in range(i + 1, min(shop.jobs, i + lookahead)):
             if processing[queue[other]] >= 0 and decoder.arrival[queue[other]] < start:
                 sooner, done, where = _earliest(shop, decoder, stage, queue[other])
                 if sooner < start:

@@ -21,6 +21,7 @@ from flowfront.heuristics.kernels.lanes import (
     padded,
     smaller,
     spread,
+    store,
     total,
 )
 from flowfront.search.compiling import Ints, helper, inlined
@@ -88,13 +89,16 @@ def tightened(slots: Slots, cut: float, entered: int) -> tuple[float, int]:
 
 
 @inlined
-def survive(slots: Slots, level: int, slot: int, state: int) -> tuple[int, int]:
-    """Make a slot's candidate that state of the next level. Returns its parent and addition."""
+def survive(slots: Slots, states: Singles, level: int, slot: int, state: int) -> int:
+    """Make that state of the next level a copy of a slot's parent. Returns what to add to it."""
     move = slots.history[u(level), u(state)] = slots.moves[u(slot)]
     parent, added = divmod(signed(move), PARENT)
     key = slots.sets[u(level % 2), u(parent)] ^ slots.keys[0, u(added)]
     slots.sets[u(1 - level % 2), u(state)] = key
-    return parent, added
+    copy = states[1 - level % 2, state]
+    for i in range(0, len(copy), LANES):
+        store(copy, i, load(states[level % 2, parent], i))
+    return added
 
 
 @helper

@@ -138,10 +138,8 @@ def search_ends(sketch: Sketch, ends: Ends, slots: Slots, effort: Effort, given:
         cut, count = cut_of(slots), 0
         for slot in range(len(slots.scores)):
             if slots.scores[slot] <= cut and count < size:
-                parent, added = survive(slots, level, slot, count)
+                added = survive(slots, ends.states, level, slot, count)
                 state = ends.states[1 - old, count]
-                for i in range(0, len(state), LANES):
-                    store(state, i, load(ends.states[old, parent], i))
                 _add(sketch, state, added // sketch.width, added % sketch.width)
                 count += 1
     return count

@@ -28,6 +28,7 @@ _WARM_START_MOVES = 100  # times the squared number of operations
 _WARM_START_MOST = 3_000_000
 _MOVES_PER_THREAD = 100_000  # with fewer, a warm start's thread costs more than it gives
 _TINY = 14  # operations, up to which the tree search ends before a warm start would
+_SMALL, _SMALL_JOBS, _SMALL_SECONDS = 24, 10, 2.0  # with which it has the first try
 _BOUND_SHARE = 0.12  # of the time limit, at most
 _MILP_JOBS = 10  # up to which the MILP's own bounds are the better ones
 
@@ -242,12 +243,22 @@ class _Steps:
         from flowfront.search.running import expect
         from flowfront.treesearch.search import rehearsal_for, tree_search
 
-        if self.instance.visits.sum() > _TINY:
+        def warm_start_late() -> list[Schedule]:
+            with suppress(OutOfTime):
+                self.warm_start(part)
+            return self.outcome.schedules
+
+        # Many small shops are proven sooner than the heuristic would compile, or even run.
+        is_tiny = self.instance.visits.sum() <= _TINY
+        is_small = self.instance.visits.sum() <= _SMALL and self.instance.num_jobs <= _SMALL_JOBS
+        is_small &= budget.remaining >= _SMALL_SECONDS
+        if not is_tiny and not is_small:
             expect(rehearsal_for(self.instance))
             self.warm_start(budget)
-        budget = budget.part(budget.remaining * share)
+        part = budget.part(budget.remaining * share)
         outcome = tree_search(
-            self.instance, self.goal, self.outcome.schedules, budget,
+            self.instance, self.goal, self.outcome.schedules, part,
+            warm_start=warm_start_late if is_small and not is_tiny else None,
             threads=self.options.threads, memory=math.floor(self.options.memory * 2**30),
         )  # fmt: skip
         self.record("tree-search", outcome)

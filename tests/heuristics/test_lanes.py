@@ -141,7 +141,7 @@ def test_beams_from_both_ends_find_the_best_order(seed):
     shop = ff.Instance([1] * 4, np.random.default_rng(seed).integers(1, 100, (6, 4)))
     bench = workbench(shop, seed)
     search = TwoEndedSearch(bench)
-    bench.enter(search.build(1))
+    bench.enter(search.build(1).plan(bench.shop))
     bench.enter(search.refill(20_000))
     assert bench.schedules.makespan[0] == best_order(shop)[0]
 

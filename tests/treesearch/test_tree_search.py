@@ -144,3 +144,13 @@ def test_a_time_limit_leaves_a_feasible_front_with_a_bound():
 def test_too_many_jobs_are_refused():
     with pytest.raises(ff.InputError, match="iterated-greedy"):
         ff.front(ff.generate(61), method="tree-search")
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_small_shop_gets_its_warm_start_only_if_the_first_try_fails(threads, monkeypatch):
+    monkeypatch.setattr("flowfront.treesearch.search._OPENING_SECONDS", 60)
+    easy = ff.front("problem3", method="tree-search", threads=threads)
+    monkeypatch.setattr("flowfront.treesearch.search._OPENING_NODES", 20)
+    hard = ff.front("problem3", method="tree-search", threads=threads)
+    assert (easy.methods, hard.methods) == (("tree-search",), ("iterated-greedy", "tree-search"))
+    assert_front(hard, pairs(easy))
