@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from flowfront.scenarios.generator import generate
     from flowfront.scenarios.methods.preparing import prepare
     from flowfront.scenarios.replanning import Replan
+    from flowfront.search.progress import Progress
     from flowfront.shop import metrics
     from flowfront.shop.checker import CheckReport, evaluate
     from flowfront.shop.errors import InputError, SolverError
@@ -26,11 +27,11 @@ if TYPE_CHECKING:
     from flowfront.studies import compare, experiment, learning_study, reproduce
 
 __all__ = [
-    "CheckReport", "InputError", "Instance", "Job", "Machine", "Point", "Replan", "Result",
-    "Schedule", "SolverError", "Stage", "Status", "build_model", "check", "choose", "compare",
-    "evaluate", "experiment", "export", "front", "generate", "learning_study", "metrics", "plot",
-    "plot_front", "plot_gantt", "prepare", "read", "read_result", "replan", "report", "reproduce",
-    "solve", "sweep", "write",
+    "CheckReport", "InputError", "Instance", "Job", "Machine", "Point", "Progress", "Replan",
+    "Result", "Schedule", "SolverError", "Stage", "Status", "build_model", "check", "choose",
+    "compare", "evaluate", "experiment", "export", "front", "generate", "learning_study", "metrics",
+    "plot", "plot_front", "plot_gantt", "prepare", "read", "read_result", "replan", "report",
+    "reproduce", "solve", "sweep", "write",
 ]  # fmt: skip
 
 _HOMES = {
@@ -41,6 +42,7 @@ _HOMES = {
     "scenarios.generator": "generate",
     "scenarios.methods.preparing": "prepare",
     "scenarios.replanning": "Replan",
+    "search.progress": "Progress",
     "shop.checker": "CheckReport evaluate",
     "shop.errors": "InputError SolverError",
     "formats.json_files": "read_result",

@@ -14,6 +14,7 @@ from flowfront.reading import Source, read
 from flowfront.scenarios.methods.options import FORMULATIONS, Options, parse_alphas
 from flowfront.scenarios.methods.run import run_method
 from flowfront.scenarios.methods.starts import Start
+from flowfront.search.progress import Callback, watched_by
 from flowfront.shop import fields
 from flowfront.shop.checker import CheckReport, as_solved, check_schedules
 from flowfront.shop.errors import InputError, unknown
@@ -52,6 +53,7 @@ class RunOptions(TypedDict, total=False):
     solver_options: Mapping[str, Any]
     solver_log: bool
     no_probing: bool
+    progress: Callback | None
 
 
 def solve(
@@ -105,11 +107,13 @@ def _run(
     named = isinstance(objectives, str | list | tuple) and all(type(o) is str for o in objectives)
     ready_made, own = (objectives, None) if named and model is None else (None, objectives)
     start, has_model = options.pop("start_from", None), model is not None or own is not None
+    progress = options.pop("progress", None)
     checked = Options.asked(alphas=alphas, objectives=ready_made, has_model=has_model, **options)
     instance, spent = read(source), time.monotonic() - started
-    return run_method(
-        instance, checked, command, spent=spent, model=model, objectives=own, start=start
-    )
+    with watched_by(progress):
+        return run_method(
+            instance, checked, command, spent=spent, model=model, objectives=own, start=start
+        )
 
 
 def check(
@@ -161,12 +165,14 @@ def replan(
 
     if options.pop("start_from", None) is not None:
         raise InputError("start_from: replan starts from its plan, and takes no other")
-    started, checked = time.monotonic(), Options.asked(**options)
+    started, progress = time.monotonic(), options.pop("progress", None)
+    checked = Options.asked(**options)
     past, rate = replanning.past_of(
         read(instance), plan, now, down, checked.learning_rate, date_order
     )
     checked = replace(checked, learning_rate=rate)
-    return replanning.replan(past, checked, point, alpha, time.monotonic() - started)
+    with watched_by(progress):
+        return replanning.replan(past, checked, point, alpha, time.monotonic() - started)
 
 
 def choose(

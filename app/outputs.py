@@ -6,7 +6,7 @@ from pathlib import Path
 from flowfront.formats import saving
 from flowfront.formats.files import StrPath, check_writable, write_text
 from flowfront.formats.json_files import write_json
-from flowfront.formats.pictures import SUFFIXES, save_figure
+from flowfront.formats.pictures import SUFFIXES, save_figures
 from flowfront.reading import Source, read
 from flowfront.scenarios.replanning import Replan
 from flowfront.shop.checker import evaluate
@@ -52,13 +52,29 @@ def report(
 
 def plot(
     instance: Source, result: Result, path: StrPath, kind: str = "both", *,
-    point: int | None = None, alpha: float | None = None,
+    point: int | None = None, alpha: float | None = None, colour_by: str = "lateness",
+    pages: str = "auto",
 ) -> None:  # fmt: skip
-    """Save the `front`, the `gantt` chart of the chosen point or the knee, or `both`."""
-    from flowfront.shop.plots.overview import overview
+    """Save the `front`, the `gantt` chart of the chosen point or the knee, or `both`.
 
+    Bars are coloured by "lateness" or "family". A PDF gets `pages` by "day" or "week", "none", or
+    with "auto" as many as it takes to name the bars.
+    """
     shop, index = _shop_for(instance, result, path), chosen_index(result, point, alpha)
-    save_figure(overview(result, evaluate(shop, result.points[index]), index + 1, kind), path)
+    _plot(result, evaluate(shop, result.points[index]), index, path, kind, colour_by, pages)
+
+
+def _plot(
+    result: Result, schedule: Schedule, index: int, path: StrPath, kind: str = "both",
+    colour_by: str = "lateness", pages: str = "auto",
+) -> None:  # fmt: skip
+    from flowfront.shop.plots.gantt import Gantt
+    from flowfront.shop.plots.overview import figures
+    from flowfront.shop.plots.paging import check_paging
+
+    check_paging(schedule.instance, pages, suffix := Path(path).suffix.lower())
+    chart, pages = Gantt(schedule, colour_by), pages if suffix == ".pdf" else "none"
+    save_figures(figures(result, chart, index + 1, kind, pages), path)
 
 
 def _write_replan(replan: Replan, path: StrPath) -> None:
@@ -71,11 +87,9 @@ def _write_replan(replan: Replan, path: StrPath) -> None:
 
         write_text(path, render_report(plan.instance, result, index, replan.front))
     elif suffix in SUFFIXES:
-        from flowfront.shop.plots.overview import overview
-
-        save_figure(overview(result, plan, index + 1, "both"), path)
+        _plot(result, plan, index, path)
     else:
-        saving.save_schedule(plan, path, result.options.get("learning_rate"))
+        saving.save_schedule(plan, path, result)
 
 
 def _shop_for(instance: Source, result: Result, path: StrPath) -> Instance:

@@ -11,6 +11,7 @@ from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.learning_models import parse_models
 from flowfront.scenarios.methods.options import Options, parse_alphas
 from flowfront.scenarios.problems import TIGHT_SPREAD
+from flowfront.search.progress import Callback, watched_by
 from flowfront.shop import fields
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ def compare(
     alphas: Iterable[float] | None = None, method: str = "auto", time_limit: float | None = None,
     evaluations: int | None = None, seed: int = 0, threads: int = 1,
     learning_rate: float | str | None = None, solver: str = "highs", formulation: str = "tight",
+    progress: Callback | None = None,
 ) -> comparison.Comparison:  # fmt: skip
     """The exact front and sweep by `method`, the WFA sweep, and the fronts of `methods`.
 
@@ -31,14 +33,15 @@ def compare(
         method, parse_alphas(alphas), time_limit=time_limit, seed=seed, threads=threads,
         learning_rate=learning_rate, solver=solver, formulation=formulation,
     )  # fmt: skip
-    return comparison.compare(read(instance), methods, options, evaluations)
+    with watched_by(progress):
+        return comparison.compare(read(instance), methods, options, evaluations)
 
 
 def learning_study(
     instance: Source, rates: Iterable[float | str] = learning_effect.DEFAULT_RATES, *,
     alphas: Iterable[float] = learning_effect.DEFAULT_ALPHAS, method: str = "auto",
     time_limit: float | None = None, seed: int = 0, threads: int = 1,
-    models: Iterable[str] | str | None = None,
+    models: Iterable[str] | str | None = None, progress: Callback | None = None,
 ) -> Findings:  # fmt: skip
     """Fronts across learning rates, and what it costs to plan as if workers did not learn.
 
@@ -47,7 +50,8 @@ def learning_study(
     options = Options(
         method, parse_alphas(alphas), time_limit=time_limit, seed=seed, threads=threads
     )
-    return learning_effect.learning_study(read(instance), rates, options, parse_models(models))
+    with watched_by(progress):
+        return learning_effect.learning_study(read(instance), rates, options, parse_models(models))
 
 
 def experiment(

@@ -36,6 +36,7 @@ def iterated_greedy(
     searchers = [Searcher(Workbench(instance, shop, sketch, e), goal, ideal) for e in efforts]
     leader = searchers[0]
     leader.schedules.add(known)
+    budget.board.fronts = [searcher.schedules.glimpse for searcher in searchers]
 
     def time_left() -> float:
         # Threads hold mostly the same points, so their merged front is not much longer than one's.

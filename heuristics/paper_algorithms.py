@@ -34,6 +34,7 @@ def run_paper_algorithm(
         share = None if evaluations is None else max(1, (evaluations - made) // left)
         efforts = share_effort(seed + done, threads, share, stop)
         stores = [Store(instance) for _ in efforts]
+        budget.board.fronts = [store.glimpse for store in stores]
         cost = within_bounds(goal, alpha, 1 - alpha, _BOUND_PENALTY)
         tasks = [
             partial(_run, name, shop, effort, store, parameters, cost)

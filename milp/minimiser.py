@@ -46,6 +46,7 @@ class _Search:
     horizon: float = 0.0
     bound: float = -math.inf  # on the schedules that end by the horizon
     excluded: list[Linear] = field(default_factory=list)
+    scale: tuple[float, float] | None = None  # the unit and margin of a solve under way
 
 
 class Minimiser:
@@ -65,6 +66,7 @@ class Minimiser:
         self.steps = Corner(0.0, 0.0)  # the coarsest that a proof rests on
         self.doubts: dict[str, str] = {}  # by cause
         self.horizon_binds = False  # whether a proof holds only within the user's horizon
+        self._current: _Search | None = None  # if its bound holds for all schedules
         self._coarse = False  # set once proofs are given up, and only good schedules are sought
 
     def _scale_to(self, good_makespan: float) -> None:
@@ -91,11 +93,22 @@ class Minimiser:
         self.steps = self.steps._replace(tardiness=max(self.steps.tardiness, step))
         return max(step, 2 * resolution.margin * self._coarse, self.resolver.grid(objective) / 2)
 
+    def bounds_so_far(self, ceiling: Corner) -> dict[float, float]:
+        """For another thread: the bound of the problem at hand, if that has this ceiling."""
+        search = self._current
+        if search is None or search.aim.ceiling != ceiling:
+            return {}
+        bound, scale = search.bound, search.scale
+        if scale and not self.solver.doubtful:
+            bound = max(bound, self.solver.bound_so_far * scale[0] - scale[1])
+        return {search.aim.alpha: min(bound, self._value(search.aim))}
+
     def minimise(self, aim: Aim, budget: Budget) -> Verdict:
         """Solve within a horizon, and widen that for as long as a better schedule may end later."""
         bound, horizon = weighted(self.problem.floor, aim.alpha), self.scope.first
         while True:
             search = _Search(aim, budget, min(horizon, self._needed(aim)))
+            self._current = search if self._needed(aim) <= horizon else None
             try:
                 closed = self._close(search)
             except OutOfTime:
@@ -205,7 +218,9 @@ class Minimiser:
             cutoff = [(objective.at_most(value + margin + noise(value)), unit)] if best else []
             self.model.aim(objective, unit, rows + cutoff)
         search.budget.check()
+        self.solver.bound_so_far, search.scale = -math.inf, (unit, margin)
         answer = self.solver.solve(self.model.model, warm, search.budget)
+        search.scale = None
         self.statistics["solves"] += 1
         self.statistics["warm_starts"] += answer.started_warm
         if answer.ending not in (Ending.INFEASIBLE, Ending.UNBOUNDED):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from types import TracebackType
 from typing import Any
 
@@ -76,6 +77,7 @@ class MilpRun:
         request, outcome = self.request, Outcome([], notes=list(self.request.notes))
         goal = request.goal
         minimiser = self._minimiser(request.problem, known, budget)
+        budget.board.outcome = partial(self._so_far, minimiser, outcome)
         try:
             if goal.alphas:
                 sweep_weights(minimiser, goal, budget, outcome)
@@ -118,6 +120,15 @@ class MilpRun:
             outcome.objectives = request.own_objectives
             request.write_back(outcome.solutions)
         return outcome
+
+    def _so_far(self, minimiser: Minimiser, outcome: Outcome) -> Outcome:
+        pool, bounds = list(minimiser.pool), dict(outcome.bounds)
+        for alpha, bound in minimiser.bounds_so_far(self.request.goal.ceiling).items():
+            bounds[alpha] = max(bound, bounds.get(alpha, bound))
+        return Outcome(
+            [solution.schedule for solution in pool], bounds=bounds, corners=outcome.corners,
+            solutions=pool, objectives=self.request.own_objectives,
+        )  # fmt: skip
 
     def _minimiser(self, problem: Problem, known: list[Schedule], budget: Budget) -> Minimiser:
         minimiser = Minimiser(problem, self.solver, known, self._probing)

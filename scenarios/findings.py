@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from flowfront.formats.files import StrPath, check_writable, write_text
 from flowfront.formats.json_files import dumps
-from flowfront.formats.pictures import save_figure
+from flowfront.formats.pictures import save_figures
 from flowfront.scenarios.table import Table
 from flowfront.shop.result import Result
 
@@ -47,7 +47,7 @@ class Findings:
         if Path(path).suffix.lower() == ".json":
             write_text(path, dumps(self.to_dict()))
         else:
-            save_figure(next(iter(self.figures.values()))(), path)
+            save_figures([next(iter(self.figures.values()))()], path)
         return Path(path)
 
     def save(self, folder: StrPath) -> list[Path]:
@@ -60,7 +60,7 @@ class Findings:
             figure = draw()
             for suffix in ("png", "pdf"):
                 paths.append(home / f"{name}.{suffix}")
-                save_figure(figure, paths[-1])
+                save_figures([figure], paths[-1])
         if self.results:
             paths.append(self.save_one(home / f"{self.name}.json"))
         return paths

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,10 @@ from flowfront.formats.files import StrPath, blaming
 from flowfront.formats.hints import Hints
 from flowfront.formats.reading import is_spreadsheet
 from flowfront.formats.sheets.plan_reader import TimedPlan, read_timed_plan
-from flowfront.formats.sheets.plan_writer import shown_machine, shown_time
 from flowfront.scenarios.methods.options import Options
 from flowfront.scenarios.methods.run import run_method
 from flowfront.scenarios.table import Table
+from flowfront.search.progress import Progress, translated
 from flowfront.shop import fields
 from flowfront.shop.checker import check_schedules, evaluate
 from flowfront.shop.choice import chosen_index
@@ -27,6 +28,7 @@ from flowfront.shop.pareto import weight_intervals
 from flowfront.shop.past import Breakdown, Past, Place, Planned, WholePlan
 from flowfront.shop.result import Point, Result, Status
 from flowfront.shop.schedule import Schedule
+from flowfront.shop.wording import shown_machine, shown_time
 
 Moment = float | str | date
 Down = Iterable[str] | Mapping[str, Sequence[Moment]]
@@ -185,7 +187,8 @@ def replan(
             limit = max(limit - _settled_tardiness(past, rest), 0.0)
         # The shop has the plan's learning rate already, and its machines their experience.
         settings = replace(options, max_tardiness=limit, learning_rate=None)
-        result = run_method(rest, settings, "front", spent=spent, known=_carried_on(past, rest))
+        with translated(partial(_of_whole_plan, past, rest)):
+            result = run_method(rest, settings, "front", spent=spent, known=_carried_on(past, rest))
         plans = [past.joined(evaluate(rest, found)) for found in result.points]
     front = options.goal.front(plans)
     status = Status.INFEASIBLE if result.status is Status.OPTIMAL and not front else result.status
@@ -266,6 +269,18 @@ def _machine_named(text: str, shop: Instance) -> Place:
     if len(set(found)) > 1:
         raise InputError(f"down: {text!r} could be {' or '.join(repr(full[i]) for i in found[:4])}")
     return places[found[0]]
+
+
+def _of_whole_plan(past: Past, rest: Instance, progress: Progress) -> Progress:
+    """The gaps stay, since what is settled can only make them smaller."""
+    if progress.makespan is None or progress.tardiness is None:
+        return progress
+    ends = (done.end for done in past.started if done.job is not None)
+    return replace(
+        progress,
+        makespan=max([progress.makespan, *ends]),
+        tardiness=progress.tardiness + _settled_tardiness(past, rest),
+    )
 
 
 def _settled_tardiness(past: Past, rest: Instance) -> float:

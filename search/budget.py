@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from flowfront.search.board import Board
+
 ItemT = TypeVar("ItemT")
 LEAST_SECONDS = 0.5  # of a limit are kept for the search, however slow reading and start-up are
 
@@ -22,6 +24,7 @@ class Budget:
     def __init__(self, seconds: float | None = None, parent: "Budget | None" = None) -> None:
         self._deadline = time.monotonic() + (math.inf if seconds is None else seconds)
         self._parent = parent
+        self.board: Board = parent.board if parent else Board()
         self._interrupted = False
         self._excluded = 0.0
         self._started = time.monotonic()

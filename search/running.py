@@ -82,7 +82,7 @@ def expect(rehearsal: Rehearsal) -> None:
 
 @cache
 def _announce() -> None:
-    log = logging.getLogger("flowfront")
+    log = logging.getLogger("flowfront.compiling")
     log.warning("Compiling the search kernels. They are cached, so later runs skip this.")
 
 
@@ -137,8 +137,9 @@ def load(rehearsal: Rehearsal, budget: Budget) -> None:
     if ready is mine:
         threading.Thread(target=rehearse, daemon=True).start()
     while wait([ready], _POLL_SECONDS).not_done and not budget.interrupted:
-        pass
+        budget.board.is_compiling = watcher.compiling
     budget.exclude(time.monotonic() - started, np.inf if watcher.compiling else LEAST_SECONDS)
+    budget.board.is_compiling = False
     if not ready.done():
         raise OutOfTime
     ready.result()

@@ -42,6 +42,15 @@ class Store:
     def corners(self) -> list[Corner]:
         return list(map(Corner, self.makespan.tolist(), self.tardiness.tolist()))
 
+    def glimpse(self) -> list[Corner]:
+        """The valid scores while a kernel may be at work; none if it is caught between two."""
+        archive = self._archive
+        size = archive.size.item(0)
+        makespan, tardiness = archive.makespan[:size].copy(), archive.tardiness[:size].copy()
+        is_whole = (np.diff(makespan, prepend=0) > 0).all() and (np.diff(tardiness) < 0).all()
+        corners = map(Corner, makespan.tolist(), tardiness.tolist()) if is_whole else ()
+        return [corner for corner in corners if corner.makespan < INVALID]
+
     def with_room(self, extra: int = 0) -> Archive:
         """The arrays for a kernel, at most half full."""
         needed = 2 * (len(self) + extra)

@@ -1,6 +1,8 @@
 """Picking one schedule from a result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from flowfront.shop import fields
 from flowfront.shop.checker import as_solved, check_schedules, evaluate
@@ -21,6 +23,19 @@ def knee(points: Sequence[Scored]) -> int:
     depth = [p.makespan / (width or 1) + p.tardiness / (height or 1) for p in points]
     tied = [i for i, value in enumerate(depth) if value <= min(depth) + 1e-9]
     return min(tied, key=lambda i: points[i].tardiness)
+
+
+def worth_reading(points: Sequence[Scored], count: int, also: Iterable[int] = ()) -> list[int]:
+    """The indices of the ends, the knee and `also`, and up to `count` those farthest from these."""
+    spots = np.array([(point.makespan, point.tardiness) for point in points])
+    spots = (spots - spots.min(axis=0)) / np.maximum(np.ptp(spots, axis=0), 1e-300)
+    waiting, chosen = [0, len(points) - 1, knee(points), *also], set[int]()
+    distance = np.full(len(points), np.inf)
+    while waiting or len(chosen) < min(count, len(points)):
+        chosen.add(index := waiting.pop() if waiting else int(distance.argmax()))
+        distance = np.minimum(distance, np.hypot(*(spots - spots[index]).T))
+        distance[index] = -1
+    return sorted(chosen)
 
 
 def chosen_index(result: Result, point: int | None, alpha: float | None) -> int:

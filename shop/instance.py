@@ -341,6 +341,17 @@ class Instance:
     def __hash__(self) -> int:
         return hash(self.fingerprint)
 
+    def records(self) -> list[dict[str, Any]]:
+        """One for each job, with its time at each stage, as `pandas.DataFrame` takes them."""
+        from flowfront.shop.tabular import job_data
+
+        return job_data(self)
+
+    def _repr_html_(self) -> str:
+        from flowfront.shop.tabular import shop_html
+
+        return shop_html(self)
+
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_jobs} jobs, machines {self.machines}>"
 

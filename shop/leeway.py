@@ -25,9 +25,17 @@ def leeway(points: Sequence[Corner], corners: Pairs) -> float | None:
     return max(min(gain(point, corner) for point in points) for corner in corners)
 
 
+def first_leeway(points: Sequence[Corner], corners: Pairs) -> float | None:
+    """The same for the best of the points in the first objective alone."""
+    return leeway([Corner(p[0], 0.0) for p in points], [(corner[0], 0.0) for corner in corners])
+
+
+def percent(share: float) -> str:
+    return f"{math.ceil(share * 1000 - 1e-9) / 10:g}%"  # rounded up, so that it stays true
+
+
 def in_words(share: float) -> str:
-    percent = math.ceil(share * 1000 - 1e-9) / 10  # rounded up, so that it stays true
-    return f"Any schedule is at most {percent:g}% better than one of these, in each objective."
+    return f"Any schedule is at most {percent(share)} better than one of these, in each objective."
 
 
 def staircase(points: Sequence[Corner], corners: Pairs) -> list[tuple[float, float]]:

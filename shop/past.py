@@ -76,9 +76,11 @@ class Past:
         self._known, self._new = tuple(known), tuple(new)
         self._as_planned = with_breakdowns(instance, known)
         self.instance = with_breakdowns(instance, self.breakdowns) if new else self._as_planned
-        # A spreadsheet that shows minutes may save no seconds.
+        # A spreadsheet may save only the minutes, or the two decimals, that it shows.
         unit = instance.time_unit if instance.start else None
-        self.tolerance = 60.5 / SECONDS_PER_UNIT[unit] if unit else 1e-5
+        times = (t for row in rows for t in (row.setup_start, row.start, row.end) if t)
+        is_rounded = all(round(time, 2) == time for time in times)
+        self.tolerance = 60.5 / SECONDS_PER_UNIT[unit] if unit else 0.0099 if is_rounded else 1e-5
         self.started: list[Started] = []
         self.corrected: list[Planned] = []
         self._index = {name: j for j, name in enumerate(instance.jobs)}

@@ -1,7 +1,7 @@
 """The answer of `solve`, `sweep` and `front`."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from dataclasses import fields as dataclass_fields
 from enum import StrEnum
@@ -168,13 +168,25 @@ class Result:
             rows.append(row)
         return header, rows
 
+    def records(self) -> list[dict[str, Any]]:
+        """One for each point, with its number and scores, as `pandas.DataFrame` takes them."""
+        records = []
+        for number, point in enumerate(self.points, 1):
+            own: dict[str, Any] = {"point": number}
+            own |= {"makespan": point.makespan, "tardiness": point.tardiness}
+            if self.command == "front":
+                least, most = point.alpha_range or (None, None)
+                own |= {"supported": point.supported, "alpha_from": least, "alpha_to": most}
+            else:
+                own |= {key: getattr(point, key) for key in ("alpha", "objective", "bound", "gap")}
+                own["status"] = point.status and str(point.status)
+            for name, value in point.values.items():
+                own["objective: " * (name in own) + name] = value
+            records.append(own)
+        return records
+
     def __repr__(self) -> str:
-        header, rows = self.table()
-        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-        lines = ["  ".join(map(str.rjust, row, widths)) for row in (header, *rows) if rows]
-        return "\n".join(
-            [self.headline(), *lines, *filter(None, [leeway_in_words(self)]), *self.notes]
-        )
+        return with_table(self, *self.table())
 
     def _repr_html_(self) -> str:
         def tags(tag: str, texts: list[str]) -> str:
@@ -184,6 +196,16 @@ class Result:
         body = "".join(f"<tr>{tags('td', row)}</tr>" for row in rows)
         table = f"<table><thead><tr>{tags('th', header)}</tr></thead><tbody>{body}</tbody></table>"
         return tags("p", [self.headline()]) + table * bool(rows) + tags("p", list(self.notes))
+
+
+def with_table(
+    result: Result, header: list[str], rows: list[list[str]], notes: Sequence[str] = ()
+) -> str:
+    """A result as text, around this table of its points."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in (header, *rows) if rows]
+    lines += [*notes, *filter(None, [leeway_in_words(result)])]
+    return "\n".join([result.headline(), *lines, *result.notes])
 
 
 def leeway_in_words(result: Result) -> str:

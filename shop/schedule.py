@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from flowfront.shop import tabular
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner, at_most
 from flowfront.shop.stations import Station
@@ -111,6 +112,17 @@ class Schedule:
         """Completion minus due date for each job: negative if early, -inf without a due date."""
         due = self.instance.due.tolist()
         return tuple(end - date for end, date in zip(self.completion, due, strict=True))
+
+    def records(self) -> list[tabular.Record]:
+        """One for each operation, with names and any dates, as `pandas.DataFrame` takes them."""
+        return tabular.operation_records(self)
+
+    def job_records(self) -> list[tabular.Record]:
+        """One for each job, with its due date, completion and lateness."""
+        return tabular.job_records(self)
+
+    def _repr_html_(self) -> str:
+        return tabular.schedule_html(self)
 
     def __repr__(self) -> str:
         delays = f" delays={len(self.waits)}" * bool(self.waits)

@@ -15,7 +15,32 @@ Shifts = Mapping[str, Sequence[str]]
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GROUPS = {"daily": "mon-sun", "all": "mon-sun", "weekdays": "mon-fri", "weekend": "sat-sun"}
 _CLOCK = r"\s*(\d\d?)(?::([0-5]\d)(?::([0-5]\d))?)?\s*"
-_DAY, _WEEK = 86400, 7 * 86400
+HOUR, DAY, WEEK = 3600, 86400, 7 * 86400
+TICK_STEPS = (
+    1,
+    5,
+    15,
+    60,
+    300,
+    900,
+    1800,
+    HOUR,
+    2 * HOUR,
+    3 * HOUR,
+    6 * HOUR,
+    DAY // 2,
+    DAY,
+    2 * DAY,
+)
+"""The seconds between the ticks of an axis. Longer steps are whole weeks."""
+
+
+def week_phase(start: datetime | None) -> float:
+    """The seconds from Monday 00:00 to the start."""
+    if start is None:
+        return 0.0
+    midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
+    return start.weekday() * DAY + (start - midnight).total_seconds()
 
 
 class Clock(NamedTuple):
@@ -41,19 +66,17 @@ class Clock(NamedTuple):
             return ALWAYS
         if self.start is None or self.unit is None:
             raise InputError(f"{field}: a weekly pattern needs start and time_unit")
-        midnight = self.start.replace(hour=0, minute=0, second=0, microsecond=0)
-        phase = self.start.weekday() * _DAY + (self.start - midnight).total_seconds()
-        spans = []
+        phase, spans = week_phase(self.start), []
         for days, ranges in shifts.items():
             for begin, end in (_range(field, text) for text in ranges):
                 for day in days_named(field, days):
-                    opens = (day * _DAY + begin - phase) % _WEEK
+                    opens = (day * DAY + begin - phase) % WEEK
                     closes = opens + end - begin
-                    spans += [(opens, min(closes, _WEEK)), (0.0, closes - _WEEK)]
-        if (spans := merged(spans)) == [(0, _WEEK)]:
+                    spans += [(opens, min(closes, WEEK)), (0.0, closes - WEEK)]
+        if (spans := merged(spans)) == [(0, WEEK)]:
             return ALWAYS
         unit = SECONDS_PER_UNIT[self.unit]
-        return Hours.of([(begin / unit, end / unit) for begin, end in spans], _WEEK / unit)
+        return Hours.of([(begin / unit, end / unit) for begin, end in spans], WEEK / unit)
 
 
 def parse_shifts(field: str, value: object, owner: str) -> Shifts | None:
@@ -111,9 +134,9 @@ def _range(field: str, text: object) -> Span:
     found = re.fullmatch(f"{_CLOCK}[-–]{_CLOCK}", text) if isinstance(text, str) else None
     parts = [int(part or 0) for part in found.groups()] if found else [99] * 6
     begin, end = (3600 * h + 60 * m + s for h, m, s in (parts[:3], parts[3:]))
-    if begin >= _DAY or end > _DAY:
+    if begin >= DAY or end > DAY:
         raise InputError(f"{field}: expected hours like 06:00-14:00, got {brief(text)}")
-    return begin, end if end > begin else end + _DAY
+    return begin, end if end > begin else end + DAY
 
 
 def _written(begin: float, end: float) -> str:
@@ -121,4 +144,4 @@ def _written(begin: float, end: float) -> str:
         text = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
         return f"{text}:{seconds % 60:02}" if seconds % 60 else text
 
-    return f"{clock(int(begin))}-{clock(int(end - _DAY if end > _DAY else end))}"
+    return f"{clock(int(begin))}-{clock(int(end - DAY if end > DAY else end))}"

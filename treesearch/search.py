@@ -82,6 +82,7 @@ def _search(
         take_turn([partial(own.run, stop, _OPENING_NODES) for own in in_time], _OPENING_SECONDS)
         if not is_complete():
             front.add(warm_start())
+    budget.board.fronts = [worker.front.glimpse for worker in in_time]
     while not budget.expired and not is_complete():
         for worker in in_time[1:]:
             worker.front.merge(front)

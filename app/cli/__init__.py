@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from flowfront.cli import files, replanning, solving, studies
+from flowfront.cli.display import Messages
 from flowfront.cli.options import with_groups
 from flowfront.cli.terminal import BAD_INPUT, INTERRUPTED, NO_ANSWER, printable
 from flowfront.shop.errors import InputError, SolverError
@@ -52,19 +53,12 @@ def _root(
     """
 
 
-class _Progress(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        print(printable(record.getMessage()), file=sys.stderr)
-
-
 def main() -> None:
     # Importing Numba or Pyomo makes a million objects that live to the end. Scanning them again
     # and again, and once more on exit, would be a third of a short command.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    log = logging.getLogger("flowfront")
-    log.setLevel(logging.INFO)
-    log.handlers = [_Progress()]
+    logging.getLogger("flowfront").handlers = [Messages()]
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     # A scheduler's polite kill is a Ctrl-C too: keep the best so far, and stop the solver.

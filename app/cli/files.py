@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -25,8 +26,8 @@ from flowfront.cli.options import (
     require_ending,
 )
 from flowfront.cli.reading import Reading
-from flowfront.cli.solving import write_schedule
-from flowfront.cli.terminal import finish, printable, show
+from flowfront.cli.solving import show_points, write_schedule
+from flowfront.cli.terminal import finish, printable
 from flowfront.shop.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -111,19 +112,32 @@ def plot(
     *,
     out: Annotated[Path, Option(help="The .png, .pdf or .svg file to write.")],
     kind: Annotated[str, Option(help="front, gantt or both.")] = "both",
+    colour_by: Annotated[
+        str, Option("--colour-by", "--color-by", help="Of the bars: lateness or family.")
+    ] = "lateness",
+    pages: Annotated[str, Option(help="Of a PDF's Gantt chart: auto, day, week or none.")] = "auto",
     choosing: Choosing,
     running: Running,
     reading: Reading,
 ) -> None:
     """Draw the front and a Gantt chart."""
     from flowfront.formats.pictures import SUFFIXES
+    from flowfront.shop.plots.gantt import check_colouring
     from flowfront.shop.plots.overview import KINDS
+    from flowfront.shop.plots.paging import check_paging
+
+    def check(shop: "Instance") -> None:
+        check_colouring(shop, colour_by)
+        check_paging(shop, pages, out.suffix)
 
     require_ending(out, *SUFFIXES)
     if kind not in KINDS:
         raise unknown("kind", kind, KINDS)
-    shop, answer = _solved(instance, result, out, running, reading)
-    flowfront.plot(shop, answer, out, kind, point=choosing.point, alpha=choosing.alpha)
+    shop, answer = _solved(instance, result, out, running, reading, check)
+    flowfront.plot(
+        shop, answer, out, kind, point=choosing.point, alpha=choosing.alpha, colour_by=colour_by,
+        pages=pages,
+    )  # fmt: skip
     _wrote(out)
     finish(answer.interrupted and not result)
 
@@ -232,16 +246,19 @@ def export(
 
 
 def _solved(
-    instance: str, result: Path | None, out: Path, running: Running, reading: Reading
-) -> tuple["Instance", "Result"]:
-    """The shop, and its saved result or else a front computed now."""
+    instance: str, result: Path | None, out: Path, running: Running, reading: Reading,
+    check: Callable[["Instance"], None] | None = None,
+) -> tuple["Instance", "Result"]:  # fmt: skip
+    """The shop, and its saved result or else a front computed now, if it passes the `check`."""
     if result and running.start_from:
         raise InputError("give a RESULT to use as it is, or --start-from to improve one; not both")
     prepare_output(out, instance, result, running.start_from)
     shop = reading.read(instance)
+    if check:
+        check(shop)
     if result is None:
         answer = running.run("front", shop, date_order=reading.date_order)
-        show(answer)
+        show_points(shop, answer, all_points=False)
     else:
         answer = flowfront.read_result(result)
         if running.learning_rate is not None:

@@ -11,18 +11,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from flowfront.cli.display import displaying
 from flowfront.shop.errors import InputError, brief
 
 if TYPE_CHECKING:
     from flowfront import Instance, Result
 
 _STARTED = time.monotonic()
+_BY_NAME = inspect.Parameter.KEYWORD_ONLY
 
 InstancePath = Annotated[
     str,
     Argument(metavar="INSTANCE", help="A file, a folder of CSV files, or problem1 to problem4."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress or notes; warnings still show.")]
+AllPoints = Annotated[bool, Option("--all-points", help="List every point of a long front.")]
 Alpha = Annotated[
     float,
     Option(help="The weight of makespan, or of the first objective; the other gets 1 - ALPHA."),
@@ -189,7 +193,10 @@ def require_ending(path: Path, *suffixes: str) -> None:
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """The command as Typer must see it, with each group's fields in place of the group."""
+    """The command as Typer must see it, with each group's fields in place of the group.
+
+    Every command also gets `--quiet`.
+    """
     groups: dict[str, type] = {}
     flat: list[inspect.Parameter] = []
     for parameter in inspect.signature(command).parameters.values():
@@ -199,15 +206,18 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             flat.append(parameter)
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
     flat += [parameter for parameters in members.values() for parameter in parameters.values()]
+    flat.append(inspect.Parameter("quiet", _BY_NAME, default=False, annotation=Quiet))
 
     @wraps(command)
-    def flattened(**given: Any) -> None:
+    def flattened(quiet: bool, **given: Any) -> None:
+        redraws = not given.get("solver_log")  # its lines would tear the display
         built = {
             name: groups[name](**{key: given.pop(key) for key in members[name]}) for name in groups
         }
-        command(**given, **built)
+        with displaying(quiet, redraws):
+            command(**given, **built)
 
-    flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in flat]
+    flat = [parameter.replace(kind=_BY_NAME) for parameter in flat]
     flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     flattened.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return flattened

@@ -9,6 +9,7 @@ from typer import Option
 
 import flowfront
 from flowfront.cli.options import (
+    AllPoints,
     Alpha,
     AsJson,
     Group,
@@ -36,6 +37,7 @@ class Output(Group):
         ),
     ] = None
     as_json: AsJson = False
+    all_points: AllPoints = False
 
 
 def solve(
@@ -93,14 +95,17 @@ def _answer(
         if output.out:
             _save(shop, result, output.out)
     finally:  # a full disk must not cost the answer
-        show(result, output.as_json)
+        if output.as_json:
+            show(result, as_json=True)
+        else:
+            show_points(shop, result, output.all_points)
     if (
         command == "solve"
         and result.points
         and not output.as_json
         and shop.num_jobs <= _MOST_PRINTED_JOBS
     ):
-        from flowfront.formats.sheets.plan_writer import shown_machine
+        from flowfront.shop.wording import shown_machine
 
         for s, machines in enumerate(result.points[0].sequences):
             for k, jobs in enumerate(machines):
@@ -108,6 +113,12 @@ def _answer(
                 if jobs:
                     print(printable(f"{place}: {', '.join(jobs)}"))
     finish(result.interrupted, bool(result.points))
+
+
+def show_points(shop: "Instance", result: "Result", all_points: bool) -> None:
+    from flowfront.cli.closing import closing_table
+
+    show(closing_table(shop, result, all_points))
 
 
 def _save(shop: "Instance", result: "Result", path: Path) -> None:
@@ -134,7 +145,7 @@ def write_schedule(
 
     number = chosen_index(result, point, alpha) + 1
     chosen = flowfront.choose(shop, result, number)
-    save_schedule(chosen, path, result.options.get("learning_rate"))
+    save_schedule(chosen, path, result)
     logging.getLogger("flowfront").info(
         "Wrote point %d (makespan %.3f, tardiness %.3f) to %s",
         number,

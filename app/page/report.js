@@ -1,175 +1,141 @@
-"use strict";
-// Names reach the page only through textContent, so none is ever read as markup.
-const data = JSON.parse(document.getElementById("data").textContent);
-const byId = (id) => document.getElementById(id);
-const show = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 });
+// What the reader has chosen, and the controls that change it.
+const PRINT_WIDTHS = { front: 380, gantt: 860 }, MOST_MATCHES = 24, FIRST_LATE = 100, DEEPEST_ZOOM = 5000;
+const whole = [data.origin, Math.max(...data.points.map((point) => point.makespan)) || 1];
+const state = { selected: data.selected, other: null, job: null, found: null, byFamily: false, view: whole };
+let isPrinting = false, nextFrame = null, drawnWidth = null;
 
-function draw(parent, tag, attributes, text) {
-  const node = document.createElementNS(parent.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  if (text !== undefined) node.textContent = text;
-  return parent.appendChild(node);
+const widthFor = (id, printed) => (isPrinting ? printed : Math.max(byId(id).parentNode.clientWidth, 240));
+
+function drawCharts() {
+  cancelAnimationFrame(nextFrame);
+  const [since, until] = state.view, room = whole[1] - whole[0] - (until - since);
+  for (const [id, index] of [["gantt", state.selected], ["other-gantt", state.other]]) {
+    if (index !== null) drawGantt(byId(id), opened(index), widthFor(id, PRINT_WIDTHS.gantt), state);
+  }
+  byId("view").textContent = `${moment(since)} to ${moment(until)}`;
+  byId("pan").disabled = byId("zoom-out").disabled = byId("zoom-all").disabled = room <= 0;
+  byId("pan").value = room > 0 ? (since - whole[0]) / room : 0;
 }
 
-function ticks(low, high, wanted) {
-  const rough = (high - low) / wanted;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step + 0);
+function drawAll() {
+  drawnWidth = document.body.clientWidth;
+  drawFront(widthFor("front", PRINT_WIDTHS.front), state, (selected) => choose({ selected }));
+  drawCharts();
 }
 
-function axis(values, from, to) {
-  const least = Math.min(...values), most = Math.max(...values);
-  const margin = (most - least) * 0.07 || Math.abs(most) * 0.05 || 1;
-  const low = least - margin, high = most + margin;
-  return {
-    at: (value) => from + ((value - low) / (high - low)) * (to - from),
-    ticks: ticks(least < 0 ? low : Math.max(low, 0), high, 6),
-  };
+function choose(changes) {
+  Object.assign(state, changes);
+  const point = opened(state.selected);
+  byId("choice").value = state.selected;
+  showFacts(point);
+  showComparison(point, state.other === null ? null : opened(state.other));
+  showJob(point, state.job);
+  showLate(point, FIRST_LATE);
+  showLoads(point);
+  showChosenLists();
+  drawAll();
 }
 
-function drawFront() {
-  const svg = byId("front");
-  const shown = [...data.points.map((point) => point.score), ...data.bound];
-  const x = axis(shown.map((pair) => pair[0]), 80, 625);
-  const y = axis(shown.map((pair) => pair[1]), 335, 10);
-  for (const tick of x.ticks) {
-    draw(svg, "line", { class: "grid", x1: x.at(tick), x2: x.at(tick), y1: 10, y2: 335 });
-    draw(svg, "text", { x: x.at(tick), y: 352, "text-anchor": "middle" }, show(tick));
-  }
-  for (const tick of y.ticks) {
-    draw(svg, "line", { class: "grid", x1: 80, x2: 625, y1: y.at(tick), y2: y.at(tick) });
-    draw(svg, "text", { x: 74, y: y.at(tick) + 4, "text-anchor": "end" }, show(tick));
-  }
-  draw(svg, "text", { x: 352, y: 374, "text-anchor": "middle" }, data.labels[0]);
-  draw(svg, "text", { transform: "translate(14 172) rotate(-90)", "text-anchor": "middle" }, data.labels[1]);
-  if (data.bound.length) {
-    draw(svg, "polyline", { class: "bound", points: data.bound.map(([a, b]) => `${x.at(a)},${y.at(b)}`).join(" ") });
-  }
-  return data.points.map((point, index) => {
-    const label = `Schedule ${point.number}: ${data.objectives.map((name, i) => `${name} ${show(point.score[i])}`).join(", ")}`;
-    const dot = draw(svg, "circle", {
-      class: "point", r: 5.5, role: "radio", "aria-label": label,
-      cx: x.at(point.score[0]), cy: y.at(point.score[1]),
-    });
-    draw(dot, "title", {}, label);
-    dot.addEventListener("click", () => select(index));
-    dot.addEventListener("keydown", (event) => step(event, index));
-    return dot;
+function showChosenLists() {
+  const lane = byId("machine").value;
+  showLists(opened(state.selected), lane === "all" ? data.lanes.keys() : [+lane]);
+}
+
+function look(since, span) {
+  const all = whole[1] - whole[0], from = Math.max(whole[0], Math.min(since, whole[1] - span));
+  state.view = span >= all * 0.999 ? whole : [from, from + span];
+  cancelAnimationFrame(nextFrame);
+  nextFrame = requestAnimationFrame(drawCharts);
+}
+
+const viewSpan = () => state.view[1] - state.view[0];
+const move = (time) => look(state.view[0] + time, viewSpan());
+
+function zoom(factor, around = state.view[0] + viewSpan() / 2) {
+  const span = Math.max(viewSpan() * factor, (whole[1] - whole[0]) / DEEPEST_ZOOM);
+  look(around - ((around - state.view[0]) * span) / viewSpan(), span);
+}
+
+function zoomToJob() {
+  const routes = [state.selected, state.other ?? state.selected].flatMap((i) => opened(i).routes[state.job]);
+  const since = Math.min(...routes.map((op) => op.setupStart));
+  const span = Math.max(...routes.map((op) => op.end - since), (whole[1] - whole[0]) / DEEPEST_ZOOM);
+  look(since - 0.1 * span, 1.2 * span);
+}
+
+function follow(job, found = job === null ? null : [job]) {
+  Object.assign(state, { job, found: found && new Set(found) });
+  showJob(opened(state.selected), job);
+  drawCharts();
+}
+
+// The job's story opens above the chart, which must not jump from under the pointer.
+function followInPlace(job) {
+  const top = () => byId("gantt").getBoundingClientRect().top, before = top();
+  follow(job === state.job ? null : job);
+  scrollBy(0, top() - before);
+}
+
+// By its name, or by any part of its name or details.
+function find() {
+  const fold = (text) => text.normalize("NFKC").toLowerCase(), typed = byId("find").value.trim(), wanted = fold(typed);
+  const jobs = [...data.jobs.keys()], matches = byId("matches");
+  const found = jobs.filter((job) => [data.jobs[job], ...data.details[job]].some((text) => fold(text).includes(wanted)));
+  const named = jobs.find((job) => data.jobs[job] === typed) ?? jobs.find((job) => fold(data.jobs[job]) === wanted);
+  const only = wanted ? named ?? (found.length === 1 ? found[0] : null) : null;
+  matches.replaceChildren();
+  if (!wanted || only !== null) return follow(only);
+  draw(matches, "span", {}, found.length ? `${counted(found.length, "job")}:` : "No job has that name or detail.");
+  for (const job of found.slice(0, MOST_MATCHES)) jobButton(matches, job);
+  if (found.length > MOST_MATCHES) draw(matches, "span", {}, "…");
+  follow(null, found.length ? found : null);
+}
+
+data.points.forEach((point, value) => {
+  for (const id of ["choice", "other"]) draw(byId(id), "option", { value }, `${point.number}: ${describe(point)}`);
+});
+data.lanes.forEach((_, value) => draw(byId("machine"), "option", { value }, laneName(value)));
+draw(byId("machine"), "option", { value: "all" }, "All machines");
+for (const [name, colour] of data.families) {
+  const key = draw(byId("family-keys"), "span", { class: "entry" });
+  draw(key, "span", { class: "key" }).style.background = colour;
+  key.append(name);
+}
+
+const on = (id, event, act) => byId(id).addEventListener(event, ({ target }) => act(target.value));
+on("choice", "change", (value) => choose({ selected: +value }));
+on("other", "change", (value) => choose({ other: value === "" ? null : +value }));
+on("machine", "change", showChosenLists);
+on("find", "input", find);
+on("zoom-in", "click", () => zoom(0.5));
+on("zoom-out", "click", () => zoom(2));
+on("zoom-all", "click", () => look(whole[0], Infinity));
+on("zoom-job", "click", zoomToJob);
+on("pan", "input", (value) => look(whole[0] + value * (whole[1] - whole[0] - viewSpan()), viewSpan()));
+on("forget", "click", () => {
+  byId("find").value = "";
+  find();
+});
+on("all-late", "click", () => showLate(opened(state.selected), Infinity));
+on("download", "click", () => download(data.points[state.selected], "csv"));
+on("download-xlsx", "click", () => download(data.points[state.selected], "xlsx"));
+on("colour", "change", (value) => {
+  byId("lateness-keys").hidden = state.byFamily = value === "family";
+  byId("family-keys").hidden = !state.byFamily;
+  drawCharts();
+});
+for (const id of ["gantt", "other-gantt"]) steerGantt(byId(id), { move, zoom, follow: followInPlace });
+document.addEventListener("click", ({ target }) => {
+  if (!target.matches("button.job")) return;
+  follow(+target.dataset.job);
+  byId("machines").scrollIntoView();
+});
+addEventListener("resize", () => document.body.clientWidth !== drawnWidth && drawAll());
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    isPrinting = event === "beforeprint";
+    showLate(opened(state.selected), Infinity);
+    drawAll();
   });
 }
-
-function step(event, index) {
-  const last = data.points.length - 1;
-  const target = {
-    ArrowRight: index + 1, ArrowDown: index + 1, ArrowLeft: index - 1, ArrowUp: index - 1,
-    Home: 0, End: last, Enter: index, " ": index,
-  }[event.key];
-  if (target === undefined) return;
-  event.preventDefault();
-  const next = Math.max(0, Math.min(last, target));
-  select(next);
-  dots[next].focus();
-}
-
-function longestOpen(start, end, closed) {
-  const edges = [start, ...closed.filter(([from, to]) => from < end && to > start).flat(), end];
-  let best = [start, start];
-  for (let i = 0; i < edges.length; i += 2) {
-    if (edges[i + 1] - edges[i] > best[1] - best[0]) best = [edges[i], edges[i + 1]];
-  }
-  return best;
-}
-
-function drawGantt(point) {
-  const svg = byId("gantt"), height = 30;
-  const left = 24 + 6.6 * Math.max(19, ...data.lanes.flat().map((lane) => (lane ? lane.name.length : 0)));
-  const lanes = new Map(), late = new Set(point.late.map((entry) => entry.job));
-  for (const [, stage, machine] of point.operations) {
-    const key = `${stage} ${machine}`;
-    if (!lanes.has(key)) lanes.set(key, { stage, machine, y: lanes.size * height, jobs: 0 });
-    lanes.get(key).jobs += 1;
-  }
-  const longest = Math.max(...[...lanes.values()].map((lane) => lane.jobs));
-  const width = Math.max(svg.parentNode.clientWidth - 2, 700, left + 16 * longest);
-  const bottom = lanes.size * height + 14, horizon = point.makespan || 1;
-  const x = (time) => left + ((time - data.origin) / (horizon - data.origin)) * (width - left - 25);
-  svg.replaceChildren();
-  svg.setAttribute("width", width);
-  svg.setAttribute("height", bottom + 40);
-  for (const tick of ticks(data.origin, horizon, width / 110)) {
-    draw(svg, "line", { class: "grid", x1: x(tick), x2: x(tick), y1: 0, y2: bottom });
-    draw(svg, "text", { x: x(tick), y: bottom + 15, "text-anchor": "middle" }, show(tick));
-  }
-  draw(svg, "text", { x: left, y: bottom + 34 }, data.axis);
-  let above;
-  for (const { stage, machine, y } of lanes.values()) {
-    draw(svg, "text", { x: left - 8, y: y + 19, "text-anchor": "end" }, data.lanes[stage][machine].name);
-    if (y && stage !== above) draw(svg, "line", { class: "divider", x1: 0, x2: width, y1: y, y2: y });
-    above = stage;
-  }
-  for (const [job, stage, machine, setupStart, setupEnd, start, end] of point.operations) {
-    const { y } = lanes.get(`${stage} ${machine}`), name = data.jobs[job], room = x(end) - x(start);
-    draw(svg, "rect", { class: "setup", x: x(setupStart), y: y + 10, width: x(setupEnd) - x(setupStart), height: 10 });
-    const details = data.details[job].map((text, i) => text && `\n${data.headings[i]}: ${text}`).join("");
-    const kind = late.has(job) ? "late" : "on-time";
-    const bar = draw(svg, "rect", { class: kind, x: x(start), y: y + 3, width: room, height: 24 });
-    draw(bar, "title", {}, `${name}: setup from ${show(setupStart)}, runs ${show(start)} to ${show(end)}${details}`);
-    const [left, right] = longestOpen(start, end, data.lanes[stage][machine].closed).map(x);
-    const fits = Math.floor((right - left) / 6);  // the end of a name is what tells jobs apart
-    const label = name.length <= fits ? name : fits >= 3 ? `…${name.slice(1 - fits)}` : "";
-    if (label) draw(svg, "text", { class: "name", x: (left + right) / 2, y: y + 19, "text-anchor": "middle" }, label);
-  }
-  for (const { stage, machine, y } of lanes.values()) {  // over the bars, so that paused work shows as paused
-    for (const [from, to] of data.lanes[stage][machine].closed.filter(([from]) => from < horizon)) {
-      draw(svg, "rect", { class: "closed", x: x(from), y, width: x(Math.min(to, horizon)) - x(from), height });
-    }
-  }
-  if (data.now !== null) draw(svg, "line", { class: "now", x1: x(data.now), x2: x(data.now), y1: 0, y2: bottom });
-  for (const { job, stage, machine, by, untilTime } of point.delays) {
-    const { y } = lanes.get(`${stage} ${machine}`);
-    const bar = draw(svg, "rect", { class: "delay", x: x(untilTime - by), y: y + 12, width: x(by) - x(0), height: 6 });
-    draw(bar, "title", {}, `${data.jobs[job]}: held back by ${show(by)}`);
-  }
-  for (const entry of point.late) {
-    const mark = draw(svg, "path", { class: "late", d: `M${x(Math.max(entry.dueTime, data.origin)) - 4} ${bottom - 10}h8l-4 9z` });
-    draw(mark, "title", {}, `${data.jobs[entry.job]} was due at ${entry.due}`);
-  }
-}
-
-function fill(id, rows) {
-  byId(id).replaceChildren();
-  for (const texts of rows) {
-    const row = byId(id).insertRow();
-    for (const text of texts) row.insertCell().textContent = text;
-  }
-}
-
-function select(index) {
-  const point = data.points[index];
-  dots.forEach((dot, i) => {
-    dot.setAttribute("aria-checked", i === index);
-    dot.setAttribute("tabindex", i === index ? 0 : -1);
-  });
-  for (const key of ["cx", "cy"]) ring.setAttribute(key, dots[index].getAttribute(key));
-  byId("title").textContent = `Schedule ${point.number}`;
-  for (const key of ["makespan", "tardiness", "setup", "saved"]) byId(key).textContent = show(point[key]);
-  byId("finish").textContent = point.finish && `done by ${point.finish}`;
-  const count = point.late.length;
-  byId("late-count").textContent = count === 1 ? "1 late job" : `${count || "No"} late jobs`;
-  byId("late-box").hidden = !count;
-  fill("late", point.late.map((entry) => [data.jobs[entry.job], entry.due, entry.end, show(entry.by), ...data.details[entry.job]]));
-  byId("delay-box").hidden = byId("delay-key").hidden = !point.delays.length;
-  fill("delays", point.delays.map((entry) => [data.jobs[entry.job], data.stages[entry.stage], show(entry.by), entry.until]));
-  document.querySelectorAll(".objective dd").forEach((cell, i) => (cell.textContent = show(point.score[i])));
-  const link = byId("download");
-  URL.revokeObjectURL(link.href);
-  link.href = URL.createObjectURL(new Blob([point.csv], { type: "text/csv" }));
-  link.download = `schedule-${point.number}.csv`;
-  drawGantt(point);
-}
-
-const dots = drawFront();
-const ring = draw(byId("front"), "circle", { class: "ring", r: 7.5, "aria-hidden": true });  // above close neighbours
-select(data.selected);
+choose({});

@@ -1,7 +1,6 @@
-"""A schedule as a table for the shop floor."""
+"""A schedule as one table, which `check` and `replan` read again."""
 
 import math
-from datetime import datetime, timedelta
 from typing import Any
 
 from flowfront.formats.layout.headings import DETAIL_PREFIX, field_of
@@ -10,29 +9,9 @@ from flowfront.formats.sheets.writing import Rows, header
 from flowfront.shop.instance import Instance
 from flowfront.shop.past import Place, WholePlan
 from flowfront.shop.schedule import Schedule
-from flowfront.shop.shifts import SECONDS_PER_UNIT
+from flowfront.shop.wording import shown_machine, shown_time
 
 Record = dict[str, Any]
-
-
-def shown_time(instance: Instance, time: float | None) -> datetime | float | None:
-    """A time as the planner gave them: a calendar date if the shop has a start."""
-    if time is None or math.isinf(time):
-        return None
-    if instance.start and instance.time_unit:
-        try:
-            offset = timedelta(seconds=round(time * SECONDS_PER_UNIT[instance.time_unit]))
-            return (instance.start + offset).replace(tzinfo=None)
-        except OverflowError:
-            pass
-    return round(time, 6)
-
-
-def shown_machine(instance: Instance, place: Place) -> str | int:
-    """By its number, unless the stage's machines have names of their own."""
-    names, machine = instance.machine_names[place[0]], place[1]
-    numbered = all(name == f"M{k}" for k, name in enumerate(names, 1))
-    return machine + 1 if numbered or machine >= len(names) else names[machine]
 
 
 def schedule_rows(schedule: Schedule, learning_rate: float | None = None) -> Rows:
@@ -46,7 +25,7 @@ def schedule_rows(schedule: Schedule, learning_rate: float | None = None) -> Row
     late, delay, carried = (
         _with_unit("lateness", shop),
         _with_unit("setup delay", shop),
-        _carried(shop),
+        carried_columns(shop),
     )
     headings = ["stage", "machine", "job", "setup start", "start", "end", "due", late]
     headings += ["learning rate"] * (learning_rate is not None) + [delay] * bool(waits)
@@ -66,30 +45,6 @@ def schedule_rows(schedule: Schedule, learning_rate: float | None = None) -> Row
         records = _with_changes(schedule, records)
     headings += carried
     return [header(*headings), *([(r | everywhere).get(key) for key in headings] for r in records)]
-
-
-def schedule_sheets(schedule: Schedule, learning_rate: float | None = None) -> dict[str, Rows]:
-    shop, carried = schedule.instance, _carried(schedule.instance)
-    times = (
-        [shown_time(shop, time) for time in row] for row in (schedule.completion, shop.due.tolist())
-    )
-    jobs = zip(shop.jobs, *times, _lateness(schedule), *carried.values(), strict=True)
-    return {
-        "Schedule": schedule_rows(schedule, learning_rate),
-        "Jobs": [
-            header("job", "completion", "due", _with_unit("lateness", shop), *carried),
-            *map(list, jobs),
-        ],
-        "Summary": [
-            header("shop", shop.name),
-            ["makespan", round(schedule.makespan, 6)],
-            ["total tardiness", round(schedule.tardiness, 6)],
-            ["total setup time", round(schedule.setup_time, 6)],
-            ["time unit", shop.time_unit],
-            ["to try a change", "move rows or edit machines in Schedule, then run flowfront check"],
-            ["to plan anew", "correct starts and ends in Schedule, then run flowfront replan"],
-        ],
-    }
 
 
 def _record(shop: Instance, place: Place, job: str | None, *times: float | None) -> Record:
@@ -127,7 +82,7 @@ def _with_changes(plan: WholePlan, records: list[Record]) -> list[Record]:
     return [record for *_, record in sorted(placed, key=lambda entry: entry[:2])]
 
 
-def _carried(shop: Instance) -> dict[str, Any]:
+def carried_columns(shop: Instance) -> dict[str, Any]:
     """The family and the details, under headings that cannot be taken for the plan's own."""
     columns: dict[str, Any] = {"family": shop.families} if shop.families else {}
     for heading, values in shop.details.items():

@@ -52,6 +52,7 @@ class Solver(ABC):
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self.options: dict[str, Any] = {}
+        self.bound_so_far = -math.inf  # of a solve under way, if the solver tells
         self._folder = tempfile.TemporaryDirectory(prefix="flowfront-")
         self.folder = Path(self._folder.name)
         self.log = self.folder / "log.txt"

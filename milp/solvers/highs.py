@@ -114,6 +114,7 @@ class Highs(Solver):
                 first = message["solution"]
                 started_warm = all(abs(first.get(n, 0) - v) < 0.5 for n, v in start.items())
             state |= message
+            self.bound_so_far = state["bound"]
         self.show_log()
         if state.get("status") not in _ENDINGS:
             self.kill()

@@ -18,6 +18,7 @@ from flowfront.scenarios.experiments.design import FORMAT, Run
 from flowfront.scenarios.experiments.executors import Record, run_locally, run_on_cluster
 from flowfront.scenarios.table import Table
 from flowfront.search.cores import available_cores
+from flowfront.search.progress import unwatched
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError
 from flowfront.shop.result import Result
@@ -110,6 +111,7 @@ def run_study(
     try:
         with (
             closing(finished),
+            unwatched(),  # the bar counts whole runs
             Progress(
                 *columns,
                 console=Console(stderr=True),

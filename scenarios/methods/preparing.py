@@ -1,12 +1,14 @@
 """Compiling every method's kernels before they are needed."""
 
 import logging
+import time
 from pathlib import Path
 
 from flowfront.heuristics import paper_algorithms, rehearsals
 from flowfront.milp import screening
 from flowfront.search import cache
 from flowfront.search.cores import available_cores
+from flowfront.search.progress import Progress, ticking
 from flowfront.search.relaxation import curve
 from flowfront.search.running import compile_apart
 from flowfront.treesearch import search
@@ -25,6 +27,17 @@ def prepare() -> list[Path]:
     Raises `OSError` if they cannot be saved.
     """
     log.info("Compiling every method's kernels, which can take a few minutes.")
+    began = time.monotonic()
+
+    def look(phase: str = "compiling") -> Progress:
+        return Progress(phase, time.monotonic() - began)
+
+    with ticking(look, lambda: look("done"), stop=lambda: None):
+        _compile()
+    return sorted(cache.homes)
+
+
+def _compile() -> None:
     if (cores := available_cores()) > 1:
         compile_apart(_REHEARSALS, cores)
     for rehearsal in _REHEARSALS:  # this proves that they load, and makes up for any that failed
@@ -34,4 +47,3 @@ def prepare() -> list[Path]:
                 f"cannot save compiled kernels ({'; '.join(dict.fromkeys(cache.troubles))}). "
                 "Set NUMBA_CACHE_DIR to a folder with room"
             )
-    return sorted(cache.homes)

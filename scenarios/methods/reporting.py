@@ -40,10 +40,8 @@ def make_result(
     complete = (
         outcome.complete or not goal.admits(ideal) or any(covers(point, ideal) for point in front)
     )
-    # Nothing beats the found points and the corners that the search left open.
-    corners = [Corner(*map(max, corner, ideal)) for corner in outcome.corners or [ideal]]
-    bounded = all(math.isfinite(value) for corner in corners for value in corner)
-    corners = nondominated([*corners, *front]) if bounded else corners
+    corners = open_corners(outcome, ideal, front)
+    bounded = _is_finite(corners)
     if goal.alphas:
         points = [
             _weighed(_point(scoring[best], own), alpha, complete, corners, outcome)
@@ -64,7 +62,7 @@ def make_result(
     if command == "solve" and points:
         objective, bound, gap = points[0].objective, points[0].bound, points[0].gap
     elif command == "solve" and not complete:
-        bound = _bound(goal.alphas[0], corners, outcome)
+        bound = bound_at(goal.alphas[0], corners, outcome)
     return Result(
         status=status,
         method=options.method,
@@ -98,7 +96,23 @@ def _point(solution: Solution, own: OwnObjectives | None) -> Point:
     )
 
 
-def _bound(alpha: float, corners: list[Corner], outcome: Outcome) -> float | None:
+def open_corners(outcome: Outcome, ideal: Corner, front: list[Corner]) -> list[Corner]:
+    """Nothing beats the found points and the corners that the search left open."""
+    corners = [Corner(*map(max, corner, ideal)) for corner in outcome.corners or [ideal]]
+    return nondominated([*corners, *front]) if _is_finite(corners) else corners
+
+
+def _is_finite(corners: list[Corner]) -> bool:
+    return all(math.isfinite(value) for corner in corners for value in corner)
+
+
+def gap_between(objective: float, bound: float | None) -> float | None:
+    if bound is not None and objective:
+        return (objective - bound) / abs(objective)
+    return 0.0 if bound == objective else None
+
+
+def bound_at(alpha: float, corners: list[Corner], outcome: Outcome) -> float | None:
     """None if nothing is known, as when a user's objective has a variable without bounds."""
     least = min(weighted(corner, alpha) for corner in corners)
     bound = max(least, outcome.bounds.get(alpha, -math.inf))
@@ -108,14 +122,12 @@ def _bound(alpha: float, corners: list[Corner], outcome: Outcome) -> float | Non
 def _weighed(
     point: Point, alpha: float, complete: bool, corners: list[Corner], outcome: Outcome
 ) -> Point:
-    objective, bound = weighted(point.score, alpha), _bound(alpha, corners, outcome)
+    objective, bound = weighted(point.score, alpha), bound_at(alpha, corners, outcome)
     proven = complete or alpha in outcome.proven
     if proven or (bound is not None and at_most(objective, bound)):
         bound = objective
         # At weights 0 and 1, "optimal" also promises that the other objective cannot improve.
         proven |= 0 < alpha < 1
-    gap = 0.0 if bound == objective else None
-    if bound is not None and objective:
-        gap = (objective - bound) / abs(objective)
+    gap = gap_between(objective, bound)
     status = Status.OPTIMAL if proven else Status.FEASIBLE
     return replace(point, alpha=alpha, objective=objective, bound=bound, gap=gap, status=status)

@@ -11,11 +11,14 @@ from flowfront.heuristics.parameters import Parameters, paper_seconds
 from flowfront.scenarios.methods.options import PAPER_METHODS, Options
 from flowfront.scenarios.methods.reporting import make_result
 from flowfront.scenarios.methods.starts import Start, starting_schedules
+from flowfront.scenarios.methods.watching import Watch
+from flowfront.search.board import Board
 from flowfront.search.bounds import ideal_bound
 from flowfront.search.budget import LEAST_SECONDS, Budget, OutOfTime
 from flowfront.search.construct import dispatch_by_due_date
 from flowfront.search.goal import Outcome, both_ways
 from flowfront.search.ordering import Stuck
+from flowfront.search.progress import ticking
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import covers
@@ -63,26 +66,17 @@ def run_method(
     steps.outcome.schedules = list(known)
     if start is not None:
         steps.start_from(starting_schedules(instance, start, date_order))
-    with budget.catching_interrupts():
-        try:
-            with budget.starting_up():
-                import_module("flowfront.heuristics.iterated_greedy")
-            if not steps.is_possible():
-                pass
-            elif options.method == "auto":
-                steps.auto()
-            elif options.method == "milp":
-                steps.milp(model, objectives)
-            elif options.method == "tree-search":
-                steps.tree_search()
-            else:
-                steps.heuristic(options.method, budget, options.evaluations)
-        except OutOfTime:
-            pass
-        outcome = steps.outcome
-        if not outcome.schedules and not outcome.complete and outcome.solutions is None:
-            steps.fall_back()
-        return make_result(instance, options, command, outcome, steps.methods, budget)
+    budget.board, watch = Board(), Watch(instance, options.goal, budget, steps.outcome, custom)
+    results: list[Result] = []
+    with (
+        budget.catching_interrupts(),
+        ticking(watch.look, lambda: watch.last(results[0]), budget.interrupt),
+    ):
+        steps.run(model, objectives)
+        results.append(
+            make_result(instance, options, command, steps.outcome, steps.methods, budget)
+        )
+    return results[0]
 
 
 def default_seconds(instance: Instance, options: Options) -> float | None:
@@ -110,6 +104,24 @@ class _Steps:
         self.outcome = Outcome([])
         self.methods: list[str] = []
         self._first: Schedule | Stuck | None = None
+
+    def run(self, model: Any, objectives: Any) -> None:
+        options, outcome = self.options, self.outcome
+        with suppress(OutOfTime):
+            with self.budget.starting_up():
+                import_module("flowfront.heuristics.iterated_greedy")
+            if not self.is_possible():
+                pass
+            elif options.method == "auto":
+                self.auto()
+            elif options.method == "milp":
+                self.milp(model, objectives)
+            elif options.method == "tree-search":
+                self.tree_search()
+            else:
+                self.heuristic(options.method, self.budget, options.evaluations)
+        if not outcome.schedules and not outcome.complete and outcome.solutions is None:
+            self.fall_back()
 
     def record(self, method: str, outcome: Outcome) -> None:
         self.outcome.absorb(outcome)
@@ -149,6 +161,7 @@ class _Steps:
         self, name: str, budget: Budget, evaluations: int | None, seed: int = 0, threads: int = 0
     ) -> None:
         seed, threads = self.options.seed + seed, threads or self.options.threads
+        budget.board.phase = name
         if name == "iterated-greedy":
             from flowfront.heuristics.iterated_greedy import iterated_greedy
 
@@ -194,6 +207,7 @@ class _Steps:
         with milp, self._bounded() if is_stock and is_large else nullcontext(self.budget) as budget:
             with suppress(OutOfTime):
                 self.warm_start(budget)
+            budget.board.phase = "milp"
             self.record("milp", milp.solve(self.outcome.schedules, budget))
 
     def tree_search(self) -> None:
@@ -211,6 +225,7 @@ class _Steps:
             self.record("lower bound", Outcome([], complete=True))
             return
         if is_enumerable(self.instance):
+            self.budget.board.phase = "enumeration"
             self.record("enumeration", enumerate_schedules(self.instance, self.goal))
             return
         with self._bounded() as budget:
@@ -236,6 +251,7 @@ class _Steps:
 
         known, ideal = self.goal.front(self.outcome.schedules), ideal_bound(self.instance)
         if known and not budget.expired and not covers(known[0], ideal):
+            budget.board.phase = "bounds"
             corners = lower_curve(self.instance, self.goal, known, budget, self.options.threads)
             self.outcome.corners = both_ways(self.outcome.corners, corners)
 
@@ -246,6 +262,7 @@ class _Steps:
         def warm_start_late() -> list[Schedule]:
             with suppress(OutOfTime):
                 self.warm_start(part)
+            budget.board.phase = "tree-search"
             return self.outcome.schedules
 
         # Many small shops are proven sooner than the heuristic would compile, or even run.
@@ -255,7 +272,7 @@ class _Steps:
         if not is_tiny and not is_small:
             expect(rehearsal_for(self.instance))
             self.warm_start(budget)
-        part = budget.part(budget.remaining * share)
+        part, budget.board.phase = budget.part(budget.remaining * share), "tree-search"
         outcome = tree_search(
             self.instance, self.goal, self.outcome.schedules, part,
             warm_start=warm_start_late if is_small and not is_tiny else None,

@@ -2,6 +2,7 @@
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from flowfront.shop.instance import Instance
 
@@ -21,6 +22,12 @@ GREY = "#888888"
 def new_figure(width: float, height: float) -> Figure:
     """A figure outside pyplot, which needs no display and is freed like any object."""
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def new_page() -> Figure:
+    """A4 across, with a margin that printers need."""
+    margins = ConstrainedLayoutEngine(w_pad=0.3, h_pad=0.05, rect=(0, 0.03, 1, 0.91))
+    return Figure(figsize=(11.69, 8.27), layout=margins)
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:

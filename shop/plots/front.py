@@ -2,30 +2,44 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from flowfront.shop.leeway import staircase
 from flowfront.shop.objectives import STANDARD, axis_labels
 from flowfront.shop.pareto import Scored, nondominated, weight_intervals
 from flowfront.shop.plots.figures import BLUE, GREY, SERIES, VERMILION, axes_or_new, literal
+from flowfront.shop.plots.fonts import use_fonts, warn_of
 from flowfront.shop.result import Result, Status
 
 FRONT_SIZE = (7.0, 4.8)
 _MOST_NUMBERED = 25
+_CROWDED = 0.025  # of both axes; nearer numbers would overlap
 _MARKERS = "osD^vp"
 
 
 def plot_front(result: Result, ax: Axes | None = None, *, highlight: int | None = None) -> Axes:
     """Draw a result's points. `highlight` is the number of one to ring, counted from 1."""
     ax = axes_or_new(ax, FRONT_SIZE)
+    draw_front(ax, result, highlight)
+    warn_of(use_fonts(ax))
+    return ax
+
+
+def draw_front(ax: Axes, result: Result, highlight: int | None) -> None:
     draw_reach(ax, nondominated(point.score for point in result.points))
     if line := staircase([point.score for point in result.points], result.lower_bound):
         ax.plot(*zip(*line, strict=True), color="black", lw=1, label="no schedule lies below")
     numbers: dict[tuple[float, float], list[int]] = {}
     for number, point in enumerate(result.points, 1):
         numbers.setdefault(point.score, []).append(number)
+    spans = np.ptp([*numbers, *line], axis=0) if numbers else np.zeros(2)
+    named = [spot for spot, group in numbers.items() if highlight in group]
+    for spot in numbers if len(numbers) <= _MOST_NUMBERED else ():
+        if not any((abs(np.subtract(spot, other)) <= _CROWDED * spans).all() for other in named):
+            named.append(spot)
     for spot, group in numbers.items():
-        if len(numbers) <= _MOST_NUMBERED or highlight in group:
+        if spot in named:
             text = str(group[0]) if len(group) == 1 else f"{group[0]}–{group[-1]}"
             ax.annotate(text, spot, xytext=(7, 6), textcoords="offset points", fontsize=8)
         if highlight in group:
@@ -35,7 +49,6 @@ def plot_front(result: Result, ax: Axes | None = None, *, highlight: int | None 
     name = literal(str(result.instance.get("name", "")))
     ax.set_title(f"{name}: " * bool(name) + (f"proven {kind}" if proven else "best known points"))
     finish_axes(ax, result.objectives)
-    return ax
 
 
 def draw_reach(ax: Axes, front: Sequence[Scored]) -> None:

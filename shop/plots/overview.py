@@ -1,30 +1,42 @@
-"""A result's front and one of its schedules in a single figure."""
+"""A result's front and one of its schedules, as one figure or as pages."""
+
+from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
 from flowfront.shop.errors import unknown
-from flowfront.shop.plots.figures import new_figure
-from flowfront.shop.plots.front import FRONT_SIZE, plot_front
-from flowfront.shop.plots.gantt import gantt_size, plot_gantt
+from flowfront.shop.plots.figures import new_figure, new_page
+from flowfront.shop.plots.front import FRONT_SIZE, draw_front
+from flowfront.shop.plots.gantt import Gantt
+from flowfront.shop.plots.paging import paged, windows
 from flowfront.shop.result import Result
-from flowfront.shop.schedule import Schedule
 
 KINDS = ("both", "front", "gantt")
+_FRONT_INCHES = 3.6
 
 
-def overview(result: Result, schedule: Schedule, number: int, kind: str) -> Figure:
+def figures(result: Result, chart: Gantt, number: int, kind: str, pages: str) -> Iterator[Figure]:
+    """Pages begin with the front if it is asked for, and with the whole chart in small."""
     if kind not in KINDS:
         raise unknown("kind", kind, KINDS)
-    width, height = gantt_size(schedule)
-    if kind == "front":
-        figure = new_figure(*FRONT_SIZE)
-        plot_front(result, figure.add_subplot())
+    parts = [] if kind == "front" else windows(chart, pages)
+    if kind == "front" or (parts and kind == "both"):
+        figure = new_page() if parts else new_figure(*FRONT_SIZE)
+        draw_front(figure.add_subplot(), result, number if parts else None)
+        yield figure
+    if parts:
+        figure = new_page()
+        chart.draw(figure.add_subplot(), labelled=False)
+        yield figure
+        yield from paged(chart, parts)
     elif kind == "gantt":
-        figure = new_figure(width, height)
-        plot_gantt(schedule, figure.add_subplot())
-    else:
-        figure = new_figure(width, height + 3.6)
-        top, bottom = figure.subplots(2, height_ratios=[3.6, height])
-        plot_front(result, top, highlight=number)
-        plot_gantt(schedule, bottom)
-    return figure
+        figure = new_figure(*chart.size)
+        chart.draw(figure.add_subplot())
+        yield figure
+    elif kind == "both":
+        width, height = chart.size
+        figure = new_figure(width, height + _FRONT_INCHES)
+        top, bottom = figure.subplots(2, height_ratios=[_FRONT_INCHES - 0.7, height - 1.2])
+        draw_front(top, result, number)
+        chart.draw(bottom)
+        yield figure

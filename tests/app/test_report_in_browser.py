@@ -2,23 +2,17 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import openpyxl
 import pyomo.environ as pyo
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import flowfront as ff
+from plants import AWKWARD, PLAN, PLANT, WHY_LATE, result_of
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
-HOSTILE = [
-    "</script><script>window.hit=1</script>",
-    "<img src=x onerror='window.hit=1'>",
-    "=1+1",
-    "{{ 7*7 }}",
-    "é",
-    "<!--",
-]
 needs_browser = pytest.mark.skipif(
     not BROWSER and not os.environ.get("FLOWFRONT_REQUIRE_BROWSER"),
     reason="no Chromium on the PATH",
@@ -26,10 +20,11 @@ needs_browser = pytest.mark.skipif(
 
 
 @contextmanager
-def opened(path):
+def opened(path, **device):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER)
-        page, requests, errors = browser.new_context(offline=True).new_page(), [], []
+        context = browser.new_context(offline=True, timezone_id="Asia/Tokyo", **device)
+        page, requests, errors = context.new_page(), [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(path.as_uri())
@@ -39,12 +34,12 @@ def opened(path):
 
 @needs_browser
 def test_choosing_a_point_by_mouse_and_keyboard(tmp_path):
-    shop = ff.read("problem2").replace(jobs=HOSTILE, name=HOSTILE[1], stages=HOSTILE[:2])
+    shop = ff.read("problem2").replace(jobs=AWKWARD, name=AWKWARD[1], stages=AWKWARD[:2])
     result = ff.front(shop)
     ff.report(shop, result, tmp_path / "report.html")
     with opened(tmp_path / "report.html") as (page, requests, errors):
         expect(page.locator("#delay-box")).to_be_hidden()
-        expect(page.locator("h1")).to_have_text(HOSTILE[1])
+        expect(page.locator("h1")).to_have_text(AWKWARD[1])
         expect(page.locator("#title")).to_have_text("Schedule 3")  # the knee
 
         page.keyboard.press("Tab")
@@ -80,11 +75,11 @@ def test_delays_own_objectives_and_notes_are_shown(tmp_path):
     model.C[1, 1].setlb(900)
     model.forgotten = pyo.Objective(expr=model.T[1])
     result = ff.front(
-        shop, model=model, objectives={HOSTILE[1]: "flow_time", "setups": "setup_time"}
+        shop, model=model, objectives={AWKWARD[1]: "flow_time", "setups": "setup_time"}
     )
     ff.report(shop, result, tmp_path / "report.html", point=1)
     with opened(tmp_path / "report.html") as (page, _, errors):
-        expect(page.locator(".objective dt")).to_have_text([HOSTILE[1], "setups"])
+        expect(page.locator(".objective dt")).to_have_text([AWKWARD[1], "setups"])
         shown = [float(t.replace(",", "")) for t in page.locator(".objective dd").all_inner_texts()]
         assert shown == pytest.approx(result.points[0].score, abs=0.005)
         expect(page.locator("#front > text").last).to_have_text("setups")
@@ -92,3 +87,93 @@ def test_delays_own_objectives_and_notes_are_shown(tmp_path):
         expect(page.locator("#gantt rect.delay")).to_have_count(1)
         expect(page.locator(".note")).to_contain_text("'forgotten' was not used")
         assert (page.evaluate("window.hit"), errors) == (None, [])
+
+
+@pytest.fixture
+def plant_page(tmp_path):
+    other = ff.evaluate(PLANT, [[["SO-102", "SO-103", "SO-101"]], [["SO-102", "SO-101"]]])
+    ff.report(PLANT, result_of(PLANT, PLAN, other), tmp_path / "report.html", point=1)
+    return tmp_path / "report.html"
+
+
+def cells(page, rows):
+    return [row.locator("td").all_text_contents() for row in page.locator(f"{rows} tr").all()]
+
+
+@needs_browser
+def test_finding_following_and_zooming(plant_page):
+    with opened(plant_page) as (page, _, errors):
+        expect(page.locator("#verdict")).to_contain_text("Best found in 60 s")
+        [late] = cells(page, "#late")
+        assert late[:4] == ["SO-102", "Mon 1 Mar 13:30", "Tue 2 Mar 07:50", "18 h 20 min"]
+        assert late[4:] == ["pine", "=Elm", "draft", WHY_LATE]
+        expect(page.locator("#bottleneck")).to_contain_text(
+            "is Cut: its machines work or set up for 100%"
+        )
+        page.fill("#find", "birch")
+        expect(page.locator("#matches button")).to_have_text(["SO-101", "SO-103"])
+        page.fill("#find", "102")
+        cut, _ = cells(page, "#route")
+        assert cut[:4] == ["Cut · Saw", "Mon 1 Mar 06:00", "5 h", "20 min"]
+        assert cut[4:] == ["Mon 1 Mar 11:20", "Tue 2 Mar 07:20", "16 h"]
+        expect(page.locator("#gantt .paused")).to_have_count(1)
+
+        page.locator("#gantt rect.on-time").first.click()
+        expect(page.locator("#job-name")).to_have_text("SO-101")
+        page.click("#zoom-job")
+        expect(page.locator("#view")).to_have_text("Mon 1 Mar 06:00 to Mon 1 Mar 13:12")
+        page.click("#zoom-in")
+        expect(page.locator("#view")).to_have_text("Mon 1 Mar 07:48 to Mon 1 Mar 11:24")
+        expect(page.locator("#gantt rect.on-time")).to_have_count(2)
+        page.click("#zoom-all")
+        expect(page.locator("#gantt rect.on-time")).to_have_count(3)
+
+        page.select_option("#machine", label="Paint · Booth")
+        assert [row[0] for row in cells(page, "#lists tbody")] == ["SO-101", "SO-102"]
+        assert errors == []
+
+
+@needs_browser
+def test_two_schedules_side_by_side_fit_a_phone_and_print(plant_page):
+    with opened(plant_page, viewport={"width": 360, "height": 700}) as (page, _, errors):
+        page.select_option("#other", "1")
+        assert cells(page, "#differences")[0][1:] == ["Tue 2 Mar 07:50", "Tue 2 Mar 08:50", "+1 h"]
+        assert cells(page, "#become-late")[0][:2] == ["SO-101", "20 h 10 min"]
+        assert cells(page, "#become-on-time")[0][:2] == ["SO-102", "18 h 20 min"]
+        expect(page.locator("#other-gantt")).to_be_visible()
+        page.locator("#become-late button").click()
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        page.emulate_media(media="print")
+        expect(page.locator("#find")).to_be_hidden()
+        assert (page.pdf()[:4], errors) == (b"%PDF", [])
+
+
+def looks(path):
+    def cell(own):
+        style = (own.number_format, own.font.b, own.fill.fgColor.rgb, own.alignment.horizontal)
+        return own.value, own.data_type, *(style if own.value is not None else ())
+
+    return [
+        (
+            (sheet.title, sheet.freeze_panes, sheet.auto_filter.ref, sheet.print_title_rows),
+            (sheet.page_setup.fitToHeight, sheet.oddHeader.left.text),
+            {row: own.height for row, own in sheet.row_dimensions.items() if own.height},
+            [list(map(cell, row)) for row in sheet.rows],
+        )
+        for sheet in openpyxl.load_workbook(path)
+    ]
+
+
+@needs_browser
+def test_the_downloaded_workbook_is_the_one_that_the_command_writes(cli, tmp_path):
+    ff.write(PLANT.replace(jobs=AWKWARD[3:], stages=AWKWARD[1:3]), "shop.json")
+    cli("front", "shop.json", "--out", "front.json")
+    for command, name in (("report", "report.html"), ("schedule", "plan.xlsx")):
+        cli(command, "shop.json", "front.json", "--out", name)
+    with opened(tmp_path / "report.html") as (page, _, errors):
+        with page.expect_download() as download:
+            page.click("#download-xlsx")
+        download.value.save_as("download.xlsx")
+        assert (page.evaluate("window.hit"), errors) == (None, [])
+    assert looks("download.xlsx") == looks("plan.xlsx")
+    assert ff.check("shop.json", "download.xlsx").valid

@@ -1,0 +1,27 @@
+"""The table that ends a run: with dates if the shop has them, and short enough to read."""
+
+from flowfront.shop.checker import as_solved, evaluate
+from flowfront.shop.choice import knee, worth_reading
+from flowfront.shop.instance import Instance
+from flowfront.shop.result import Result, with_table
+from flowfront.shop.wording import moment
+
+_MOST_ROWS, _THINNED_ROWS = 20, 12
+
+
+def closing_table(shop: Instance, result: Result, all_points: bool) -> str:
+    header, rows = result.table()
+    scores, shown, notes = [point.score for point in result.points], list(range(len(rows))), []
+    if result.command == "front" and len(rows) > _MOST_ROWS and not all_points:
+        shown = worth_reading(scores, _THINNED_ROWS)
+        notes.append(
+            f"These are {len(shown)} of the {len(rows)} points; {knee(scores) + 1} is the knee.\n"
+            "To list every one, give front --all-points."
+        )
+    if shop.start and shop.time_unit:
+        solved, place = as_solved(shop, result), header.index("tardiness") + 1
+        header[place:place] = ["finishes", "late jobs"]
+        for i in shown:
+            schedule = evaluate(solved, result.points[i])
+            rows[i][place:place] = [moment(shop, schedule.makespan), str(schedule.late_jobs)]
+    return with_table(result, header, [rows[i] for i in shown], notes)

@@ -1,0 +1,83 @@
+"""Times, lengths of time and machines as a planner writes them."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from flowfront.shop.instance import Instance
+from flowfront.shop.limits import MAX_NAME
+from flowfront.shop.shifts import SECONDS_PER_UNIT
+
+_STEPS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
+
+
+def date_of(instance: Instance, time: float) -> datetime | None:
+    """By the shop's wall clock, to the second. None without a start, or beyond all calendars."""
+    if not (instance.start and instance.time_unit):
+        return None
+    try:
+        offset = timedelta(seconds=round(time * SECONDS_PER_UNIT[instance.time_unit]))
+        return (instance.start + offset).replace(tzinfo=None)
+    except OverflowError:
+        return None
+
+
+def shown_time(instance: Instance, time: float | None) -> datetime | float | None:
+    """A time as the planner gave them: a calendar date if the shop has a start."""
+    if time is None or math.isinf(time):
+        return None
+    return date_of(instance, time) or round(time, 6)
+
+
+def shown_machine(instance: Instance, place: tuple[int, int]) -> str | int:
+    """By its number, unless the stage's machines have names of their own."""
+    names, machine = instance.machine_names[place[0]], place[1]
+    numbered = all(name == f"M{k}" for k, name in enumerate(names, 1))
+    return machine + 1 if numbered or machine >= len(names) else names[machine]
+
+
+def stage_name(instance: Instance, stage: int) -> str:
+    name = instance.stages[stage]
+    return "stage " * name.isdigit() + name
+
+
+def machine_name(instance: Instance, place: tuple[int, int], longest: int = MAX_NAME) -> str:
+    """With its stage's, each cut to `longest` characters."""
+    names = (stage_name(instance, place[0]), instance.machine_names[place[0]][place[1]])
+    return " · ".join(text if len(text) <= longest else text[: longest - 1] + "…" for text in names)
+
+
+def number(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 0.1 else f"{value + 0:.3g}"
+
+
+def moment(instance: Instance, time: float) -> str:
+    date = date_of(instance, time)
+    return f"{date:%a %Y-%m-%d %H:%M}" if date else length(instance, time)
+
+
+def length(instance: Instance, time: float) -> str:
+    """Like "2 d 3 h" or "45 min", of clock time; a plain number if the shop has no unit."""
+    if not instance.time_unit:
+        return number(time)
+    seconds = abs(time) * SECONDS_PER_UNIT[instance.time_unit]
+    if seconds < 1:
+        return f"{number(math.copysign(seconds, time))} s" if seconds else "0"
+    left, parts = round(seconds), []
+    step = 3600 if left >= 86400 else 60 if left >= 600 else 1
+    left = (left + step // 2) // step * step
+    for name, size in _STEPS:
+        count, left = divmod(left, size)
+        parts += [f"{count:,} {name}"] * bool(count)
+    return "-" * (time < 0) + " ".join(parts)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    """Like "A, B and C" or "A, B and 5 more"."""
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
