@@ -50,6 +50,7 @@ def with_column(heading, *values):
     return "".join(f"{row},{value}\n" for row, value in zip(rows, (heading, *values), strict=True))
 
 
+@pytest.mark.slow
 def test_a_dressed_shop_is_read_or_asked_about(tmp_path):
     outcomes = Counter()
     for seed in range(400):

@@ -56,6 +56,7 @@ def folder(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["shop.json", "shop.xlsx", "folder"])
+@pytest.mark.slow
 def test_conversion_loses_no_addition(tmp_path, name):
     shops = [
         *map(awkward_shop, range(50)),

@@ -51,6 +51,7 @@ def test_a_damaged_cache_is_compiled_anew_and_mended(tmp_path, kept):
     assert (printed(tmp_path), printed(tmp_path)) == (["42", "0"], ["42", "1"])
 
 
+@pytest.mark.slow
 def test_another_processor_gets_kernels_of_its_own(tmp_path):
     runs = [printed(tmp_path, **cpu)[1] for cpu in ({}, {"NUMBA_CPU_NAME": "generic"}) * 2]
     assert runs == ["0", "0", "1", "1"]
@@ -89,6 +90,7 @@ def test_prepare_fails_if_nothing_can_be_saved(cli, tmp_path, monkeypatch):
     assert (done.status, "cannot save compiled kernels" in done.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_prepare_covers_the_kernels_of_every_method():
     assert subprocess.check_output([sys.executable, "-c", EVERY_METHOD], text=True) == "[]\n"
 

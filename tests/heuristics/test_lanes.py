@@ -79,6 +79,7 @@ def varied_shop(seed):
     return ff.generate(seed % 23 + 2, seed % 3 + 1, seed=seed, features="speeds,families,lags")
 
 
+@pytest.mark.slow
 def test_the_screen_scores_moves_as_the_timetable_does():
     moved = 0
     for seed in range(120):

@@ -18,6 +18,7 @@ FOUR = ff.generate(4, 2, [2, 1], due_spread=0.1)
 
 @solvers
 @formulations
+@pytest.mark.slow
 def test_random_rules_give_the_optimum_of_pyomo_and_of_brute_force(solver, formulation):
     statuses, delayed = set(), 0
     for seed in range(24 if formulation == "tight" else 10):
@@ -42,6 +43,7 @@ def test_random_rules_give_the_optimum_of_pyomo_and_of_brute_force(solver, formu
 
 
 @solvers
+@pytest.mark.slow
 def test_fronts_under_random_rules_equal_brute_force(solver):
     for seed in range(100, 108):
         shop = ff.generate(4, 2, seed=seed, due_spread=0.3)

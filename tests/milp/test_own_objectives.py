@@ -35,6 +35,7 @@ def scores(result):
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
+@pytest.mark.slow
 def test_every_pair_of_ready_made_objectives_equals_brute_force(solver):
     for seed, names in enumerate(list(itertools.permutations(READY, 2))[1:]):
         formulation = "paper" if seed % 5 == 0 else "tight"

@@ -42,6 +42,7 @@ def probed(shop, limits, steps):
 
 
 @pytest.mark.parametrize("routes", [0, 1e7])
+@pytest.mark.slow
 def test_the_bound_rises_to_the_optimum_of_brute_force(monkeypatch, routes):
     monkeypatch.setattr(screening, "_MOST_ROUTES", routes)
     for number, (shop, front) in enumerate(tiny_shops(40)):

@@ -146,6 +146,7 @@ def busy_solver(parent):
         ("front shop.json --solver cbc --formulation paper", "cbc", signal.SIGKILL),
     ],
 )
+@pytest.mark.slow
 def test_no_solver_or_folder_outlives_its_command(tmp_path, command, solver, how):
     process, scratch = start_solving(tmp_path, command.split(), solver)
     wait_until(lambda: busy_solver(process))
@@ -157,6 +158,7 @@ def test_no_solver_or_folder_outlives_its_command(tmp_path, command, solver, how
     assert not list(tmp_path.glob("*/runs/*"))
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_frees_the_clusters_workers(tmp_path):
     with LocalCluster(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"

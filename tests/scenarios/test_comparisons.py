@@ -77,6 +77,7 @@ def test_the_small_targets(tmp_path):
     assert (tmp_path / "figure7.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_the_algorithm_study_from_runs_to_tables(tmp_path, monkeypatch):
     planned = algorithm_study.planned_runs
 

@@ -46,6 +46,7 @@ def saved(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("runs/[!.]*.json")}
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_without_loss_or_repetition(study, unbroken):
     out = study.parent / "out"
     process = psutil.Popen([*COMMAND, "experiment", study, "--out", out], stderr=subprocess.DEVNULL)
@@ -88,6 +89,7 @@ def test_a_failed_run_or_a_dead_worker_does_not_stop_the_rest(tmp_path):
     assert "BrokenProcessPool" in outcome.rows[1]["error"]
 
 
+@pytest.mark.slow
 def test_a_real_scheduler_with_a_worker_killed_midway(study, unbroken):
     out = study.parent / "out"
     options = {

@@ -84,6 +84,7 @@ def test_the_quick_bound_counts_closed_time_and_speeds():
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
+@pytest.mark.slow
 def test_the_milp_equals_brute_force_without_a_warm_start(solver):
     for seed in range(40):
         shop = real_shop(seed, gains=False)

@@ -26,6 +26,7 @@ def solved_shops():
 
 
 @pytest.mark.parametrize("stretch", [0.9, 1.0, 1.3])
+@pytest.mark.slow
 def test_the_curve_lies_under_the_true_front(stretch):
     """What is known only guides the search for prices, so it may even be wrong."""
     raised = 0
