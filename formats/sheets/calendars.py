@@ -11,6 +11,7 @@ from flowfront.formats.sheets.machines import machines_named, table_with
 from flowfront.formats.sheets.moments import clock_for, moment_at, time_at
 from flowfront.shop.errors import InputError
 from flowfront.shop.shifts import SECONDS_PER_UNIT, parse_shifts
+from flowfront.shop.wording import counted
 
 _PLACE = {"stage": "stage, stage name", "machine": "machine, machine name"}
 _UNTIL = "to, until, end, ends, end time, closes"
@@ -75,7 +76,7 @@ def read_closed(context: Context, sheet: Sheet) -> None:
         for machine in machines_named(context, table, row) or [None]:  # type: ignore[list-item]
             _keys(context, machine).setdefault("closed", []).append([begin, max(begin, end)])
         count += 1
-    context.understood += [f"{count} closed periods from {short(sheet)}"] * bool(count)
+    context.understood += [f"{counted(count, 'closed period')} from {short(sheet)}"] * bool(count)
 
 
 def _keys(context: Context, machine: tuple[int, int] | None) -> dict[str, Any]:

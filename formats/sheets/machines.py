@@ -22,6 +22,7 @@ from flowfront.formats.sheets.moments import time_at
 from flowfront.shop.changeovers import FORBIDDEN
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.records import Machine
+from flowfront.shop.wording import counted
 
 _TIME_FIELDS = vocabulary(
     job="job, job name, order",
@@ -95,7 +96,7 @@ def read_machines(context: Context, table: Table | None) -> None:
     if table:
         context.ignore_columns(table, table.others)
         context.understood.append(
-            f"{sum(map(len, listed.values()))} machines from {short(table.sheet)}"
+            f"{counted(sum(map(len, listed.values())), 'machine')} from {short(table.sheet)}"
         )
     for name, names in context.machine_names.items():
         _follow_times(context, stages.index(name), names, listed[stages.index(name)])
@@ -271,4 +272,4 @@ def read_machine_times(context: Context, sheet: Sheet) -> None:
                     f"{jobs.names[job]!r}"
                 )
         machine["first_setups"] = [given.get(job, 0) for job in range(len(processing))]
-    context.understood.append(f"{len(seen)} times by machine from {short(sheet)}")
+    context.understood.append(f"{counted(len(seen), 'time')} by machine from {short(sheet)}")

@@ -164,7 +164,12 @@ class _Book:
         styles = [self.as_date if name in times else _TEXT for name in header]
         is_coarse = self.has_dates and self.shop.time_unit in ("seconds", "minutes")
         styles[lateness] = Style("0", "center") if is_coarse else self.plain
-        columns = list(zip(map(str, header), styles, zip(*body, strict=True), strict=True))
+        cells = zip(*body, strict=True)
+        columns: list[Column] = list(zip(map(str, header), styles, cells, strict=True))
+        for i, (name, style, values) in enumerate(columns):
+            if self.has_dates and name in times:  # a time beyond all calendars is no date
+                texts = [number(value) if isinstance(value, float) else value for value in values]
+                columns[i] = (name, style, texts)
         late = {i for i, row in enumerate(body) if (row[lateness] or 0) > 0}
         tab = Tab("Schedule", f"{self.shop.name}: all operations", frozen=3)
         return _listed(tab, columns, range(len(body)), late)

@@ -120,7 +120,7 @@ def test_the_example_goes_from_workbook_to_report(cli, tmp_path):
     assert done.status == 0
     assert "60 jobs" in done.err
     assert "families" in done.err
-    assert "2027-03-" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Mon 1 Mar 2027" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -132,6 +132,7 @@ def test_the_example_goes_from_workbook_to_report(cli, tmp_path):
         "--method nswfa --time-limit 999",
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_and_leaves_no_process(tmp_path, flags):
     shop = ff.generate(9 if "solver" in flags else 30, 3, 2, due_spread=0.2)
     ff.write(shop, tmp_path / "shop.json")

@@ -126,3 +126,10 @@ def test_saved_workbooks_still_check_and_replan(version):
     plan = ff.check(shop, path).verdicts[0].schedule
     assert plan == ff.check(shop, DATA / "format1" / "schedule.csv").verdicts[0].schedule
     assert ff.replan(shop, path, now=plan.makespan).schedule.orders == plan.orders
+
+
+def test_a_due_date_beyond_all_calendars_is_not_formatted_as_a_date(tmp_path):
+    shop = PLANT.replace(due=[1e12, -1e12, None])
+    book = written(ff.evaluate(shop, PLAN.sequences), tmp_path)
+    assert records(book["Schedule"])[-1]["due"] == "-1,000,000,000,000"
+    assert records(book["Orders"])[0]["promised"] == "1,000,000,000,000"
