@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benchmarks import drawn, exact, fronts, paper_claims, progress, real_shops, releases, scaling
 from benchmarks.common import Settings, warm_up
+from benchmarks.outputs import outputs
 from flowfront.scenarios.table import Table
 
 BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
@@ -30,6 +31,7 @@ BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
     "ranking-evaluations": paper_claims.ranking_by_evaluations,
     "real": real_shops.features,
     "scaling": scaling.scaling,
+    "outputs": outputs,
     "startup": scaling.startup,
     "against": releases.against,
 }

@@ -12,7 +12,7 @@ import flowfront as ff
 from support import ROOT
 
 ROWS = [["shop"], ["formats"], ["search"], ["heuristics", "milp", "treesearch"], ["scenarios"]]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
