@@ -43,6 +43,7 @@ def printed(folder, **variables):
     return subprocess.check_output(command, env=environment, text=True).split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [0, 40, -40])
 def test_a_damaged_cache_is_compiled_anew_and_mended(tmp_path, kept):
     assert printed(tmp_path) == ["42", "0"]

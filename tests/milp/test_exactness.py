@@ -24,6 +24,7 @@ def cold_front(shop, solver, formulation="tight"):
     return nondominated(outcome.schedules)
 
 
+@pytest.mark.slow
 @solvers
 @pytest.mark.parametrize("key", [key for key in REFERENCE if not key.startswith("n")])
 def test_reference_fronts(solver, key):

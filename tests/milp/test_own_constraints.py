@@ -132,6 +132,7 @@ def test_no_operation_waits_for_a_binary_that_could_be_set_otherwise(solver):
         assert ff.solve(shop, model=model, solver=solver).points[0].delays == []
 
 
+@pytest.mark.slow
 @solvers
 @formulations
 def test_a_horizon_is_named_when_it_alone_is_to_blame(solver, formulation):

@@ -118,6 +118,7 @@ def test_a_negative_objective_is_saved_and_read_back(tmp_path):
     assert ff.read_result(tmp_path / "r.json") == result
 
 
+@pytest.mark.slow
 def test_results_tables_plots_and_metrics_use_the_names(cli, tmp_path):
     flags = ["--objectives", "setup-time,flow-time", "--out", "r.json"]
     done = cli("front", "problem2", "--method", "milp", "--solver", "cbc", *flags)

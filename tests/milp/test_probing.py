@@ -81,6 +81,7 @@ def test_fronts_without_a_warm_start_equal_brute_force(on_tiny_shops):
     assert cases > 50
 
 
+@pytest.mark.slow
 def test_a_users_rules_hold_and_their_optimum_is_found(on_tiny_shops):
     cases = 0
     for seed in range(200, 212):

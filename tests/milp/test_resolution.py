@@ -38,6 +38,7 @@ def distorted(kind, size, seed):
     }[kind]()
 
 
+@pytest.mark.slow
 @solvers
 @pytest.mark.parametrize("kind", ["one weight", "all weights", "all setups", "some setups"])
 def test_a_front_is_exact_or_says_why_not(unaided, solver, kind):
@@ -54,6 +55,7 @@ def test_a_front_is_exact_or_says_why_not(unaided, solver, kind):
     assert proven >= 5
 
 
+@pytest.mark.slow
 @solvers
 @pytest.mark.parametrize("own_model", [False, True])
 @pytest.mark.parametrize("name", ["heavy_weight", "huge_setup"])

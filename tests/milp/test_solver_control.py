@@ -27,6 +27,7 @@ def test_the_log_goes_to_standard_error_and_only_on_request(cli, solver, sign):
     assert sign not in cli("solve", "problem2", "--method", "milp", "--solver", solver).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "options"),
     [

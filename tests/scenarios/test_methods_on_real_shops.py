@@ -34,6 +34,7 @@ def searched(shop, goal=None, **options):
     return outcome.schedules
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", REAL)
 def test_the_exact_methods_give_the_reference_fronts(key):
     shop = real_reference(key)
