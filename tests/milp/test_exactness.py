@@ -85,6 +85,7 @@ def test_sweeps_equal_brute_force_and_their_ends_are_not_dominated():
         assert_front([result.points[-1], result.points[0]], [front[0], front[-1]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("screen", "routes"), [(None, 0), (screen_routes, 0), (screen_routes, 1e7)]
 )

@@ -102,6 +102,7 @@ def test_the_milp_has_a_machine_index_only_where_machines_differ():
         ff.solve(shop.replace(lags=[1, 0]), formulation="paper")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["closed", "mixed1", "lags"])
 def test_the_model_on_its_own_and_with_a_users_rows(key):
     shop = real_reference(key)

@@ -34,6 +34,7 @@ def test_fronts_equal_brute_force(options):
         assert_front(search(shop, **options), front)
 
 
+@pytest.mark.slow
 def test_restarts_and_tests_of_starts_lose_no_point(monkeypatch):
     """Tiny shops are over before either begins, unless there is no patience at all."""
     monkeypatch.setattr(stage_worker, "_MOST_TRIES", 1)
@@ -62,6 +63,7 @@ def test_weights_equal_brute_force():
             assert weighted(goal.best(found, alpha), alpha) == pytest.approx(least(front, alpha))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ways", "tries"), [(30, 600), (1, 600), (2, 3), (0, 0)], ids=str)
 def test_each_cut_agrees_with_the_other_search(monkeypatch, ways, tries):
     """With one way, probes give only pulled sums. With few tries, nodes start again and wait."""
