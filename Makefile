@@ -20,7 +20,9 @@ demo: install
 	$(BIN)/flowfront plot problem2 out/problem2.json --kind front --out out/front.png
 	$(BIN)/flowfront plot problem2 out/problem2.json --kind gantt --out out/gantt.png
 
+# Compiling first saves each worker from compiling the same kernels.
 test: install
+	$(BIN)/flowfront prepare
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 test-slow: install
