@@ -105,7 +105,6 @@ def test_nor_does_one_whose_times_single_precision_would_blur():
     assert not workbench(ff.Instance([2], [[1], [2]], release=[0, 1e6])).sketch.is_true
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("setups", [False, True])
 @pytest.mark.parametrize("machines", [[3], [1, 1], [2, 3]])
@@ -155,7 +154,6 @@ def unrelated_machines(seed, jobs, count):
     return ff.Instance([machines], rng.integers(1, 100, (jobs, 1, count)).tolist())
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_balancing_loads_finds_the_least_makespan(seed):
     shop = unrelated_machines(seed, 7, 3)
