@@ -4,7 +4,7 @@ import copy
 import hashlib
 import inspect
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property, partial
@@ -96,6 +96,8 @@ class Instance:
     The attributes are read-only. `machines` has the counts, and `machines_at` the records.
     `processing[job, stage]` is NaN where the job skips the stage, and the least of its times where
     machines have their own. `due[job]` is infinite where there is no due date.
+    `left_out` names what its file had that has no part in the plan, other than by `ignore`. It is
+    not saved or compared.
     """
 
     name: str
@@ -117,6 +119,7 @@ class Instance:
     learning_on: str
     learning_gain: str | tuple[float, ...]
     details: Mapping[str, tuple[Detail, ...]]
+    left_out: tuple[str, ...]
     # The rest is internal.
     listed_machines: tuple[tuple[Machine, ...], ...]  # empty where a count says it all
     machine_times: Mapping[int, Floats]  # [job, machine], at the stages where they differ
@@ -167,6 +170,7 @@ class Instance:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Also runs on unpickling and copying, which would otherwise unlock the arrays.
+        state = {"left_out": (), **state}
         for key in self.__dataclass_fields__:
             object.__setattr__(self, key, parsing.frozen(state[key]))
 
@@ -202,7 +206,13 @@ class Instance:
         data = twin.to_dict()
         for rivals in ({"learning_rate", "learning_index"}, {"setups", "family_setups"}):
             data |= dict.fromkeys(rivals if changes.keys() & rivals else ())
-        return Instance.from_dict(data | changes)
+        return Instance.from_dict(data | changes).noting_left_out(self.left_out)
+
+    def noting_left_out(self, phrases: Iterable[str]) -> "Instance":
+        """A copy with these as its `left_out`."""
+        twin = copy.copy(self)
+        vars(twin).update(left_out=tuple(phrases))
+        return twin
 
     def _learning_at(self, changes: Mapping[str, Any]) -> "Instance":
         rate, index = changes.get("learning_rate"), changes.get("learning_index")
