@@ -53,6 +53,7 @@ class RunOptions(TypedDict, total=False):
     solver_options: Mapping[str, Any]
     solver_log: bool
     no_probing: bool
+    unaided: bool
     progress: Callback | None
 
 

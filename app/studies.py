@@ -78,7 +78,7 @@ def reproduce(
     problems: Iterable[int] = (1, 2, 3, 4), fraction: float | None = None, runs: int | None = None,
     time_limit: float | None = None, solver: str = "highs", formulation: str = "tight",
     seed: int = 0, threads: int = 1, workers: int | None = None, scheduler: str | None = None,
-    due_spread: float = TIGHT_SPREAD, no_probing: bool = False,
+    due_spread: float = TIGHT_SPREAD, no_probing: bool = False, unaided: bool = False,
 ) -> Findings:  # fmt: skip
     """A table or figure of the paper, or "all", saved to the folder `out` if one is given.
 
@@ -99,9 +99,11 @@ def reproduce(
             solver=solver,
             formulation=formulation,
             no_probing=no_probing,
+            unaided=unaided,
         ),
         problems=tuple(sorted({fields.whole("problems", number, 1, 4) for number in problems})),
         row_seconds=5 if quick else 60,
+        unaided_seconds=2 if quick else 15,
         compare_seconds=6 if quick else 600,
         fraction=fields.number("fraction", fraction, 1e-6, 100),
         runs=fields.whole("runs", runs, 1, 100),

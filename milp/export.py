@@ -11,7 +11,7 @@ from pyomo.opt import WriterFactory
 
 from flowfront.formats.files import StrPath, atomic, check_writable
 from flowfront.milp.formulations import build
-from flowfront.milp.modelling import ours
+from flowfront.milp.modelling import short_name
 from flowfront.search.goal import Goal
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
@@ -26,7 +26,7 @@ def check_export_path(path: StrPath, inputs: Iterable[StrPath]) -> None:
 def export_model(instance: Instance, formulation: str, goal: Goal, path: StrPath) -> None:
     """Names hold the numbers of jobs and stages, such as x(2_5_3_1), which every reader accepts."""
     model = build(instance, formulation)
-    alpha, prefix = goal.alphas[0], ours(model).name + "."
+    alpha = goal.alphas[0]
     model.goal = pyo.Block()
     model.goal.objective = pyo.Objective(
         expr=alpha * model.makespan + (1 - alpha) * model.tardiness
@@ -38,11 +38,12 @@ def export_model(instance: Instance, formulation: str, goal: Goal, path: StrPath
             )
 
     def label(component: Any) -> str:
-        return str(cpxlp_label_from_name(component.name.removeprefix(prefix)))
+        return str(cpxlp_label_from_name(short_name(component)))
 
     options = {"labeler": label, "skip_trivial_constraints": True}
+    writer = WriterFactory("lp")
     if Path(path).suffix.lower() == ".mps":
+        writer = WriterFactory("mps", int_marker=True)  # without markers, PuLP reads it as an LP
         options["skip_objective_sense"] = True  # the default, in a section that CBC cannot read
     with atomic(path) as temporary:
-        writer = WriterFactory(Path(path).suffix.lower()[1:])
         writer(model, str(temporary), lambda _: True, options)

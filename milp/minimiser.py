@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 
 from flowfront.milp import cuts
+from flowfront.milp.calls import Call, described, size_of
 from flowfront.milp.custom.horizon import latest_end
 from flowfront.milp.custom.timing import Timer, unbounded
 from flowfront.milp.linear import Linear, Values
@@ -47,6 +48,7 @@ class _Search:
     bound: float = -math.inf  # on the schedules that end by the horizon
     excluded: list[Linear] = field(default_factory=list)
     scale: tuple[float, float] | None = None  # the unit and margin of a solve under way
+    used_solver: bool = False
 
 
 class Minimiser:
@@ -63,6 +65,8 @@ class Minimiser:
         self._scale_to(min((s.makespan for s in valid), default=ideal_bound(shop).makespan))
         self.pool: list[Solution] = []
         self.statistics = {"solves": 0, "warm_starts": 0, "exclusions": 0, "cases": 0}
+        self.calls: list[Call] = []
+        self.solver_proved = False  # whether any proof so far needed the solver
         self.steps = Corner(0.0, 0.0)  # the coarsest that a proof rests on
         self.doubts: dict[str, str] = {}  # by cause
         self.horizon_binds = False  # whether a proof holds only within the user's horizon
@@ -107,7 +111,7 @@ class Minimiser:
         """Solve within a horizon, and widen that for as long as a better schedule may end later."""
         bound, horizon = weighted(self.problem.floor, aim.alpha), self.scope.first
         while True:
-            search = _Search(aim, budget, min(horizon, self._needed(aim)))
+            search = _Search(aim, budget, self._shortened(horizon, aim))
             self._current = search if self._needed(aim) <= horizon else None
             try:
                 closed = self._close(search)
@@ -118,6 +122,7 @@ class Minimiser:
                 if closed and not self._coarse:
                     if self.problem.horizon < math.inf:
                         self.horizon_binds |= self._needed(aim, False) > self.problem.horizon
+                    self.solver_proved |= search.used_solver
                     return Verdict(best, True, self._value(aim))
                 return Verdict(best, False, max(bound, search.bound))
             if not closed:
@@ -138,7 +143,7 @@ class Minimiser:
                 if quickest < self.scope.good_makespan / 16:  # the start had a "never" in it
                     self._scale_to(quickest)
                     search.horizon = min(search.horizon, self.scope.first)
-                search.horizon = min(search.horizon, self._needed(aim))
+                search.horizon = self._shortened(search.horizon, aim)
                 if (closed := self._narrow(search, value)) is not None:
                     return closed
                 narrowed_for = value = self._value(aim)
@@ -200,7 +205,10 @@ class Minimiser:
     def _solve(
         self, search: _Search, resolutions: list[Resolution], margin: float, unit: float
     ) -> Answer:
-        (alpha, ceiling), best = search.aim, self._best(search.aim)
+        (alpha, ceiling), best = (
+            search.aim,
+            None if self.problem.unaided else self._best(search.aim),
+        )
         objective = resolutions[0].linear.times(alpha).plus(resolutions[1].linear.times(1 - alpha))
         rows = [(cut, 1.0) for cut in search.excluded]
         for k, (linear, step, doubt) in enumerate(resolutions):
@@ -217,10 +225,13 @@ class Minimiser:
             value = self._value(search.aim)
             cutoff = [(objective.at_most(value + margin + noise(value)), unit)] if best else []
             self.model.aim(objective, unit, rows + cutoff)
+        size = size_of(self.model.model)
         search.budget.check()
+        self.solver.wants_root_lp = all(call["alpha"] != alpha for call in self.calls)
         self.solver.bound_so_far, search.scale = -math.inf, (unit, margin)
         answer = self.solver.solve(self.model.model, warm, search.budget)
-        search.scale = None
+        search.scale, search.used_solver, self.solver.wants_root_lp = None, True, False
+        self.calls.append(described(search.aim, answer, unit) | size)
         self.statistics["solves"] += 1
         self.statistics["warm_starts"] += answer.started_warm
         if answer.ending not in (Ending.INFEASIBLE, Ending.UNBOUNDED):
@@ -275,6 +286,10 @@ class Minimiser:
     def _value(self, aim: Aim) -> float:
         best = self._best(aim)
         return weighted(best.score, aim.alpha) if best else math.inf
+
+    def _shortened(self, horizon: float, aim: Aim) -> float:
+        """An unaided solver's model must not profit from the best value so far."""
+        return min(horizon, self.problem.horizon if self.problem.unaided else self._needed(aim))
 
     def _needed(self, aim: Aim, capped: bool = True) -> float:
         """A time by which some best schedule ends, if any meets the aim."""

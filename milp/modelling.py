@@ -39,6 +39,12 @@ def ours(model: Model) -> Any:
     return model.component(OURS)
 
 
+def short_name(component: Any) -> str:
+    """As a user writes it after `model.`."""
+    name: str = component.name
+    return name.removeprefix(ours(component.model()).name + ".")
+
+
 def renewed(block: Any, name: str) -> Any:
     """An empty block in the place of the one of that name."""
     block.del_component(name)

@@ -59,11 +59,12 @@ class Problem:
     variables: Mapping[Column, Variable] = field(default_factory=dict)
     opaque: tuple[Opaque, ...] = ()
     horizon: float = math.inf  # as the user gave it
+    unaided: bool = False  # whether the solver gets no start, preprocessing or bound of ours
 
     @classmethod
-    def plain(cls, instance: Instance, formulation: str) -> "Problem":
+    def plain(cls, instance: Instance, formulation: str, unaided: bool = False) -> "Problem":
         objectives = tuple(Objective(measures.measure(name, instance), name) for name in STANDARD)
-        return cls(instance, formulation, objectives)
+        return cls(instance, formulation, objectives, unaided=unaided)
 
     @property
     def measured(self) -> tuple[str | None, ...]:
@@ -91,7 +92,7 @@ class Problem:
     @cached_property
     def floor(self) -> Corner:
         """A value of each objective that no schedule beats."""
-        ideal = ideal_bound(self.instance)._asdict()
+        ideal = {} if self.unaided else ideal_bound(self.instance)._asdict()
         return Corner(
             *(
                 ideal.get(measure or "", linear.least(partial(self.box, horizon=self.horizon)))

@@ -8,6 +8,7 @@ from functools import partial
 from types import TracebackType
 from typing import Any
 
+from flowfront.milp.calls import totals
 from flowfront.milp.custom.request import Request
 from flowfront.milp.minimiser import Minimiser
 from flowfront.milp.modelling import Model
@@ -50,14 +51,17 @@ class MilpRun:
         solver_options: Mapping[str, Any] | None = None,
         solver_log: bool = False,
         probing: bool = True,
+        unaided: bool = False,
     ) -> None:
-        self.request = Request(instance, goal, formulation, model, objectives)
+        self.request = Request(instance, goal, formulation, model, objectives, unaided)
+        self._name = solver.lower()
         self._custom = model is not None or objectives is not None
         self._probing = probing
         self._open = ExitStack()
         with ExitStack() as opened:
             self.solver = opened.enter_context(closing(open_solver(solver, threads)))
             self.solver.configure(solver_options or {}, solver_log)
+            self.solver.is_tuned = not unaided
             for row in self.request.problem.opaque:
                 if row.kind in self.solver.refuses:
                     raise InputError(
@@ -99,7 +103,7 @@ class MilpRun:
         if is_watched and not minimiser.statistics["solves"] and not budget.expired:
             outcome.notes.append(
                 "The solver was not needed, so its log and options played no part. "
-                "--no-probing leaves more to it."
+                "--no-probing leaves more to it, and --unaided everything."
             )
         elif self.solver.doubtful:
             outcome.doubts.append(
@@ -108,6 +112,11 @@ class MilpRun:
             )
         outcome.schedules = [solution.schedule for solution in minimiser.pool]
         outcome.statistics = dict(minimiser.statistics)
+        if calls := minimiser.calls:
+            is_first = goal.alphas == (calls[0]["alpha"],)
+            outcome.statistics |= totals(calls, is_one_problem=is_first)
+        outcome.solver_calls, outcome.model = tuple(calls), request.additions
+        outcome.proved_by = self._name if minimiser.solver_proved else "preprocessing"
         names = request.own_objectives.names if request.own_objectives else STANDARD
         for name, step in zip(names, minimiser.steps, strict=True):
             outcome.statistics[f"{name}_resolution"] = step

@@ -13,7 +13,7 @@ from flowfront.milp.preprocessing import Narrowing, narrow
 from flowfront.milp.solvers.base import Answer
 from flowfront.milp.tight import build_tight, tighten
 from flowfront.milp.units import Units
-from flowfront.milp.windows import Limits
+from flowfront.milp.windows import Limits, time_windows
 from flowfront.search.budget import Budget
 from flowfront.search.durations import serial_horizon
 
@@ -35,6 +35,10 @@ class WorkingModel:
         """
         if self.problem.formulation == "paper":
             return Narrowing()
+        if self.problem.unaided:  # only the windows that the formulation's rows are made of
+            horizon = Limits(limits.makespan / self.units.time)
+            windows = time_windows(self.shop, horizon, budget, delays=self.problem.needs_delays)
+            return None if windows is None else Narrowing(windows)
         return narrow(self.problem, self.shop, self.units.time, limits, probing, budget)
 
     def fit(self, narrowing: Narrowing, horizon: float, budget: Budget) -> None:

@@ -2,8 +2,8 @@
 
 import html
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,8 @@ class Table:
     rows: Sequence[Sequence[Any]]
     notes: Sequence[str] = ()
     digits: int = 2
+    panels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a table too wide for a terminal: the columns to print under each of these titles."""
 
     def _texts(self) -> list[list[str]]:
         def text(cell: Any) -> str:
@@ -40,6 +42,15 @@ class Table:
         return [[text(cell) for cell in row] for row in (self.header, *self.rows)]
 
     def __repr__(self) -> str:
+        parts = [self._panel(*panel) for panel in self.panels.items()] or [self]
+        lines = "\n\n".join("\n".join([part.title, *part._lines()]) for part in parts)
+        return "\n".join([lines, *(f"- {note}" for note in self.notes)])
+
+    def _panel(self, title: str, columns: Sequence[str]) -> "Table":
+        rows = [[record[column] for column in columns] for record in self.records()]
+        return Table(title, columns, rows, digits=self.digits)
+
+    def _lines(self) -> list[str]:
         header, *rows = self._texts()
         if sum(map(len, header)) > _WIDE_HEADER:  # put each heading's last word on a second line
             parts = [text.rpartition(" ") for text in header]
@@ -54,9 +65,7 @@ class Table:
             )
             for row in rows
         ]
-        return "\n".join(
-            [self.title, *map(str.rstrip, lines), *(f"- {note}" for note in self.notes)]
-        )
+        return list(map(str.rstrip, lines))
 
     def _repr_html_(self) -> str:
         rows = "".join(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flowfront.shop.pareto import (
     ABSOLUTE_NOISE,
@@ -92,12 +92,21 @@ class Outcome:
     solutions: list[Solution] | None = None
     """Under a user's model, what obeys it. The schedules of other methods then do not count."""
     objectives: OwnObjectives | None = None
+    proved_by: str | None = None
+    """Who gave the proofs in `complete` and `proven`, if there are any."""
+    solver_calls: tuple[dict[str, Any], ...] = ()
+    model: dict[str, Any] = field(default_factory=dict)
+    """The names of what a user added to the model."""
 
     def absorb(self, later: "Outcome") -> None:
         """Add what a later step found. Earlier proofs and bounds stay true."""
         self.schedules = self.schedules + later.schedules
         self.complete |= later.complete
         self.proven |= later.proven
+        if later.complete or later.proven:
+            self.proved_by = later.proved_by
+        self.solver_calls += later.solver_calls
+        self.model |= later.model
         self.bounds |= later.bounds
         self.corners = both_ways(self.corners, later.corners)
         self.notes += later.notes

@@ -13,6 +13,7 @@ from typing import Any
 
 _SCRIPT = """
 import os, shutil, signal, sys, time
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows it shares the console's Ctrl-C
 pid = 0
 for line in sys.stdin:
     pid = int(line)

@@ -15,9 +15,11 @@ from flowfront.shop.leeway import in_words, leeway
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner
 from flowfront.shop.schedule import Delays, Sequences
+from flowfront.shop.wording import listed
 
 FORMAT = 2  # written only for delays or own objectives, which a reader of format 1 would misread
 _ANY_SIZE = 1e300
+_MOST_NAMED = 6
 _EXTRAS = ("delays", "values", "variables")
 
 
@@ -84,6 +86,14 @@ class Result:
     versions: dict[str, Any] = field(default_factory=dict)
     objectives: tuple[str, ...] = STANDARD
     """The names of the two objectives. A weight α is the first one's."""
+    proved_by: str | None = None
+    """Who proved it optimal or infeasible, such as "highs", "preprocessing" or "tree-search"."""
+    solver_calls: tuple[dict[str, Any], ...] = ()
+    """For each time that a MILP solver ran: the model's size, and the solver's own figures."""
+    model: dict[str, Any] = field(default_factory=dict)
+    """For a model from `build_model`: the names of the rows, bounds and variables added to it."""
+    left_out: tuple[str, ...] = ()
+    """What the shop's file holds that has no part in these schedules, and was not asked about."""
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a result file."""
@@ -92,6 +102,8 @@ class Result:
             for point in self.points
         ]
         data = {"format": FORMAT, **_set_fields(self), "points": points}
+        if not self.model:
+            del data["model"]
         if self.objectives == STANDARD:
             del data["objectives"]
             if not any(point.delays or point.values for point in self.points):
@@ -107,12 +119,14 @@ class Result:
             raise InputError("points: a result file needs this key")
         check_format(data.get("format", FORMAT), FORMAT)
         points = fields.items("points", data["points"])
-        records = {
-            key: data.get(key, {}) for key in ("instance", "options", "statistics", "versions")
-        }
-        for key, record in records.items():
-            if not isinstance(record, dict):
-                raise InputError(f"{key}: expected an object, got {brief(record)}")
+        keys = ("instance", "options", "statistics", "versions", "model")
+        records: dict[str, Any] = {key: _record(key, data.get(key, {})) for key in keys}
+        for key in ("methods", "notes", "left_out"):
+            records[key] = tuple(map(str, fields.items(key, data.get(key, []))))
+        calls, prover = (
+            fields.items("solver_calls", data.get("solver_calls", [])),
+            data.get("proved_by"),
+        )
         corners = fields.items("lower_bound", data.get("lower_bound", []))
         names = fields.names("objectives", data.get("objectives") or STANDARD, 2, "their names")
         return cls(
@@ -123,9 +137,9 @@ class Result:
             points=tuple(_point(f"points[{i}]", point, names) for i, point in enumerate(points)),
             command=fields.label("command", data.get("command", "front")),
             lower_bound=tuple(_pair("lower_bound", corner) for corner in corners),
-            methods=tuple(map(str, fields.items("methods", data.get("methods", [])))),
             interrupted=data.get("interrupted") is True,
-            notes=tuple(map(str, fields.items("notes", data.get("notes", [])))),
+            proved_by=None if prover is None else fields.label("proved_by", prover),
+            solver_calls=tuple(_record("solver_calls", call) for call in calls),
             **_optional_numbers("", data, ("objective", "bound", "gap")),
             **records,
         )
@@ -144,8 +158,17 @@ class Result:
             Status.UNKNOWN: "no schedule found, and none ruled out",
         }[self.status]
         methods = ", then ".join(self.methods) or self.method
+        methods += ", unaided" * bool(self.options.get("unaided"))
+        if self.proved_by and self.proved_by not in [m.replace(" ", "-") for m in self.methods]:
+            methods += f"; proved by {self.proved_by}"
         stopped = ", interrupted" * self.interrupted
         return f"{self.status}: {claim} ({methods}; {self.seconds:.2f} s{stopped})"
+
+    def caveats(self) -> list[str]:
+        """What belongs beside the status: how the problem solved differs from the shop's file."""
+        added = [*_names(self.model, "rows"), *_names(self.model, "bounds")]
+        lines = [f"Under what was added to the model: {listed(added, _MOST_NAMED)}."] * bool(added)
+        return lines + [f"Left out of the plan: {'; '.join(self.left_out)}."] * bool(self.left_out)
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """A header and one row of text for each point."""
@@ -195,7 +218,8 @@ class Result:
         header, rows = self.table()
         body = "".join(f"<tr>{tags('td', row)}</tr>" for row in rows)
         table = f"<table><thead><tr>{tags('th', header)}</tr></thead><tbody>{body}</tbody></table>"
-        return tags("p", [self.headline()]) + table * bool(rows) + tags("p", list(self.notes))
+        status = tags("p", [self.headline(), *self.caveats()])
+        return status + table * bool(rows) + tags("p", list(self.notes))
 
 
 def with_table(
@@ -204,8 +228,19 @@ def with_table(
     """A result as text, around this table of its points."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in (header, *rows) if rows]
-    lines += [*notes, *filter(None, [leeway_in_words(result)])]
-    return "\n".join([result.headline(), *lines, *result.notes])
+    lines += [*notes, *filter(None, [leeway_in_words(result), _solver_in_words(result)])]
+    return "\n".join([result.headline(), *result.caveats(), *lines, *result.notes])
+
+
+def _solver_in_words(result: Result) -> str:
+    """A MILP solver's own figures, which owe nothing to our bounds."""
+    figures = (
+        ("solver_bound", "bound {:.3f}"), ("solver_gap", "gap {:.2%}"), ("nodes", "nodes {:,}"),
+        ("root_lp", "root LP {:.3f}"), ("variables", "variables {:,}"), ("rows", "rows {:,}"),
+    )  # fmt: skip
+    known = {k: v for k, v in result.statistics.items() if isinstance(v, int | float)}
+    words = ", ".join(text.format(known[key]) for key, text in figures if key in known)
+    return f"The solver's own: {words}." if result.solver_calls and words else ""
 
 
 def leeway_in_words(result: Result) -> str:
@@ -226,6 +261,16 @@ def _set_fields(record: Point | Result) -> dict[str, Any]:
 
     values = {f.name: getattr(record, f.name) for f in dataclass_fields(record)}
     return {key: plain(value) for key, value in values.items() if value not in (None, ())}
+
+
+def _record(where: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{where}: expected an object, got {brief(value)}")
+    return value
+
+
+def _names(record: dict[str, Any], key: str) -> list[str]:
+    return list(map(str, names)) if isinstance(names := record.get(key), list) else []
 
 
 def _status(value: object) -> Status:

@@ -44,6 +44,13 @@ Formulation = Annotated[str, Option(help="For the MILP: tight or paper.")]
 NoProbing = Annotated[
     bool, Option("--no-probing", help="For the MILP: leave all branching to the solver.")
 ]
+Unaided = Annotated[
+    bool,
+    Option(
+        "--unaided",
+        help="For the MILP: the solver alone, with no warm start, preprocessing or bound of ours.",
+    ),
+]
 MaxMakespan = Annotated[float | None, Option(help="Accept no longer makespan.")]
 MaxTardiness = Annotated[float | None, Option(help="Accept no more tardiness.")]
 PointNumber = Annotated[int | None, Option("--point", help="Choose this point, counted from 1.")]
@@ -103,6 +110,7 @@ class Running(Group):
         bool, Option("--solver-log", help="For the MILP: show the solver's own log.")
     ] = False
     no_probing: NoProbing = False
+    unaided: Unaided = False
 
     def options(self) -> dict[str, Any]:
         keywords = asdict(self)

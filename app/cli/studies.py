@@ -17,6 +17,7 @@ from flowfront.cli.options import (
     Solver,
     Threads,
     TimeLimit,
+    Unaided,
     numbers,
     prepare_output,
     since_start,
@@ -134,12 +135,12 @@ def experiment(
 
 def reproduce(
     target: Annotated[
-        str, Argument(help="table2, table4, table5, table7, table8, figure6 to figure10, or all.")
+        str, Argument(help="table2 to table5, table7, table8, figure6 to figure10, or all.")
     ],
     out: Annotated[
         Path | None,
         Option(
-            help="The folder for the files. [default: reproduction, except for tables 2, 4 and 5, "
+            help="The folder for the files. [default: reproduction, except for tables 2 to 5, "
             "which are only printed]"
         ),
     ] = None,
@@ -158,6 +159,7 @@ def reproduce(
     solver: Solver = "highs",
     formulation: Formulation = "tight",
     no_probing: NoProbing = False,
+    unaided: Unaided = False,
     seed: Seed = 0,
     threads: Threads = 1,
     workers: Workers = None,
@@ -165,7 +167,7 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """The paper's tables and figures, ours beside theirs."""
-    if out is None and target not in ("table2", "table4", "table5"):
+    if out is None and target not in ("table2", "table3", "table4", "table5"):
         out = Path("reproduction")
     findings = flowfront.reproduce(
         target,
@@ -179,6 +181,7 @@ def reproduce(
         solver=solver,
         formulation=formulation,
         no_probing=no_probing,
+        unaided=unaided,
         seed=seed,
         threads=threads,
         workers=workers,

@@ -12,7 +12,7 @@ from pyomo.repn import generate_standard_repn
 from flowfront.milp.custom.opaque import Nonlinear, SpecialOrderedSet
 from flowfront.milp.custom.template import VARIABLES, Origin, ShopModel
 from flowfront.milp.linear import CLOCKED, Column, Linear, Values
-from flowfront.milp.modelling import Model, ours
+from flowfront.milp.modelling import Model, ours, short_name
 from flowfront.milp.problem import Opaque, Variable
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
@@ -30,7 +30,7 @@ class Reader:
         self.model, self.origin = model, origin
         self.variables: dict[Column, Variable] = {}
         self.opaque: list[Opaque] = []
-        self.notes: list[str] = []
+        self._added_rows: list[str] = []
         self._pyomo: dict[Column, Any] = {
             (kind, key): variable
             for kind, component in origin.variables.items()
@@ -41,21 +41,16 @@ class Reader:
 
     def rows(self) -> list[Linear]:
         """Every row and bound that is not as we made it."""
-        unchanged = {id(row) for row, relation in self.origin.rows if row.expr is relation}
+        unchanged = {id(row) for _, row, relation in self.origin.rows if row.expr is relation}
         found = [row for column in list(self._pyomo) for row in self._bounds_of_ours(column)]
         for row in self.model.component_data_objects(pyo.Constraint, active=True):
-            if id(row) in unchanged:
-                unchanged.remove(id(row))
-            else:
+            if id(row) not in unchanged:
+                self._added_rows.append(short_name(row))
                 found += self._row(row)
-        if unchanged or any(row.expr is not relation for row, relation in self.origin.rows):
-            self.notes.append(
-                "Some of flowfront's own rows were removed or changed in the model. They hold all "
-                "the same, because every schedule must fit the shop."
-            )
         for members in self.model.component_data_objects(pyo.SOSConstraint, active=True):
             ranked = sorted(members.get_items(), key=lambda item: item[1])
             columns = [self.column(variable) for variable, _ in ranked]
+            self._added_rows.append(short_name(members))
             self.opaque.append(SpecialOrderedSet(members.name, columns, members.level))
         block = ours(self.model).name
         for variable in self.model.component_data_objects(pyo.Var, active=True):
@@ -63,6 +58,23 @@ class Reader:
                 self.column(variable)
         empty = (column for column, (low, high, _) in self.variables.items() if low > high)
         return found + [Linear(name, {}, -1.0) for _, name in empty]
+
+    def additions(self) -> dict[str, Any]:
+        """For the result, once the rows are read: the names of what was added to the model."""
+        origin = self.origin
+        bounded = (
+            short_name(variable)
+            for column, variable in self._pyomo.items()
+            if column[0] != "own" and any(self._bounds_of_ours(column))
+            if not (column[0] == "x" and column[1] in origin.closed and not variable.value)
+        )
+        added = {
+            "rows": self._added_rows,
+            "bounds": list(bounded),
+            "variables": [name for kind, name in self._pyomo if kind == "own"],
+        }
+        horizon = {"horizon": origin.horizon} if origin.horizon < math.inf else {}
+        return {"formulation": origin.formulation, **added, **horizon}
 
     def linear(self, name: str, expression: Any) -> Linear | None:
         """None if the expression is not linear."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from flowfront.milp import measures
 from flowfront.milp.custom import objectives as forms
+from flowfront.milp.custom.edits import edits_without_effect
 from flowfront.milp.custom.reading import Reader
 from flowfront.milp.custom.template import build_template
 from flowfront.milp.formulations import check_buildable
@@ -20,8 +21,9 @@ class Request:
     """`goal` is left with the weights, and with the bounds that are on the two objectives."""
 
     def __init__(
-        self, instance: Instance, goal: Goal, formulation: str, model: Model | None, objectives: Any
-    ) -> None:
+        self, instance: Instance, goal: Goal, formulation: str, model: Model | None,
+        objectives: Any, unaided: bool = False,
+    ) -> None:  # fmt: skip
         named = None if objectives is None else forms.named_objectives(objectives)
         if model is None and named:
             model = forms.model_behind(named)
@@ -32,11 +34,12 @@ class Request:
         self.reader = None if model is None else Reader(model, instance)
         formulation = self.reader.origin.formulation if self.reader else formulation
         check_buildable(instance, formulation)
-        problem = Problem.plain(instance, formulation)
+        problem = Problem.plain(instance, formulation, unaided)
         if named:
             chosen = forms.read_objectives(named, instance, formulation, self.reader)
             problem = replace(problem, objectives=chosen)
         self.notes: list[str] = []
+        self.additions: dict[str, Any] = {}
         if reader := self.reader:
             self.notes = forms.unused_objectives(reader, problem.objectives, instance)
             problem = replace(
@@ -46,7 +49,9 @@ class Request:
                 opaque=tuple(reader.opaque),
                 horizon=reader.origin.horizon,
             )
-            self.notes += reader.notes
+            self.additions = reader.additions()
+            own = set(self.additions["variables"])
+            self.notes += edits_without_effect(reader.model, reader.origin, own)
         names = tuple(objective.linear.name for objective in problem.objectives)
         self.goal, self.own_objectives = goal, None
         if names != STANDARD:

@@ -10,12 +10,13 @@ import pyomo.environ as pyo
 from flowfront.milp import measures
 from flowfront.milp.formulations import build
 from flowfront.milp.linear import Column, Linear
-from flowfront.milp.modelling import OURS, Model, ours, rows
+from flowfront.milp.modelling import OURS, Model, ours, rows, short_name
 from flowfront.search.durations import serial_horizon
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES
 
 VARIABLES = ("x", "C", "T", "Cmax")
+DURATIONS = ("setup", "processing")
 _ROOM = 2  # times the longest schedule without delays: the default horizon
 
 
@@ -28,10 +29,19 @@ class Origin:
     horizon: float  # as the user gave it
     reach: float  # the horizon of the big-M values
     variables: dict[str, Any]
-    rows: list[tuple[Any, Any]] = field(default_factory=list)  # each with its relation
+    closed: set[Any]  # the arcs that we fixed at 0
+    sizes: dict[str, int] = field(default_factory=dict)  # of `variables`
+    rows: list[tuple[str, Any, Any]] = field(default_factory=list)  # block, row and relation
+    expressions: list[tuple[str, Any, dict[Any, Any]]] = field(default_factory=list)
 
     def claim(self, component: Any) -> None:
-        self.rows += [(row, row.expr) for row in component.values()]
+        """Remember a block of rows or of expressions as we made it."""
+        name = short_name(component)
+        if component.ctype is pyo.Constraint:
+            self.rows += [(name, row, row.expr) for row in component.values()]
+        else:
+            self.expressions.append((name, component, {k: e.expr for k, e in component.items()}))
+        self.sizes = {kind: len(own) for kind, own in self.variables.items()} | self.sizes
 
     def variable(self, column: Column) -> Any:
         return self.variables[column[0]][column[1]]
@@ -53,8 +63,9 @@ class ShopModel(pyo.ConcreteModel):  # type: ignore[misc]
         # Only names that the user has not taken come here.
         block = self.__dict__.get(OURS)
         if block is not None and not name.startswith("_"):
-            if name in ("setup", "processing", *MEASURES) and block.component(name) is None:
+            if name in (*DURATIONS, *MEASURES) and block.component(name) is None:
                 _add_expression(block, name)
+                block.origin.claim(block.component(name))
             if name in ("formulation", "fingerprint") or block.component(name) is not None:
                 return getattr(block, name)
         return super().__getattr__(name)
@@ -71,7 +82,8 @@ def build_template(instance: Instance, formulation: str, horizon: float | None) 
     if instance.has_calendars:
         variables |= {"open": block.open_time, "gap": block.past_gap}
     given = math.inf if horizon is None else horizon
-    block.origin = Origin(instance, formulation, given, reach, variables)
+    closed = {key for key, arc in model.x.items() if arc.fixed}
+    block.origin = Origin(instance, formulation, given, reach, variables, closed)
     for component in block.component_objects(pyo.Constraint):
         block.origin.claim(component)
     return model
@@ -81,7 +93,7 @@ def _add_expression(block: Any, name: str) -> None:
     """On first use, so that a model that does without them has the size of the paper's."""
     origin: Origin = block.origin
     instance, arcs = origin.instance, origin.variables["x"]
-    if name in ("setup", "processing"):
+    if name in DURATIONS:
         into: dict[tuple[int, int], dict[Column, float]] = defaultdict(dict)
         for column, work in measures.work_terms(instance, arcs, name == "setup").items():
             into[column[1][1], column[1][-1]][column] = work

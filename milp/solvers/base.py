@@ -1,7 +1,9 @@
 """What a solver back end does, and the LP file, log and child process that they rely on."""
 
 import math
+import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -22,6 +24,7 @@ from flowfront.search.janitor import Janitor
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 0.7  # between asking a solver to stop and killing it
+ROOT_LP_SHARE = 0.1  # of the time left, at most
 # Options under which a solver drops better solutions and still says "optimal". A gap is none of
 # them, since its bound stays true. CBC takes any unambiguous start of a name.
 _DISCARDING = re.compile(r"cuto|objective_?bound|objdiff|objlimit|^max(imize)?$|^direction")
@@ -43,6 +46,8 @@ class Answer:
     started_warm: bool = False
     objective: float = -math.inf  # of that solution, as the solver sees it
     values: Mapping[str, float] = field(default_factory=dict)  # of its other variables, by name
+    nodes: int | None = None  # of its tree, if the solver tells
+    root_lp: float | None = None  # the optimum without integrality, if that was worked out
 
 
 class Solver(ABC):
@@ -52,6 +57,8 @@ class Solver(ABC):
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self.options: dict[str, Any] = {}
+        self.is_tuned = True  # whether it gets our settings for speed, or keeps its own
+        self.wants_root_lp = False  # for the next solve
         self.bound_so_far = -math.inf  # of a solve under way, if the solver tells
         self._folder = tempfile.TemporaryDirectory(prefix="flowfront-")
         self.folder = Path(self._folder.name)
@@ -102,6 +109,20 @@ class Solver(ABC):
                 self.process.wait(POLL_SECONDS)
             self.show_log()
 
+    def let_finish(self) -> None:
+        """Ask the process to stop, and give it time to write its best solution.
+
+        Windows has no signal for that. There a solver stops by the time limit that it was given,
+        or by the console's Ctrl-C, which reaches it too.
+        """
+        if self.process is not None and self.process.poll() is None:
+            if sys.platform != "win32":
+                with suppress(OSError):  # the whole group, as the solver may be a program it ran
+                    os.killpg(self.process.pid, signal.SIGINT)
+            self.wait(Budget(GRACE_SECONDS))
+        self.kill()
+        self.show_log()
+
     def new_log(self) -> IO[str]:
         self._shown = 0
         return self.log.open("w")
@@ -113,7 +134,9 @@ class Solver(ABC):
                 file.seek(self._shown)
                 news = file.read()
             self._shown += len(news)
-            print(news.decode(errors="replace"), end="", file=sys.stderr, flush=True)
+            with suppress(OSError):  # a closed pipe must not cost the answer
+                if sys.stderr is not None:
+                    print(news.decode(errors="replace"), end="", file=sys.stderr, flush=True)
 
     def write(self, model: Model, budget: Budget) -> dict[str, Any]:
         """Write `model.lp` to the folder and return the variables by their names in it."""
@@ -134,6 +157,12 @@ class _Watched:
         if self._writes % 256 == 0:
             self._budget.check()
         self._file.write(text)
+
+
+def python_environment() -> dict[str, str]:
+    """For a Python child, so that it finds this process's packages from any folder."""
+    folders = (str(Path(folder).absolute()) for folder in sys.path if folder)
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(folders)}
 
 
 def start_values(columns: Mapping[str, Any]) -> dict[str, float]:

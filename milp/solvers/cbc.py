@@ -3,20 +3,15 @@
 import math
 import re
 import shutil
-import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from flowfront.milp.modelling import Model
-from flowfront.milp.solvers.base import (
-    GRACE_SECONDS,
-    Answer,
-    Ending,
-    Solver,
-    sorted_out,
-    start_values,
-)
+from flowfront.milp.solvers.base import Answer, Ending, Solver, sorted_out, start_values
 from flowfront.search.budget import Budget
 from flowfront.shop.errors import InputError, SolverError
 
@@ -62,7 +57,9 @@ class Cbc(Solver):
         columns = self.write(model, budget)
         solution = self.folder / "solution.txt"
         solution.unlink(missing_ok=True)
-        command = self._command(start_values(columns) if warm else {}, budget)
+        # On Windows only its own limit stops CBC, which looks at the clock between nodes.
+        began, seconds = time.monotonic(), budget.remaining * (1, 0.95)[sys.platform == "win32"]
+        command = self._command(start_values(columns) if warm else {}, seconds)
         with self.new_log() as log:
             process = self.launch(
                 [*command, "-solve", "-solution", solution.name],
@@ -73,13 +70,11 @@ class Cbc(Solver):
             )
         self.wait(budget)
         cut_short = budget.expired
-        if process.poll() is None and sys.platform != "win32":
-            process.send_signal(signal.SIGINT)  # CBC then writes its best solution
-            self.wait(Budget(GRACE_SECONDS))
-        self.kill()
-        self.show_log()
+        self.let_finish()
 
         text = self.log.read_text(errors="replace")
+        # Out of time in its own preprocessing, CBC reports "infeasible".
+        cut_short |= time.monotonic() >= began + seconds
         if self.options and (rejected := _REJECTED.search(text)):
             raise InputError(f"solver_options: CBC says: {rejected[0].strip('< ')}")
         written = process.returncode == 0 and solution.exists()
@@ -88,42 +83,53 @@ class Cbc(Solver):
             raise SolverError(
                 f"CBC failed (exit status {process.returncode}): {text[-200:].strip()}"
             )
-        header = lines[0].lower() if lines else ""
-        if not cut_short and ("infeasible" in header or "unbounded" in header):
-            return Answer(Ending.INFEASIBLE if "infeasible" in header else Ending.UNBOUNDED)
-        started_warm = "MIPStart provided solution" in text
-        if not header or "infeasible" in header or "no integer" in header:
-            return Answer(Ending.STOPPED, None, _logged_bound(text), started_warm)
-        cells = (line.removeprefix("**").split() for line in lines[1:])
-        arcs, values = sorted_out(
-            model,
-            ((columns[name], float(value)) for _, name, value, *_ in cells if name in columns),
+        nodes = re.findall(r"(?:Enumerated nodes:\s+|After )(\d+)", text)
+        root_lp = re.search(f"Continuous objective value is {_NUMBER}", text)
+        return replace(
+            _answer(model, columns, lines, text, cut_short),
+            nodes=int(nodes[-1]) if nodes else None,
+            root_lp=float(root_lp[1]) if root_lp else None,
         )
-        objective = float(header.split()[-1])
-        if cut_short or not header.startswith("optimal"):
-            return Answer(
-                Ending.STOPPED, arcs, _logged_bound(text), started_warm, objective, values
-            )
-        bound = objective
-        if "gap" in header:  # "optimal (within gap tolerance)"
-            gaps = re.findall(f"integer gap of {_NUMBER}", text)
-            bound = objective - 1.000001 * float(gaps[-1]) if gaps else _logged_bound(text)
-        return Answer(Ending.OPTIMAL, arcs, bound, started_warm, objective, values)
 
-    def _command(self, start: dict[str, float], budget: Budget) -> list[str]:
-        command = [self._binary, "model.lp", *_EXACT, *_TUNING]
+    def _command(self, start: dict[str, float], seconds: float) -> list[str]:
+        command = [self._binary, "model.lp", *_EXACT, *_TUNING * self.is_tuned]
         if self.threads > 1:
             command += ["-threads", str(self.threads)]
         if start:
             lines = (f"{i} {name} {value}\n" for i, (name, value) in enumerate(start.items()))
             (self.folder / "start.txt").write_text("start\n" + "".join(lines), encoding="ascii")
             command += ["-mipstart", "start.txt", "-heuristicsOnOff", "off"]
-        if math.isfinite(budget.remaining):  # CBC counts CPU time unless told otherwise
-            command += ["-timeMode", "elapsed", "-seconds", f"{budget.remaining + 0.05:.3f}"]
+        if math.isfinite(seconds):  # CBC counts CPU time unless told otherwise
+            command += ["-timeMode", "elapsed", "-seconds", f"{seconds + 0.05:.3f}"]
         for name, value in self.options.items():
             text = ("off", "on")[value] if isinstance(value, bool) else str(value)
             command += ["-" + name.lstrip("-"), text]
         return command
+
+
+def _answer(
+    model: Model, columns: dict[str, Any], lines: list[str], log: str, cut_short: bool
+) -> Answer:
+    """From the lines of CBC's solution file, and its log."""
+    header = lines[0].lower() if lines else ""
+    if not cut_short and ("infeasible" in header or "unbounded" in header):
+        return Answer(Ending.INFEASIBLE if "infeasible" in header else Ending.UNBOUNDED)
+    started_warm = "MIPStart provided solution" in log
+    if not header or "infeasible" in header or "no integer" in header:
+        return Answer(Ending.STOPPED, None, _logged_bound(log), started_warm)
+    cells = (line.removeprefix("**").split() for line in lines[1:])
+    arcs, values = sorted_out(
+        model,
+        ((columns[name], float(value)) for _, name, value, *_ in cells if name in columns),
+    )
+    objective = float(header.split()[-1])
+    if cut_short or not header.startswith("optimal"):
+        return Answer(Ending.STOPPED, arcs, _logged_bound(log), started_warm, objective, values)
+    bound = objective
+    if "gap" in header:  # "optimal (within gap tolerance)"
+        gaps = re.findall(f"integer gap of {_NUMBER}", log)
+        bound = objective - 1.000001 * float(gaps[-1]) if gaps else _logged_bound(log)
+    return Answer(Ending.OPTIMAL, arcs, bound, started_warm, objective, values)
 
 
 def _logged_bound(log: str) -> float:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import queue
 import subprocess
 import sys
@@ -14,9 +13,11 @@ from typing import IO, Any
 from flowfront.milp.modelling import Model
 from flowfront.milp.solvers.base import (
     POLL_SECONDS,
+    ROOT_LP_SHARE,
     Answer,
     Ending,
     Solver,
+    python_environment,
     sorted_out,
     start_values,
 )
@@ -64,7 +65,8 @@ class Highs(Solver):
             [sys.executable, "-P", str(script)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            cwd=self.folder,  # so that HiGHS gets no path, which it can only open in ASCII
+            env=python_environment(),
         )
         self._messages: queue.Queue[dict[str, Any]] = queue.Queue()
         self._ready = threading.Event()
@@ -85,54 +87,77 @@ class Highs(Solver):
 
     def solve(self, model: Model, warm: bool, budget: Budget) -> Answer:
         columns = self.write(model, budget)
-        if self.process is None:
-            self._start()
-        assert self.process is not None and self.process.stdin is not None
-        tuning = {"threads": self.threads, **_EXACT, **_CHEAP_NODES}
+        root_lp = self._root_lp(budget) if self.wants_root_lp else None
+        tuning = {"threads": self.threads, **_EXACT}
+        if self.is_tuned:
+            tuning |= _CHEAP_NODES | (_NO_HEURISTICS if warm else {})
         start = start_values(columns) if warm else {}
-        self.new_log().close()
-        request = {
-            "path": str(self.folder / "model.lp"),
-            "tuning": tuning | (_NO_HEURISTICS if warm else {}),
-            "options": self.options,
-            "log": str(self.log) if self.shows_log else None,
-            "start": start,
-        }
-        try:
-            print(json.dumps(request), file=self.process.stdin, flush=True)
-        except OSError:
-            raise SolverError("HiGHS ended unexpectedly") from None
-        state: dict[str, Any] = {"bound": -math.inf, "objective": -math.inf}
-        started_warm = False
-        while "status" not in state and not budget.expired:
-            self.show_log()
-            try:
-                message = self._messages.get(timeout=POLL_SECONDS)
-            except queue.Empty:
-                continue
-            if "solution" in message and "solution" not in state and warm:
-                first = message["solution"]
-                started_warm = all(abs(first.get(n, 0) - v) < 0.5 for n, v in start.items())
-            state |= message
-            self.bound_so_far = state["bound"]
-        self.show_log()
-        if state.get("status") not in _ENDINGS:
-            self.kill()
-            if "rejected" in state:
-                name, value = state["rejected"], self.options[state["rejected"]]
-                raise InputError(f"solver_options: HiGHS has no {name!r} that takes {value!r}")
-            if "status" in state:
-                raise SolverError(f"HiGHS failed ({state['status']})")
+        state = self._ask(budget, tuning, self.options, start, self.shows_log)
         solution = state.get("solution", {}).items()
         arcs, values = sorted_out(model, ((columns[n], v) for n, v in solution if n in columns))
         return Answer(
             _ENDINGS.get(state.get("status", ""), Ending.STOPPED),
             arcs if "solution" in state else None,
             state["bound"],
-            started_warm,
+            state.get("started_warm", False),
             state["objective"],
             values,
+            state.get("nodes"),
+            root_lp,
         )
+
+    def root_lp(self, model: Model, budget: Budget) -> float | None:
+        """The optimum without integrality, if a small share of the time is enough for it."""
+        self.write(model, budget)
+        return self._root_lp(budget)
+
+    def _root_lp(self, budget: Budget) -> float | None:
+        settings: dict[str, Any] = {"threads": self.threads, "solve_relaxation": True}
+        settings["time_limit"] = budget.remaining * ROOT_LP_SHARE
+        try:
+            state = self._ask(budget, settings, {}, {}, logs=False)
+        except SolverError:  # a figure for the record must not cost the solve
+            return None
+        return state["objective"] if state.get("status") == "kOptimal" else None
+
+    def _ask(
+        self, budget: Budget, tuning: dict[str, Any], options: dict[str, Any],
+        start: dict[str, float], logs: bool,
+    ) -> dict[str, Any]:  # fmt: skip
+        """The latest of each thing that the worker reports on `model.lp` within the budget."""
+        if self.process is None:
+            self._start()
+        assert self.process is not None and self.process.stdin is not None
+        self.new_log().close()
+        log = self.log.name if logs else None
+        request = {"tuning": tuning, "options": options, "log": log, "start": start}
+        try:
+            print(json.dumps(request), file=self.process.stdin, flush=True)
+        except OSError:
+            raise SolverError("HiGHS ended unexpectedly") from None
+        state: dict[str, Any] = {"bound": -math.inf, "objective": -math.inf}
+        while "status" not in state and not budget.expired:
+            self.show_log()
+            try:
+                message = self._messages.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if "solution" in message and "solution" not in state and start:
+                first = message["solution"]
+                state["started_warm"] = all(
+                    abs(first.get(name, 0) - value) < 0.5 for name, value in start.items()
+                )
+            state |= message
+            self.bound_so_far = state["bound"]
+        self.show_log()
+        if state.get("status") not in _ENDINGS:
+            self.kill()
+            if "rejected" in state:
+                name, value = state["rejected"], options[state["rejected"]]
+                raise InputError(f"solver_options: HiGHS has no {name!r} that takes {value!r}")
+            if "status" in state:
+                raise SolverError(f"HiGHS failed ({state['status']})")
+        return state
 
 
 def _relay(

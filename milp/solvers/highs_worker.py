@@ -2,15 +2,19 @@
 
 HiGHS can overrun its time limit and ignore an interrupt for long stretches. Reporting each
 solution and bound as it comes lets the parent kill this process and lose nothing. It is run as a
-script, and imports nothing from flowfront so that it starts quickly.
+script in the model's folder, and imports nothing from flowfront so that it starts quickly.
 """
 
 import json
+import signal
 import sys
+import time
 from typing import Any
 
 import highspy
 import numpy as np
+
+_BETWEEN_COUNTS = 0.05  # seconds between two reports of the nodes alone
 
 
 def send(**message: Any) -> None:
@@ -32,24 +36,25 @@ def solve(request: dict[str, Any]) -> None:
     if request["log"]:
         highs.setOptionValue("log_file", request["log"])
         highs.setOptionValue("output_flag", True)
-    if highs.readModel(request["path"]) == highspy.HighsStatus.kError:
+    if highs.readModel("model.lp") == highspy.HighsStatus.kError:
         send(status="kLoadError")
         return
     names, start = highs.getLp().col_names_, request["start"]
     if given := [i for i, name in enumerate(names) if name in start]:
         values = np.array([start[names[i]] for i in given], float)
         highs.setSolution(len(given), np.array(given, np.int32), values)
-    best_bound = -np.inf
+    best_bound, sent_at = -np.inf, 0.0
 
     def send_solution(values: Any, objective: float) -> None:
         nonzero = {name: value for name, value in zip(names, values, strict=True) if value}
         send(solution=nonzero, objective=objective)
 
     def on_progress(event: Any) -> None:
-        nonlocal best_bound
-        if event.data_out.mip_dual_bound > best_bound:
-            best_bound = event.data_out.mip_dual_bound
-            send(bound=best_bound)
+        nonlocal best_bound, sent_at
+        bound, now = event.data_out.mip_dual_bound, time.monotonic()
+        if bound > best_bound or now > sent_at + _BETWEEN_COUNTS:
+            best_bound, sent_at = max(bound, best_bound), now
+            send(bound=best_bound, nodes=event.data_out.mip_node_count)
 
     def on_solution(event: Any) -> None:
         send_solution(event.data_out.mip_solution, event.data_out.objective_function_value)
@@ -64,10 +69,11 @@ def solve(request: dict[str, Any]) -> None:
         send(
             bound=info.mip_dual_bound if info.mip_node_count >= 0 else info.objective_function_value
         )
-    send(status=status)
+    send(status=status, nodes=max(info.mip_node_count, 0))
 
 
 def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows the console's Ctrl-C comes here too
     print("ready", flush=True)
     for line in sys.stdin:
         solve(json.loads(line))

@@ -1,61 +1,41 @@
 """Any other solver that Pyomo can find, run in a child process so that it can be stopped."""
 
 import logging
-import math
-import os
 import pickle
-import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, NamedTuple
+from contextlib import closing, suppress
+from dataclasses import replace
 
 import cloudpickle  # a row may hold a lambda
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.opt import TerminationCondition
 
 from flowfront.milp.modelling import Model
-from flowfront.milp.solvers.base import (
-    GRACE_SECONDS,
-    Answer,
-    Ending,
-    Solver,
-    sorted_out,
-)
-from flowfront.search.budget import Budget
+from flowfront.milp.solvers import other_worker
+from flowfront.milp.solvers.base import Answer, Ending, Solver, python_environment
+from flowfront.milp.solvers.highs import Highs
+from flowfront.search.budget import Budget, OutOfTime
 from flowfront.shop.errors import InputError, SolverError, brief
 
-# The names of the time limit, the relative gap and the thread count. An unlisted solver keeps its
-# default gap, so its answers count as proven only where its bound says so.
-_OPTIONS = {
-    "gurobi": ("TimeLimit", "MIPGap", "Threads"),
-    "cplex": ("timelimit", "mip_tolerances_mipgap", "threads"),
-    "scip": ("limits/time", "limits/gap", None),
-    "glpk": ("tmlim", "mipgap", None),
-    "highs": ("time_limit", "mip_rel_gap", "threads"),
-    "xpress": ("maxtime", "miprelstop", "threads"),
-}
-_HANDOVER_SECONDS = 1.0  # for Pyomo to pass the model in and the answer out
 
-
-class _Settings(NamedTuple):
-    name: str
-    warm: bool
-    threads: int
-    deadline: float
-    options: dict[str, Any]
-    shows_log: bool
+def _is_available(name: str) -> bool:
+    with LoggingIntercept(level=logging.DEBUG), suppress(Exception):  # plug-ins fail in any way
+        return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(False))
+    return False
 
 
 def _find(name: str) -> str:
-    """The name under which Pyomo reaches the solver: its program, or else its Python package."""
-    for candidate in (name, f"{name}_direct"):
-        with LoggingIntercept(level=logging.DEBUG), suppress(Exception):  # plug-ins fail in any way
-            if candidate in pyo.SolverFactory and pyo.SolverFactory(candidate).available(False):
-                return candidate
+    """The name under which Pyomo reaches the solver: its program, or else its Python package.
+
+    A package is reached through its persistent interface if it has one, since only that can be
+    given its time limit once the model is translated.
+    """
+    direct = f"{name}_direct"
+    for candidate in (name.replace("_direct", "_persistent"), name, f"{name}_persistent", direct):
+        if _is_available(candidate):
+            return candidate
     raise InputError(
         f"solver: Pyomo cannot find {brief(name)}. Install it and its licence, or use highs or cbc"
     )
@@ -63,74 +43,43 @@ def _find(name: str) -> str:
 
 class PyomoSolver(Solver):
     def __init__(self, name: str, threads: int) -> None:
-        self.name = _find(name)
+        self.name, self._interface = name, _find(name)
         super().__init__(threads)
 
     def solve(self, model: Model, warm: bool, budget: Budget) -> Answer:
         request, reply = (self.folder / name for name in ("request", "reply"))
         reply.unlink(missing_ok=True)
-        deadline = time.time() + budget.remaining - _HANDOVER_SECONDS
-        settings = _Settings(self.name, warm, self.threads, deadline, self.options, self.shows_log)
+        deadline = time.time() + budget.remaining
+        settings = other_worker.Settings(
+            self._interface, warm, self.threads, deadline, self.options, self.shows_log
+        )
         request.write_bytes(cloudpickle.dumps((model, tuple(settings))))
+        budget.check()
         with self.new_log() as log:
             process = self.launch(
-                [sys.executable, "-P", "-m", __name__],
+                [sys.executable, "-P", "-m", other_worker.__name__],
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env={**os.environ, "TMPDIR": str(self.folder)},
+                env=python_environment() | {"TMPDIR": str(self.folder)},
             )
+        root_lp = _root_lp(model, budget) if self.wants_root_lp else None
         self.wait(budget)
-        if process.poll() is None and sys.platform != "win32":
-            if budget.interrupted:
-                os.killpg(process.pid, signal.SIGINT)  # the solver may be a program that it ran
-            self.wait(Budget(GRACE_SECONDS))
-        self.kill()
-        self.show_log()
-        if process.returncode == 0:
+        self.let_finish()
+        if reply.exists():
             answer: Answer = pickle.loads(reply.read_bytes())
-            return answer
+            return replace(answer, root_lp=root_lp)
         if budget.expired:
-            return Answer(Ending.STOPPED)
+            return Answer(Ending.STOPPED, root_lp=root_lp)
         reason = self.log.read_text(errors="replace").strip().splitlines()[-1:]
-        raise SolverError(f"{self.name} failed: {''.join(reason)}")
+        raise SolverError(
+            f"{self.name} failed: {''.join(reason) or f'exit status {process.returncode}'}"
+        )
 
 
-def _solve(model: Model, settings: _Settings) -> Answer:
-    name, warm, threads, deadline, options, shows_log = settings
-    solver = pyo.SolverFactory(name)
-    seconds = None if math.isinf(deadline) else max(1, math.floor(deadline - time.time()))
-    keys = next((keys for family, keys in _OPTIONS.items() if family in name), ())
-    for key, value in zip(keys, (seconds, 0.0, threads), strict=False):
-        if key and value is not None:
-            solver.options[key] = value
-    for key, value in options.items():
-        solver.options[key] = value
-    extra: dict[str, Any] = {} if keys or seconds is None else {"timelimit": seconds}
-    if warm and getattr(solver, "warm_start_capable", lambda: False)():
-        extra["warmstart"] = True
-    results = solver.solve(model, load_solutions=False, tee=shows_log, **extra)
-    condition = results.solver.termination_condition
-    if condition == TerminationCondition.infeasible:
-        return Answer(Ending.INFEASIBLE)
-    if condition in (TerminationCondition.unbounded, TerminationCondition.infeasibleOrUnbounded):
-        return Answer(Ending.UNBOUNDED)
-    bound = results.problem.lower_bound
-    bound = float(bound) if isinstance(bound, int | float) and bound < math.inf else -math.inf
-    ending = Ending.OPTIMAL if condition == TerminationCondition.optimal else Ending.STOPPED
-    if not len(results.solution):
-        return Answer(ending, None, bound)
-    results.solver.status = "ok"  # or Pyomo refuses a solution that a limit cut short
-    free = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
-    for variable in free:  # a solver may report only those that are not 0
-        variable.set_value(0, skip_validation=True)
-    model.solutions.load_from(results)
-    arcs, values = sorted_out(model, ((variable, variable.value or 0) for variable in free))
-    objective = next(model.component_data_objects(pyo.Objective, active=True))
-    return Answer(ending, arcs, bound, False, pyo.value(objective), values)
-
-
-if __name__ == "__main__":
-    handed, given = pickle.loads(Path("request").read_bytes())
-    Path("reply").write_bytes(pickle.dumps(_solve(handed, _Settings(*given))))
+def _root_lp(model: Model, budget: Budget) -> float | None:
+    """Pyomo reports none. It is the same for every solver, so HiGHS works it out meanwhile."""
+    with closing(Highs(1)) as highs, suppress(OutOfTime, ValueError):  # a row that is not linear
+        return highs.root_lp(model, budget)
+    return None

@@ -158,7 +158,7 @@ def _settings(entry: object, shared: dict[str, Any]) -> Iterator[tuple[str, dict
         else set()
     )
     if method not in ("auto", "milp"):
-        unused |= {"solver_options", "solver_log", "no_probing"}
+        unused |= {"solver_options", "solver_log", "no_probing", "unaided"}
     merged = {key: value for key, value in shared.items() if key not in unused} | own
     return ((label, values) for values in _grid(merged, ("alphas", "objectives")))
 

@@ -27,7 +27,7 @@ log = logging.getLogger("flowfront")
 _COLUMNS = (
     "instance", "jobs", "stages", "label", "method", "seed", "options", "status", "points",
     "least_makespan", "least_tardiness", "objective", "gap", "seconds", "evaluations", "front",
-    "versions", "error", "run",
+    "versions", "error", "run", "proved_by",
 )  # fmt: skip
 
 
@@ -177,5 +177,5 @@ def _row(run: Run, outcome: Result | str) -> dict[str, Any]:
         "least_tardiness": min((point.tardiness for point in outcome.points), default=None),
         "objective": outcome.objective, "gap": outcome.gap, "seconds": outcome.seconds,
         "evaluations": outcome.statistics.get("evaluations"), "front": front,
-        "versions": outcome.versions,
+        "versions": outcome.versions, "proved_by": outcome.proved_by,
     }  # fmt: skip

@@ -21,7 +21,7 @@ PAPER_METHODS = (*PAPER_FRONT_METHODS, "wfa")
 FRONT_METHODS = (*EXACT_METHODS, "iterated-greedy", *PAPER_FRONT_METHODS)
 WEIGHTED_METHODS = (*EXACT_METHODS, "iterated-greedy", "wfa")
 FORMULATIONS = ("tight", "paper")
-MILP_ONLY = ("objectives", "solver_options", "solver_log", "no_probing")
+MILP_ONLY = ("objectives", "solver_options", "solver_log", "no_probing", "unaided")
 PAPER_ALPHAS = tuple(i / 10 for i in range(11))
 
 
@@ -46,6 +46,7 @@ class Options:
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     solver_log: bool = False
     no_probing: bool = False
+    unaided: bool = False
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -65,7 +66,7 @@ class Options:
             names = parse_measures(self.objectives)
             checked["objectives"] = None if names == STANDARD else list(names)
         checked["solver_options"] = _solver_options(self.solver_options)
-        for key in ("solver_log", "no_probing"):
+        for key in ("solver_log", "no_probing", "unaided"):
             if not isinstance(value := getattr(self, key), bool):
                 raise InputError(f"{key}: expected true or false, got {brief(value)}")
         for key, value in checked.items():
@@ -124,7 +125,7 @@ class Options:
     def to_dict(self) -> dict[str, Any]:
         data = {**vars(self), "alphas": list(self.alphas), "parameters": dict(self.parameters)}
         del data["solver_log"]  # it changes no result
-        data["no_probing"] = self.no_probing or None
+        data |= {key: data[key] or None for key in ("no_probing", "unaided")}
         return {key: value for key, value in data.items() if value not in (None, [], {})}
 
 

@@ -15,6 +15,9 @@ from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner, at_most, covers, nondominated, weight_intervals, weighted
 from flowfront.shop.result import Point, Result, Status
 
+BY_BOUND = "lower-bound"
+"""Who proved an answer that no method finished, but that meets a bound."""
+
 
 @cache
 def versions() -> dict[str, str]:
@@ -29,7 +32,7 @@ def make_result(
     goal, own = options.goal, outcome.objectives
     if own:  # the bounds on makespan and tardiness were rows of the model
         goal = Goal(goal.alphas)
-    ideal = own.floor if own else ideal_bound(instance)
+    ideal = floor_of(instance, options, outcome)
     solutions = (
         map(Solution.of, outcome.schedules) if outcome.solutions is None else outcome.solutions
     )
@@ -58,11 +61,14 @@ def make_result(
         status = Status.OPTIMAL if complete else Status.FEASIBLE
     else:
         status = Status.INFEASIBLE if complete else Status.UNKNOWN
+    by_method = outcome.complete or bool(outcome.proven)
     objective = bound = gap = None
     if command == "solve" and points:
         objective, bound, gap = points[0].objective, points[0].bound, points[0].gap
     elif command == "solve" and not complete:
         bound = bound_at(goal.alphas[0], corners, outcome)
+    asked = options.to_dict() | ({"objectives": list(own.measures)} if own else {})
+    asked["formulation"] = outcome.model.get("formulation", options.formulation)
     return Result(
         status=status,
         method=options.method,
@@ -77,11 +83,22 @@ def make_result(
         interrupted=budget.interrupted,
         notes=(*outcome.notes, *(() if complete else outcome.doubts)),
         instance={"name": instance.name, "fingerprint": instance.fingerprint},
-        options=options.to_dict() | ({"objectives": list(own.measures)} if own else {}),
+        options=asked,
         statistics=dict(outcome.statistics),
         versions=dict(versions()),
         objectives=own.names if own else STANDARD,
+        proved_by=(outcome.proved_by if by_method else BY_BOUND) if complete else None,
+        solver_calls=outcome.solver_calls,
+        model=outcome.model,
+        left_out=instance.left_out,
     )
+
+
+def floor_of(instance: Instance, options: Options, outcome: Outcome) -> Corner:
+    """A value of each objective that no schedule beats, known before any search."""
+    if outcome.objectives:
+        return outcome.objectives.floor
+    return Corner(0.0, 0.0) if options.unaided else ideal_bound(instance)
 
 
 def _point(solution: Solution, own: OwnObjectives | None) -> Point:

@@ -9,7 +9,7 @@ from typing import Any
 
 from flowfront.heuristics.parameters import Parameters, paper_seconds
 from flowfront.scenarios.methods.options import PAPER_METHODS, Options
-from flowfront.scenarios.methods.reporting import make_result
+from flowfront.scenarios.methods.reporting import BY_BOUND, make_result
 from flowfront.scenarios.methods.starts import Start, starting_schedules
 from flowfront.scenarios.methods.watching import Watch
 from flowfront.search.board import Board
@@ -55,6 +55,8 @@ def run_method(
         options = replace(options, method="milp")
     if custom and options.method != "milp":
         raise InputError(f"{own}: only the method milp takes this, not {options.method}")
+    if options.unaided and (start is not None or known):
+        raise InputError("unaided: the solver then gets no schedule to start from")
     objectives = options.objectives if objectives is None else objectives
     if options.time_limit is not None:
         budget = Budget(
@@ -66,7 +68,7 @@ def run_method(
     steps.outcome.schedules = list(known)
     if start is not None:
         steps.start_from(starting_schedules(instance, start, date_order))
-    budget.board, watch = Board(), Watch(instance, options.goal, budget, steps.outcome, custom)
+    budget.board, watch = Board(), Watch(instance, options, budget, steps.outcome, custom)
     results: list[Result] = []
     with (
         budget.catching_interrupts(),
@@ -110,7 +112,7 @@ class _Steps:
         with suppress(OutOfTime):
             with self.budget.starting_up():
                 import_module("flowfront.heuristics.iterated_greedy")
-            if not self.is_possible():
+            if not options.unaided and not self.is_possible():
                 pass
             elif options.method == "auto":
                 self.auto()
@@ -120,11 +122,12 @@ class _Steps:
                 self.tree_search()
             else:
                 self.heuristic(options.method, self.budget, options.evaluations)
-        if not outcome.schedules and not outcome.complete and outcome.solutions is None:
+        is_empty = not outcome.schedules and not outcome.complete and outcome.solutions is None
+        if is_empty and not options.unaided:
             self.fall_back()
 
     def record(self, method: str, outcome: Outcome) -> None:
-        self.outcome.absorb(outcome)
+        self.outcome.absorb(replace(outcome, proved_by=outcome.proved_by or method))
         if self.methods[-1:] != [method]:
             self.methods.append(method)
 
@@ -144,7 +147,8 @@ class _Steps:
             self.instance, self.budget.part(self.budget.remaining / 2)
         )
         if isinstance(first, Stuck) and first.proven:
-            self.record("changeover check", Outcome([], complete=True, notes=[first.reason]))
+            proof = Outcome([], complete=True, notes=[first.reason], proved_by="changeover-check")
+            self.record("changeover check", proof)
             return False
         if isinstance(first, Schedule) and self.options.method not in PAPER_METHODS:
             self.outcome.schedules = [first]  # the paper's algorithms are to stand on their own
@@ -200,13 +204,15 @@ class _Steps:
                 solver_options=options.solver_options,
                 solver_log=options.solver_log,
                 probing=not options.no_probing,
+                unaided=options.unaided,
             )
         # A user's model has its own answers, which the shop's bounds may say nothing about.
         is_stock = model is None and objectives is None
-        is_large = self.instance.num_jobs > _MILP_JOBS
-        with milp, self._bounded() if is_stock and is_large else nullcontext(self.budget) as budget:
+        is_bounded = is_stock and self.instance.num_jobs > _MILP_JOBS and not options.unaided
+        with milp, self._bounded() if is_bounded else nullcontext(self.budget) as budget:
             with suppress(OutOfTime):
-                self.warm_start(budget)
+                if not options.unaided:
+                    self.warm_start(budget)
             budget.board.phase = "milp"
             self.record("milp", milp.solve(self.outcome.schedules, budget))
 
@@ -222,7 +228,7 @@ class _Steps:
         from flowfront.treesearch.reach import proof_share
 
         if not self.goal.admits(ideal_bound(self.instance)):
-            self.record("lower bound", Outcome([], complete=True))
+            self.record("lower bound", Outcome([], complete=True, proved_by=BY_BOUND))
             return
         if is_enumerable(self.instance):
             self.budget.board.phase = "enumeration"

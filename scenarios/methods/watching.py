@@ -4,8 +4,8 @@ import math
 import time
 from dataclasses import replace
 
-from flowfront.scenarios.methods.reporting import bound_at, gap_between, open_corners
-from flowfront.search.bounds import ideal_bound
+from flowfront.scenarios.methods.options import Options
+from flowfront.scenarios.methods.reporting import bound_at, floor_of, gap_between, open_corners
 from flowfront.search.budget import Budget
 from flowfront.search.goal import Goal, Outcome, Solution
 from flowfront.search.progress import Progress
@@ -17,10 +17,15 @@ from flowfront.shop.result import Result, Status
 
 class Watch:
     def __init__(
-        self, instance: Instance, goal: Goal, budget: Budget, outcome: Outcome, is_custom: bool
+        self,
+        instance: Instance,
+        options: Options,
+        budget: Budget,
+        outcome: Outcome,
+        is_custom: bool,
     ) -> None:
         """`outcome` grows as steps end. Under a user's model only the MILP's solutions count."""
-        self._instance, self._goal, self._budget = instance, goal, budget
+        self._instance, self._options, self._budget = instance, options, budget
         self._outcome, self._is_custom = outcome, is_custom
         self._began, self._remaining = time.monotonic(), budget.remaining
         self._glimpsed: set[Corner] = set()
@@ -37,7 +42,7 @@ class Watch:
         outcome.absorb(replace(self._outcome, statistics={}))
         if so_far := board.outcome:
             outcome.absorb(so_far())
-        goal, own = self._goal, outcome.objectives
+        goal, own = self._options.goal, outcome.objectives
         if self._is_custom:
             solutions, goal = outcome.solutions or [], Goal(goal.alphas) if own else goal
             measures = {s.score: Solution.of(s.schedule).score for s in solutions}
@@ -48,7 +53,7 @@ class Watch:
             measures = {score: score for score in scores}
         if not (front := goal.front(measures)):
             return progress
-        corners = open_corners(outcome, own.floor if own else ideal_bound(self._instance), front)
+        corners = open_corners(outcome, floor_of(self._instance, self._options, outcome), front)
         if not goal.alphas:
             progress = _with_leeway(progress, front, corners, bool(own))
             return _with_points(progress, [measures[score] for score in front])

@@ -11,6 +11,7 @@ class Protocol:
     options: Options  # solver, formulation, seed and threads
     problems: tuple[int, ...]
     row_seconds: float  # for the MILP on one row of Table 5
+    unaided_seconds: float  # for the solver alone on one
     compare_seconds: float  # for one panel of Figure 8
     fraction: float  # of the paper's time rule
     runs: int

@@ -9,7 +9,7 @@ from flowfront.scenarios.comparison import compare, side_by_side
 from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.methods.options import PAPER_ALPHAS
 from flowfront.scenarios.paper import published
-from flowfront.scenarios.paper.model_tables import proven_optima
+from flowfront.scenarios.paper.optima import proven_optima
 from flowfront.scenarios.paper.protocol import Protocol
 from flowfront.scenarios.problems import bundled
 from flowfront.scenarios.table import Table
@@ -23,7 +23,7 @@ _ALPHAS = (0.75, 0.25)
 def figure6(_: Protocol) -> Findings:
     budget = Budget()
     optima = {alpha: proven_optima(2, alpha, budget) for alpha in _ALPHAS}
-    panels = [(alpha, rate, optima[alpha][rate]) for alpha in _ALPHAS for rate in (100, 70)]
+    panels = [(alpha, rate, optima[alpha][rate].effect) for alpha in _ALPHAS for rate in (100, 70)]
 
     def draw() -> Figure:
         figure = new_figure(17, 7.5)
@@ -60,7 +60,7 @@ def figure7(protocol: Protocol) -> Findings:
     printed = [row for row in published.TABLE_5 if row.problem in protocol.problems]
     keys, labels = ("makespan", "tardiness"), [f"{rate}%" for rate in published.INDEX]
     ours = [
-        [fmean(getattr(o[rate].optimum, key) for o in optima) for rate in published.INDEX]
+        [fmean(getattr(o[rate].effect.optimum, key) for o in optima) for rate in published.INDEX]
         for key in keys
     ]
     theirs = [

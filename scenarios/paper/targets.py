@@ -6,7 +6,13 @@ from dataclasses import replace
 
 from flowfront.scenarios.experiments.study import worker_count
 from flowfront.scenarios.findings import Findings
-from flowfront.scenarios.paper import algorithm_study, model_tables, small_figures, study_figures
+from flowfront.scenarios.paper import (
+    algorithm_study,
+    model_tables,
+    optima,
+    small_figures,
+    study_figures,
+)
 from flowfront.scenarios.paper.algorithm_study import Evidence
 from flowfront.scenarios.paper.protocol import Protocol
 from flowfront.shop.errors import InputError, unknown
@@ -14,8 +20,9 @@ from flowfront.shop.errors import InputError, unknown
 log = logging.getLogger("flowfront")
 _DIRECT: dict[str, Callable[[Protocol], Findings]] = {
     "table2": model_tables.table2,
+    "table3": model_tables.table3,
     "table4": model_tables.table4,
-    "table5": model_tables.table5,
+    "table5": optima.table5,
     "figure6": small_figures.figure6,
     "figure7": small_figures.figure7,
     "figure8": small_figures.figure8,
@@ -63,10 +70,13 @@ def _announce(targets: tuple[str, ...], protocol: Protocol) -> None:
     seconds, lines, limit = 0.0, [], protocol.options.time_limit
     if "table5" in targets and not limit:
         slow = [n for n in protocol.problems if n > 2 or protocol.options.formulation == "paper"]
-        seconds += 6 * (len(slow) * protocol.row_seconds + len(protocol.problems))
+        each = protocol.unaided_seconds if protocol.options.unaided else protocol.row_seconds
+        seconds += 6 * (len(slow) * each + len(protocol.problems))
+        seconds += 6 * len(protocol.problems) * protocol.unaided_seconds
         lines.append(
-            f"Table 5 gives the MILP {protocol.row_seconds:g} s on a hard row; the paper gave "
-            "CPLEX 7200 s."
+            f"Table 5 gives the unaided solver {protocol.unaided_seconds:g} s a row, and our MILP "
+            f"{protocol.row_seconds:g} s on a hard one. The paper gave CPLEX 7200 s; --time-limit "
+            "sets the time for all rows together."
         )
     if "figure8" in targets and not limit:
         seconds += 2 * protocol.compare_seconds

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pulp
 import pyomo.environ as pyo
 import pytest
 
@@ -45,9 +46,12 @@ def test_both_solvers_solve_an_exported_file(tmp_path, formulation, suffix):
         .split("Objective value:")[1]
         .split()[0]
     )
-    assert [float(highs), float(cbc)] == pytest.approx(
-        [ff.solve(SMALL, 0.3).objective] * 2, abs=1e-3
-    )
+    values = [float(highs), float(cbc)]
+    if suffix == "mps":  # PuLP reads no LP files
+        _, problem = pulp.LpProblem.fromMPS(str(path))
+        problem.solve(pulp.COIN_CMD(path=_binary(), msg=False))
+        values.append(pulp.value(problem.objective))
+    assert values == pytest.approx([ff.solve(SMALL, 0.3).objective] * len(values), abs=1e-3)
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])

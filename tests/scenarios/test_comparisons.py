@@ -50,7 +50,8 @@ def test_the_learning_study_equals_brute_force_despite_ties():
 
 
 def test_table_5_puts_the_proven_optimum_beside_the_milp(tmp_path):
-    rows = ff.reproduce("table5", tmp_path, problems=[2], solver="cbc").tables["table5"].records()
+    findings = ff.reproduce("table5", tmp_path, problems=[2], solver="cbc", quick=True)
+    rows = findings.tables["table5"].records()
     assert [row["makespan"] for row in rows] == pytest.approx(
         [row["proven makespan"] for row in rows]
     )
@@ -58,6 +59,22 @@ def test_table_5_puts_the_proven_optimum_beside_the_milp(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {
         f"table5.{s}" for s in ("csv", "md", "tex", "json")
     }
+    for row in rows:
+        name = f"problem 2, alpha {row['alpha']}, learning {row['rate']}"
+        ours, alone = findings.results[name], findings.results[name + ", unaided"]
+        assert row["proved by"] == ("cbc" if ours.statistics["solves"] else "preprocessing")
+        assert (row["paper proved by"], row["best proved by"]) == ("cplex", "tree-search")
+        assert (alone.options["formulation"], alone.methods) == ("paper", ("milp",))
+        assert (row["unaided bound"], row["unaided proved by"]) == (alone.bound, alone.proved_by)
+        assert alone.statistics["variables"] == 643  # as in Table 4
+    assert "its model on cbc unaided" in repr(findings).splitlines()[0]
+
+
+def test_table_3_is_the_data_of_problems_1_and_2(cli):
+    printed = [line.split() for line in cli("reproduce", "table3").out.splitlines()]
+    assert ["6", "118", "65", "296"] in printed
+    assert ["0", "26", "35", "55", "31", "55", "24"] in printed
+    assert ["6", "47", "20", "48", "40", "45", "55"] in printed
 
 
 def test_the_small_targets(tmp_path):
