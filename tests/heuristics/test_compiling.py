@@ -26,30 +26,64 @@ for shop in (*shops, ff.Instance([2, 1], [[3, 1], [1, 2], [4, 4], [2, 5]], due=[
 print(missed)
 """
 KERNEL = """
+import importlib.metadata, os
+import numba.core.caching
+
+exec(os.environ.get("BEFORE", ""))
 from flowfront.search.compiling import kernel
+FACTOR = int(os.environ.get("FACTOR", 2))
 
 @kernel
 def double(value):
-    return 2 * value
+    return FACTOR * value
 
 print(double(21), len(double.stats.cache_hits))
 """
 
 
 def printed(folder, **variables):
-    (folder / "script.py").write_text(KERNEL)
+    if not (folder / "script.py").exists():  # Numba's own cache goes by the file's date
+        (folder / "script.py").write_text(KERNEL)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")} | variables
     command = [sys.executable, folder / "script.py"]
     return subprocess.check_output(command, env=environment, text=True).split()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kept", [0, 40, -40])
-def test_a_damaged_cache_is_compiled_anew_and_mended(tmp_path, kept):
+@pytest.mark.parametrize(
+    "damaged",
+    [
+        lambda data: b"",
+        lambda data: data[:-40],
+        lambda data: data[:1024] + bytes(512) + data[1536:],
+    ],
+)
+def test_a_damaged_cache_is_compiled_anew_and_mended(tmp_path, damaged):
     assert printed(tmp_path) == ["42", "0"]
     [path] = tmp_path.rglob("*.kernel")
-    path.write_bytes(path.read_bytes()[:kept])
+    path.write_bytes(damaged(path.read_bytes()))
     assert (printed(tmp_path), printed(tmp_path)) == (["42", "0"], ["42", "1"])
+
+
+@pytest.mark.slow
+def test_another_constant_or_release_gets_kernels_of_its_own(tmp_path):
+    release = {"BEFORE": "importlib.metadata.version = lambda name: '99'"}
+    runs = [printed(tmp_path, **change) for change in ({}, {"FACTOR": "3"}, release, {})]
+    assert runs == [["42", "0"], ["63", "0"], ["42", "0"], ["42", "1"]]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "change",
+    [
+        "numba.core.caching.NullCache.evict = lambda self: None",
+        "numba.core.caching.NullCache.load_overload = lambda self, one, two, more=0: None",
+        "import numba.core.ccallback; del numba.core.caching.NullCache",
+    ],
+)
+def test_a_numba_whose_inside_differs_gets_its_own_cache(tmp_path, change):
+    assert [printed(tmp_path, BEFORE=change) for _ in range(2)] == [["42", "0"], ["42", "1"]]
+    assert {path.suffix for path in (tmp_path / "cache").rglob("*double*")} == {".nbi", ".nbc"}
 
 
 @pytest.mark.slow
