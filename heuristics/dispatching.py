@@ -6,6 +6,18 @@ from flowfront.heuristics.kernels.decoder import dispatch_order, new_decoder
 from flowfront.heuristics.workbench import Workbench
 from flowfront.search.compiling import Ints
 from flowfront.search.kernels.archive import PRIORITY
+from flowfront.search.kernels.packed import Shop
+from flowfront.search.running import stop_flag
+from flowfront.search.store import Store, share_effort
+from flowfront.shop.instance import Instance
+
+
+def dispatched_once(instance: Instance, shop: Shop) -> Store:
+    """By due date, for when there is no time to search. This takes a moment at any size."""
+    [effort], rule, store = share_effort(0, 1, 1, stop_flag()), new_decoder(shop), Store(instance)
+    rule.plan[PRIORITY, 0] = np.lexsort((instance.due, instance.release))
+    dispatch_order(shop, rule, effort, store.with_room())
+    return store
 
 
 class Dispatcher:

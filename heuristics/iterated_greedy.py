@@ -5,12 +5,13 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
+from flowfront.heuristics.dispatching import dispatched_once
 from flowfront.heuristics.kernels.sketch import sketch_of
 from flowfront.heuristics.rehearsals import load_kernels
 from flowfront.heuristics.searcher import Searcher
 from flowfront.heuristics.workbench import Workbench
 from flowfront.search.bounds import ideal_bound
-from flowfront.search.budget import Budget
+from flowfront.search.budget import Budget, OutOfTime
 from flowfront.search.goal import Goal, Outcome
 from flowfront.search.kernels.packed import pack
 from flowfront.search.running import run_together, stop_flag
@@ -31,9 +32,15 @@ def iterated_greedy(
     """Search until the time or the evaluations run out, or a schedule meets the lower bounds."""
     shop, ideal, stop = pack(instance), ideal_bound(instance), stop_flag()
     load_kernels(instance, shop, budget)
-    sketch = sketch_of(instance, shop)
     efforts = share_effort(seed, threads, evaluations, stop)
-    searchers = [Searcher(Workbench(instance, shop, sketch, e), goal, ideal) for e in efforts]
+    try:  # on the largest shops each of these steps takes a second
+        budget.check()
+        sketch = sketch_of(instance, shop)
+        benches = (Workbench(instance, shop, sketch, effort) for effort in budget.within(efforts))
+        searchers = [Searcher(bench, goal, ideal) for bench in benches]
+    except OutOfTime:
+        schedules = [] if known else dispatched_once(instance, shop).schedules(goal)
+        return Outcome(schedules, statistics={"evaluations": len(schedules)})
     leader = searchers[0]
     leader.schedules.add(known)
     budget.board.fronts = [searcher.schedules.glimpse for searcher in searchers]
@@ -68,4 +75,5 @@ def iterated_greedy(
         room = min(left(), total * _LONGEST_ROUND) * 0.95 / max(clock() - before, 1e-9)
         moves = max(_FIRST_ROUND, moves * min(_GROWTH, room if math.isfinite(room) else _GROWTH))
     made = sum(int(effort.evaluations[0]) for effort in efforts)
-    return Outcome(leader.schedules.schedules(goal), statistics={"evaluations": made})
+    found = leader.schedules if len(leader.schedules) else dispatched_once(instance, shop)
+    return Outcome(found.schedules(goal), statistics={"evaluations": made})

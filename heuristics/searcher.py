@@ -1,5 +1,7 @@
 """One thread of `iterated-greedy`: which phase gets how many moves, in each direction."""
 
+from functools import cache, partial
+
 from flowfront.heuristics.beams import BeamSearch
 from flowfront.heuristics.bottleneck import BottleneckSearch, busy_stages
 from flowfront.heuristics.directions import around, directions, smoothed, straightened
@@ -28,7 +30,8 @@ class Searcher:
     def __init__(self, bench: Workbench, goal: Goal, ideal: Corner) -> None:
         self.bench, self.goal, self.ideal, self.schedules = bench, goal, ideal, bench.schedules
         self._dispatcher, self._beams = Dispatcher(bench), BeamSearch(bench)
-        self._bottlenecks = [BottleneckSearch(bench, stage) for stage in busy_stages(bench.shop)]
+        self._busy_stages = busy_stages(bench.shop)
+        self._bottleneck = cache(partial(BottleneckSearch, bench))  # a large shop has many
         self._makespan = MakespanSearch(bench, shortcut_for(bench.instance, bench.shop))
 
     def start(self) -> None:
@@ -61,8 +64,8 @@ class Searcher:
             guide = smoothed(cost, schedules, schedules.cheapest(cost)[0])
         if built:
             bench.anneal(built[0], guide, moves * _POLISHING_MOVES, _POLISHING_HEAT)
-        if self._bottlenecks:
-            search = self._bottlenecks[bench.rng.integers(len(self._bottlenecks))]
+        if stages := self._busy_stages:
+            search = self._bottleneck(stages[bench.rng.integers(len(stages))])
             search.improve(schedules.best_plan(cost), guide, moves * _BOTTLENECK_MOVES)
         bench.anneal(schedules.best_plan(cost), guide, moves * _SCHEDULE_MOVES)
         if bench.shop.jobs <= _FEW_JOBS:

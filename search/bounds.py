@@ -1,10 +1,12 @@
 """Quick lower bounds that hold for every schedule of a shop."""
 
+from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flowfront.search.budget import Budget, OutOfTime
 from flowfront.search.durations import Least, alike, earliest_arrivals, least_durations, least_on
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
@@ -12,25 +14,32 @@ from flowfront.shop.pareto import Corner
 from flowfront.shop.stations import Station
 
 _MOST_GAPS = 20_000  # of one machine; beyond that its capacity is not worked out
-_known: WeakKeyDictionary[Instance, Corner] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Instance, tuple[Corner, bool]] = WeakKeyDictionary()  # and if cut short
 
 
-def ideal_bound(instance: Instance) -> Corner:
-    """A makespan and a tardiness that no schedule beats."""
-    if instance not in _known:
-        _known[instance] = _ideal(instance)
-    return _known[instance]
+def ideal_bound(instance: Instance, budget: Budget | None = None) -> Corner:
+    """A makespan and a tardiness that no schedule beats.
+
+    It is weaker if the `budget` runs out, as it can at a thousand machines. Later calls get the
+    same, unless they bring a budget of their own.
+    """
+    if instance not in _known or (budget and _known[instance][1]):
+        budget = budget or Budget()
+        _known[instance] = _ideal(instance, budget), budget.expired
+    return _known[instance][0]
 
 
-def _ideal(instance: Instance) -> Corner:
+def _ideal(instance: Instance, budget: Budget) -> Corner:
     least = least_durations(instance)
     work, tails = least.work, least.tails
     # An anticipatory setup may run before the job arrives, but not before time 0.
     begin = np.maximum(least.heads - least.early, 0)
     alone = (begin + work + tails).max(axis=1)
     if instance.additions:
-        arrivals = earliest_arrivals(instance)
-        least, alone = least._replace(heads=arrivals[:, :-1]), np.maximum(alone, arrivals[:, -1])
+        with suppress(OutOfTime):
+            arrivals = earliest_arrivals(instance, budget)
+            least = least._replace(heads=arrivals[:, :-1])
+            alone = np.maximum(alone, arrivals[:, -1])
     makespan = alone.max()
     tardiness = instance.weights @ np.maximum(alone - instance.due, 0)
     for stage, machines in enumerate(instance.machines):
@@ -42,13 +51,13 @@ def _ideal(instance: Instance) -> Corner:
         idle = np.sort(begin[jobs, stage])[:used] + np.sort(tails[jobs, stage])[:used]
         load = (idle.cumsum() + work[jobs, stage].sum()) / np.arange(1, used + 1)
         makespan = max(makespan, load.min())
-        if instance.additions:
+        if instance.additions and not budget.expired:
             done = _ends_by_capacity(instance, stage, least, jobs)[-1]
             makespan = max(makespan, done + tails[jobs, stage].min())
         if counted.any():
             # The k-th job to end needs the k shortest done, and at best has the k-th due date.
             ends = begin[counted, stage].min() + np.sort(work[counted, stage]).cumsum() / used
-            if instance.additions:
+            if instance.additions and not budget.expired:
                 ends = np.maximum(ends, _ends_by_capacity(instance, stage, least, counted))
             late = np.maximum(ends - np.sort((instance.due - tails[:, stage])[counted]), 0)
             tardiness = max(tardiness, late.sum() * instance.weights[counted].min())

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowfront.search.budget import Budget
 from flowfront.shop.calendar import Calendar
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
@@ -76,14 +77,14 @@ def least_durations(instance: Instance) -> Least:
     return Least(work, passage, early, heads + lags + instance.release[:, None], tails)
 
 
-def earliest_arrivals(instance: Instance) -> Floats:
+def earliest_arrivals(instance: Instance, budget: Budget) -> Floats:
     """`[job, stage]` on the calendar, with nothing else in the shop; last comes the completion."""
     arrivals = np.zeros((instance.num_jobs, instance.num_stages + 1))
     left = instance.release
     for stage, visits in enumerate(instance.visits.T):
         arrivals[:, stage] = arrival = left + instance.lags_before[:, stage]
         ends = np.full(instance.num_jobs, np.inf)
-        for station in alike(instance, stage):
+        for station in budget.within(alike(instance, stage)):
             setups, processing = least_on(station)
             if instance.anticipatory:
                 set_up = after(station.calendar, station.ready, setups)

@@ -9,6 +9,7 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
+from flowfront.search.budget import Budget
 from flowfront.search.goal import Goal, Outcome
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
@@ -30,9 +31,12 @@ def is_enumerable(instance: Instance) -> bool:
     return math.prod(counts[:-1]) <= _MOST_COMPARED and math.prod(counts) <= _MOST_SCORED
 
 
-def enumerate_schedules(instance: Instance, goal: Goal) -> Outcome:
-    """A partial schedule is dropped only if in another no job leaves its stage later."""
-    leaves, paths, nodes = instance.release[None], [list[Split]()], 0
+def enumerate_schedules(instance: Instance, goal: Goal, budget: Budget | None = None) -> Outcome:
+    """A partial schedule is dropped only if in another no job leaves its stage later.
+
+    The last stage takes nearly all the time, and it ends with the budget.
+    """
+    leaves, paths, nodes, complete = instance.release[None], [list[Split]()], 0, True
     for number in range(instance.num_stages):
         stage = _Stage(instance, number)
         count = len(stage.splits)
@@ -42,10 +46,10 @@ def enumerate_schedules(instance: Instance, goal: Goal) -> Outcome:
             kept = np.flatnonzero(_undominated(leaves))
             leaves = leaves[kept]
         else:
-            kept = stage.front(leaves)
+            kept, complete = stage.front(leaves, budget or Budget())
         paths = [[*paths[i // count], stage.splits[i % count]] for i in kept.tolist()]
     schedules = goal.front(time_orders(instance, path) for path in paths)
-    return Outcome(schedules, complete=True, statistics={"nodes": nodes, "memory_resets": 0})
+    return Outcome(schedules, complete=complete, statistics={"nodes": nodes, "memory_resets": 0})
 
 
 class _Stage:
@@ -71,11 +75,13 @@ class _Stage:
             ends[:, np.arange(len(self.splits)), jobs] = end
         return ends.reshape(-1, arrivals.shape[1])
 
-    def front(self, arrivals: Floats) -> NDArray[np.intp]:
-        """The non-dominated schedules, if this is the last stage."""
+    def front(self, arrivals: Floats, budget: Budget) -> tuple[NDArray[np.intp], bool]:
+        """The non-dominated schedules if this is the last stage, and whether all were seen."""
         numbers, points = np.zeros(0, np.intp), np.zeros((0, 2))
         step = max(1, _AT_ONCE // len(self.splits))
         for first in range(0, len(arrivals), step):
+            if first and budget.expired:
+                return numbers, False
             makespan, tardiness = self._scores(arrivals[first : first + step])
             to_beat = np.r_[np.inf, points[:, 1]][points[:, 0].searchsorted(makespan, "right")]
             new = np.flatnonzero(tardiness < to_beat)
@@ -84,7 +90,7 @@ class _Stage:
             kept = np.flatnonzero(_undominated(points))
             kept = kept[points[kept, 0].argsort()]
             numbers, points = numbers[kept], points[kept]
-        return numbers
+        return numbers, True
 
     def _scores(self, arrivals: Floats) -> tuple[Floats, Floats]:
         due, weights = self.instance.due, self.instance.weights

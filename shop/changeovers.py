@@ -11,6 +11,7 @@ from flowfront.shop import fields
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.fields import Floats
 
+_ROWS_AT_ONCE = 64  # so that a large matrix is never copied whole
 FORBIDDEN = "forbidden"
 FIRST = ""
 """Among the names of families, the empty machine."""
@@ -38,14 +39,14 @@ class Changeovers(NamedTuple):
         """
         columns, counts = np.unique(self.column[jobs], return_counts=True)
         found = np.full(self.times.shape[1], 0.0 if greatest else np.inf)
-        for column, count in zip(columns.tolist(), counts.tolist(), strict=True):
-            kept, row = found[column], self.times[column + 1]  # by rows, to spare a copy
+        none, extreme = found[0], np.maximum if greatest else np.minimum
+        for first in range(0, len(columns), _ROWS_AT_ONCE):
+            own, count = (values[first : first + _ROWS_AT_ONCE] for values in (columns, counts))
+            rows = self.times[own + 1]
+            rows[count == 1, own[count == 1]] = none  # a job never follows itself
             if greatest:
-                np.maximum(found, row, out=found, where=row < np.inf)
-            else:
-                np.minimum(found, row, out=found)
-            if count == 1:  # a job never follows itself
-                found[column] = kept
+                rows[rows == np.inf] = none
+            extreme(found, extreme.reduce(rows), out=found)
         return np.asarray(found[self.column[jobs]])
 
 

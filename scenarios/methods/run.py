@@ -33,6 +33,8 @@ _MOVES_PER_THREAD = 100_000  # with fewer, a warm start's thread costs more than
 _TINY = 14  # operations, up to which the tree search ends before a warm start would
 _SMALL, _SMALL_JOBS, _SMALL_SECONDS = 24, 10, 2.0  # with which it has the first try
 _BOUND_SHARE = 0.12  # of the time limit, at most
+_QUICK_BOUND_SHARE = 0.2  # the same, for the bound that comes before any search
+_GRACE_SECONDS = 0.25  # for that bound and for the due-date rule, however little time is left
 _MILP_JOBS = 10  # up to which the MILP's own bounds are the better ones
 
 
@@ -70,14 +72,14 @@ def run_method(
         steps.start_from(starting_schedules(instance, start, date_order))
     budget.board, watch = Board(), Watch(instance, options, budget, steps.outcome, custom)
     results: list[Result] = []
-    with (
-        budget.catching_interrupts(),
-        ticking(watch.look, lambda: watch.last(results[0]), budget.interrupt),
-    ):
-        steps.run(model, objectives)
-        results.append(
-            make_result(instance, options, command, steps.outcome, steps.methods, budget)
-        )
+    with budget.catching_interrupts():
+        seconds = budget.remaining * _QUICK_BOUND_SHARE
+        ideal_bound(instance, budget.part(max(seconds, _GRACE_SECONDS)))
+        with ticking(watch.look, lambda: watch.last(results[0]), budget.interrupt):
+            steps.run(model, objectives)
+            results.append(
+                make_result(instance, options, command, steps.outcome, steps.methods, budget)
+            )
     return results[0]
 
 
@@ -155,7 +157,7 @@ class _Steps:
         return True
 
     def fall_back(self) -> None:
-        first = self._first or dispatch_by_due_date(self.instance)
+        first = self._first or dispatch_by_due_date(self.instance, Budget(_GRACE_SECONDS))
         if isinstance(first, Stuck):
             self.outcome.doubts.append(first.reason)
         else:
@@ -232,7 +234,7 @@ class _Steps:
             return
         if is_enumerable(self.instance):
             self.budget.board.phase = "enumeration"
-            self.record("enumeration", enumerate_schedules(self.instance, self.goal))
+            self.record("enumeration", enumerate_schedules(self.instance, self.goal, self.budget))
             return
         with self._bounded() as budget:
             if share := proof_share(self.instance, budget.remaining):
