@@ -4,7 +4,7 @@ import codecs
 import os
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from flowfront.formats.questions import Unclear
@@ -20,6 +20,10 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+
+class NewFile(str):
+    """The path of a file that we have just made. It has nothing to lose, so is written in place."""
 
 
 @contextmanager
@@ -92,9 +96,13 @@ def check_writable(path: StrPath, inputs: Iterable[StrPath] = (), folder: bool =
 @contextmanager
 def atomic(path: StrPath) -> Iterator[Path]:
     """A temporary path with the same suffix, which replaces `path` only if the block succeeds."""
+    if isinstance(path, NewFile):
+        with blaming(path):
+            yield Path(path)
+        return
     check_writable(path)
     target = Path(path).resolve()
-    temporary = target.with_name(f".{secrets.token_hex(8)}.tmp{Path(path).suffix}")
+    temporary = draft_beside(target, Path(path).suffix)
     try:
         yield temporary
         with temporary.open("rb+") as file:
@@ -103,9 +111,20 @@ def atomic(path: StrPath) -> Iterator[Path]:
             temporary.chmod(target.stat().st_mode)
         temporary.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
+        # Windows refuses to replace a file that a program such as Excel holds open.
+        hint = " (is it open in another program?)" * isinstance(error, PermissionError)
+        raise InputError(f"{path}: {error.strerror or error}{hint}") from None
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def draft_beside(target: Path, suffix: str = "") -> Path:
+    """An unused hidden name.
+
+    What `tempfile` makes is for its owner alone, and on Windows so is all that is made inside it.
+    """
+    return target.with_name(f".{secrets.token_hex(8)}.tmp{suffix}")
 
 
 def write_text(path: StrPath, text: str) -> None:

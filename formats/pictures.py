@@ -1,10 +1,10 @@
 """Saving figures."""
 
+import io
 import warnings
 from collections.abc import Iterable
-from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flowfront.formats.files import StrPath, atomic
 from flowfront.shop.errors import InputError
@@ -26,8 +26,13 @@ def save_figures(figures: Iterable["Figure"], path: StrPath) -> None:
         raise InputError(f"{path}: a plot is written as {', '.join(SUFFIXES)}")
     with atomic(path) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each letter of a script
-        with PdfPages(temporary) if suffix == ".pdf" else nullcontext(temporary) as target:
-            for figure in figures:
-                missing |= use_fonts(figure)
-                figure.savefig(target, format=suffix[1:], dpi=130)
+        # Drawn in memory and finished only on success: a half-written PDF fails again on closing.
+        drawn = io.BytesIO()
+        pages: Any = PdfPages(drawn) if suffix == ".pdf" else None
+        for figure in figures:
+            missing |= use_fonts(figure)
+            figure.savefig(pages or drawn, format=suffix[1:], dpi=130)
+        if pages:
+            pages.close()
+        temporary.write_bytes(drawn.getbuffer())
     warn_of(missing)

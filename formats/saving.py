@@ -2,11 +2,17 @@
 
 import os
 import shutil
-import tempfile
 from pathlib import Path
 
 from flowfront.formats.books.opening import open_book
-from flowfront.formats.files import StrPath, atomic, blaming, check_writable, write_text
+from flowfront.formats.files import (
+    StrPath,
+    atomic,
+    blaming,
+    check_writable,
+    draft_beside,
+    write_text,
+)
 from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import write_json
 from flowfront.formats.questions import Findings
@@ -50,18 +56,18 @@ def _save_folder(instance: Instance, folder: Path) -> None:
         if folder.exists() and any(folder.iterdir()):
             raise InputError("this folder is not empty")
         folder.parent.mkdir(parents=True, exist_ok=True)
-        holder = Path(tempfile.mkdtemp(dir=folder.resolve().parent, prefix="."))
+        (draft := draft_beside(folder.resolve())).mkdir()
         try:
-            (draft := holder / "draft").mkdir()
             for title, rows in instance_sheets(instance, as_csv=True).items():
                 name = title[0].lower() + title[1:]
                 (draft / f"{name}.csv").write_bytes(csv_text(rows).encode())
             _verify(instance, draft)
             if folder.exists():
+                shutil.copymode(folder, draft)
                 folder.rmdir()
             draft.rename(folder)
         finally:
-            shutil.rmtree(holder)
+            shutil.rmtree(draft, ignore_errors=True)
 
 
 def _verify(instance: Instance, path: Path) -> None:
