@@ -1,12 +1,15 @@
 """What a study gives back: tables, figures and the data behind them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flowfront.formats.files import StrPath, check_writable, write_text
 from flowfront.formats.json_files import dumps
+from flowfront.formats.keeping import Record, Writer
 from flowfront.formats.pictures import save_figures
 from flowfront.scenarios.table import Table
 from flowfront.shop.result import Result
@@ -53,14 +56,31 @@ class Findings:
     def save(self, folder: StrPath) -> list[Path]:
         """Write tables as CSV, Markdown and LaTeX, figures as PNG and PDF, and results as JSON."""
         check_writable(folder, folder=True)
-        home = Path(folder)
-        home.mkdir(parents=True, exist_ok=True)
-        paths = [path for name, table in self.tables.items() for path in table.save(home, name)]
-        for name, draw in self.figures.items():
-            figure = draw()
-            for suffix in ("png", "pdf"):
-                paths.append(home / f"{name}.{suffix}")
-                save_figures([figure], paths[-1])
-        if self.results:
-            paths.append(self.save_one(home / f"{self.name}.json"))
-        return paths
+        files = files_of(self, Path(folder))
+        for path, write in files.items():
+            write(path)
+        return list(files)
+
+
+def files_of(findings: Findings, folder: Path) -> dict[Path, Writer]:
+    """What `save` writes, not yet written."""
+    with suppress(OSError):  # each file's own error will tell
+        folder.mkdir(parents=True, exist_ok=True)
+    files: dict[Path, Writer] = {}
+    for name, table in findings.tables.items():
+        for suffix, text in table.texts().items():
+            files[folder / f"{name}.{suffix}"] = partial(write_text, text=text)
+    for name, draw in findings.figures.items():
+        write = partial(_save_figure, cache(draw))
+        files |= {folder / f"{name}.{suffix}": write for suffix in ("png", "pdf")}
+    if findings.results:
+        files[folder / f"{findings.name}.json"] = findings.save_one
+    return files
+
+
+def record_of(findings: Findings, folder: Path) -> Record:
+    return Record(folder / f"{findings.name}.json", findings.save_one)
+
+
+def _save_figure(draw: Callable[[], "Figure"], path: StrPath) -> None:
+    save_figures([draw()], path)

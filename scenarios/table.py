@@ -4,12 +4,10 @@ import html
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from rich.cells import cell_len
 
-from flowfront.formats.files import write_text
 from flowfront.formats.sheets.writing import csv_text
 
 _WIDE_HEADER = 80
@@ -106,8 +104,6 @@ class Table:
         ]  # fmt: skip
         return "\n".join(lines) + "\n"
 
-    def save(self, folder: Path, name: str) -> list[Path]:
-        texts = {"csv": self.to_csv(), "md": self.to_markdown(), "tex": self.to_latex()}
-        for suffix, text in texts.items():
-            write_text(folder / f"{name}.{suffix}", text)
-        return [folder / f"{name}.{suffix}" for suffix in texts]
+    def texts(self) -> dict[str, str]:
+        """By the ending of the file that each is for."""
+        return {"csv": self.to_csv(), "md": self.to_markdown(), "tex": self.to_latex()}

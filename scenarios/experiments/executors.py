@@ -85,6 +85,8 @@ def _prime(method: str, weighted: bool) -> None:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides, and saves no cut run
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     logging.getLogger("flowfront").setLevel(logging.WARNING)
     parent = multiprocessing.parent_process()
     assert parent is not None

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from flowfront.formats.files import StrPath, check_writable, write_text
 from flowfront.formats.json_files import dumps, read_result
+from flowfront.formats.keeping import Keeper
 from flowfront.formats.sheets.writing import csv_text
 from flowfront.scenarios.experiments.design import FORMAT, Run
 from flowfront.scenarios.experiments.executors import Record, run_locally, run_on_cluster
@@ -131,8 +133,13 @@ def run_study(
     cells = (
         [json.dumps(v) if isinstance(v, list | dict) else v for v in row.values()] for row in rows
     )
-    write_text(folder / "results.csv", csv_text([list(_COLUMNS), *cells]))
-    write_text(folder / "results.json", dumps(study.to_dict()))
+    texts = {"csv": csv_text([list(_COLUMNS), *cells]), "json": dumps(study.to_dict())}
+    with Keeper() as keeper:
+        keeper.save(
+            {folder / f"results.{k}": partial(write_text, text=t) for k, t in texts.items()}
+        )
+    if keeper.paths:
+        log.info("Wrote %s", keeper.paths[0])
     return study
 
 
@@ -142,7 +149,11 @@ def _save(folder: Path, key: str, record: Record) -> Result | str:
     if "error" in record:
         write_text(failure, record["error"] + "\n")
         return str(record["error"])
-    write_text(folder / "runs" / f"{key}.json", dumps(record["result"]))
+    with Keeper() as keeper:
+        write = partial(write_text, text=dumps(record["result"]))
+        keeper.save({folder / "runs" / f"{key}.json": write})
+    if keeper.interrupted:
+        raise KeyboardInterrupt
     failure.unlink(missing_ok=True)
     return Result.from_dict(record["result"])
 

@@ -4,8 +4,9 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 
+from flowfront.formats.keeping import Keeper
 from flowfront.scenarios.experiments.study import worker_count
-from flowfront.scenarios.findings import Findings
+from flowfront.scenarios.findings import Findings, files_of, record_of
 from flowfront.scenarios.paper import algorithm_study, model_tables, small_figures, study_figures
 from flowfront.scenarios.paper.algorithm_study import Evidence
 from flowfront.scenarios.paper.protocol import Protocol
@@ -49,8 +50,12 @@ def reproduce(target: str, protocol: Protocol) -> Findings:
         else:
             evidence = evidence or algorithm_study.gather(protocol)
             findings = _FROM_STUDY[name](evidence) if evidence else Findings(name, interrupted=True)
-        if protocol.out and (paths := findings.save(protocol.out)):
-            log.info("Wrote %s", ", ".join(map(str, paths)))
+        if protocol.out:
+            with Keeper(record_of(findings, protocol.out)) as keeper:
+                keeper.save(files_of(findings, protocol.out))
+            if keeper.paths:
+                log.info("Wrote %s", ", ".join(map(str, keeper.paths)))
+            findings.interrupted |= keeper.interrupted
         everything.tables |= findings.tables
         everything.figures |= findings.figures
         everything.results |= findings.results
