@@ -7,7 +7,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flowfront.api import build_model, check, choose, export, front, replan, solve, sweep
+    from flowfront.api import (
+        build_model,
+        check,
+        choose,
+        evaluate,
+        export,
+        front,
+        replan,
+        solve,
+        sweep,
+    )
     from flowfront.formats.json_files import read_result
     from flowfront.outputs import plot, report, write
     from flowfront.reading import read
@@ -16,7 +26,7 @@ if TYPE_CHECKING:
     from flowfront.scenarios.replanning import Replan
     from flowfront.search.progress import Progress
     from flowfront.shop import metrics
-    from flowfront.shop.checker import CheckReport, evaluate
+    from flowfront.shop.checker import CheckReport
     from flowfront.shop.errors import InputError, SolverError
     from flowfront.shop.instance import Instance
     from flowfront.shop.plots.front import plot_front
@@ -35,7 +45,7 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
-    "api": "build_model check choose export front replan solve sweep",
+    "api": "build_model check choose evaluate export front replan solve sweep",
     "reading": "read",
     "outputs": "plot report write",
     "studies": "compare experiment learning_study reproduce",
@@ -43,7 +53,7 @@ _HOMES = {
     "scenarios.methods.preparing": "prepare",
     "scenarios.replanning": "Replan",
     "search.progress": "Progress",
-    "shop.checker": "CheckReport evaluate",
+    "shop.checker": "CheckReport",
     "shop.errors": "InputError SolverError",
     "formats.json_files": "read_result",
     "shop.instance": "Instance",

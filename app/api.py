@@ -15,12 +15,13 @@ from flowfront.scenarios.methods.options import FORMULATIONS, Options, parse_alp
 from flowfront.scenarios.methods.run import run_method
 from flowfront.scenarios.methods.starts import Start
 from flowfront.search.progress import Callback, watched_by
-from flowfront.shop import fields
+from flowfront.shop import checker, fields
 from flowfront.shop.checker import CheckReport, as_solved, check_schedules
 from flowfront.shop.errors import InputError, unknown
+from flowfront.shop.instance import Instance
 from flowfront.shop.past import Past
 from flowfront.shop.result import Point, Result
-from flowfront.shop.schedule import Schedule, Sequences
+from flowfront.shop.schedule import Delays, Schedule, Sequences
 
 if TYPE_CHECKING:
     from flowfront.milp.modelling import Model
@@ -116,6 +117,18 @@ def _run(
         )
 
 
+def evaluate(
+    instance: Source, sequences: Point | Schedule | Sequences, delays: Delays | None = None
+) -> Schedule:
+    """Time a point, or `[stage][machine]` lists of job names. Invalid ones raise `InputError`.
+
+    `delays` has a dictionary for each stage, of job names and how long each is held back there.
+    It replaces those of a point.
+    """
+    shop = instance if isinstance(instance, Instance) else read(instance)  # quick in a loop
+    return checker.evaluate(shop, sequences, delays)
+
+
 def check(
     instance: Source,
     result: Result | Point | Schedule | Sequences | StrPath,
@@ -176,12 +189,16 @@ def replan(
 
 
 def choose(
-    instance: Source, result: Result, point: int | None = None, *, alpha: float | None = None
+    instance: Source,
+    result: Result | StrPath,
+    point: int | None = None,
+    *,
+    alpha: float | None = None,
 ) -> Schedule:
     """One schedule of a result, timed: by its number from 1, by weight, or else the knee."""
-    from flowfront.shop.choice import chosen_schedule
+    from flowfront.chosen import choice
 
-    return chosen_schedule(read(instance), result, point, alpha)
+    return choice(read(instance), result, point, alpha).schedule
 
 
 def build_model(

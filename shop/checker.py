@@ -90,11 +90,7 @@ def describe_delays(schedule: Schedule) -> list[str]:
 
 
 def evaluate(instance: Instance, sequences: Subject, delays: Delays | None = None) -> Schedule:
-    """Time a point, or `[stage][machine]` lists of job names. Invalid ones raise `InputError`.
-
-    `delays` has a dictionary for each stage, of job names and how long each is held back there.
-    It replaces those of a point.
-    """
+    """Time a schedule that must be valid. `delays` replace those that it has."""
     plan = _plan(sequences)
     verdict = _judge(instance, plan if delays is None else plan._replace(delays=delays), {})
     if verdict.schedule is None:

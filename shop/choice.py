@@ -5,12 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from flowfront.shop import fields
-from flowfront.shop.checker import as_solved, check_schedules, evaluate
+from flowfront.shop.checker import as_solved, check_schedules
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Scored, weighted
 from flowfront.shop.result import Result
-from flowfront.shop.schedule import Schedule
 
 
 def knee(points: Sequence[Scored]) -> int:
@@ -60,10 +59,3 @@ def matching_shop(instance: Instance, result: Result) -> Instance:
     if violations := check_schedules(shop, result).violations:
         raise InputError(f"the result does not fit the shop {instance.name!r}: {violations[0]}")
     return shop
-
-
-def chosen_schedule(
-    instance: Instance, result: Result, point: int | None, alpha: float | None
-) -> Schedule:
-    index = chosen_index(result, point, alpha)
-    return evaluate(matching_shop(instance, result), result.points[index])

@@ -4,9 +4,14 @@ from flowfront.shop.leeway import first_leeway, leeway, percent
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.result import Result, Status
 
+GIVEN = "given"
+"""As a result's command: its one plan was handed in, and nothing was searched or proven."""
+
 
 def verdict(result: Result) -> str:
     """Like "Best found in 60 s; at most 6% from the best possible."."""
+    if result.command == GIVEN:
+        return "A plan as it was given; how far from the best possible is not known."
     seconds = result.seconds
     took = f"{seconds:.0f} s" if seconds >= 2 else f"{max(seconds, 0.1):.1f} s"
     limits = any(result.options.get(key) is not None for key in ("max_makespan", "max_tardiness"))

@@ -4,10 +4,8 @@ import atexit
 import gc
 import logging
 import os
-import signal
 import sys
 import threading
-from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -15,11 +13,14 @@ import typer
 from flowfront.cli import files, replanning, solving, studies
 from flowfront.cli.display import Messages
 from flowfront.cli.options import with_groups
-from flowfront.cli.terminal import BAD_INPUT, INTERRUPTED, NO_ANSWER, printable
+from flowfront.cli.signals import treat_signals_as_ctrl_c
+from flowfront.cli.streams import forgiving_streams, has_no_reader, output_failure
+from flowfront.cli.terminal import BAD_INPUT, INTERRUPTED, NO_ANSWER
 from flowfront.shop.errors import InputError, SolverError
 
 __all__ = ["main"]
 
+log = logging.getLogger("flowfront")
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False,
     rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]},
@@ -58,24 +59,25 @@ def main() -> None:
     # and again, and once more on exit, would be a third of a short command.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    logging.getLogger("flowfront").handlers = [Messages()]
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    # A scheduler's polite kill is a Ctrl-C too: keep the best so far, and stop the solver.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
-    status: object = 0
+    log.handlers = [messages := Messages()]
+    treat_signals_as_ctrl_c()
+    with forgiving_streams():
+        status = _run()
+        if (failure := output_failure()) and not has_no_reader(failure):
+            log.error("standard output: %s", failure.strerror)
+    if status == INTERRUPTED and threading.active_count() > 1:
+        os._exit(INTERRUPTED)  # a compiler thread may still run, and would crash a normal exit
+    sys.exit(status or BAD_INPUT * messages.has_errors)
+
+
+def _run() -> int:
     try:
         app(prog_name="flowfront")
     except SystemExit as stop:
-        status = stop.code
+        return stop.code if isinstance(stop.code, int) else 0
     except KeyboardInterrupt:
-        status = INTERRUPTED
+        return INTERRUPTED
     except (InputError, SolverError, OSError, MemoryError) as error:
-        print(f"error: {printable(str(error) or 'out of memory')}", file=sys.stderr)
-        status = BAD_INPUT if isinstance(error, InputError | OSError) else NO_ANSWER
-    if status == INTERRUPTED and threading.active_count() > 1:
-        with suppress(OSError):
-            sys.stdout.flush()
-        os._exit(INTERRUPTED)  # a compiler thread may still run, and would crash a normal exit
-    sys.exit(status if isinstance(status, int) else 0)
+        log.error("%s", str(error) or "out of memory")
+        return BAD_INPUT if isinstance(error, InputError | OSError) else NO_ANSWER
+    return 0

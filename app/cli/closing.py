@@ -4,9 +4,10 @@ from flowfront.shop.checker import as_solved, evaluate
 from flowfront.shop.choice import knee, worth_reading
 from flowfront.shop.instance import Instance
 from flowfront.shop.result import Result, with_table
-from flowfront.shop.wording import moment
+from flowfront.shop.wording import moment, shown_machine
 
 _MOST_ROWS, _THINNED_ROWS = 20, 12
+_MOST_LISTED_JOBS = 100
 
 
 def closing_table(shop: Instance, result: Result, all_points: bool) -> str:
@@ -25,3 +26,15 @@ def closing_table(shop: Instance, result: Result, all_points: bool) -> str:
             schedule = evaluate(solved, result.points[i])
             rows[i][place:place] = [moment(shop, schedule.makespan), str(schedule.late_jobs)]
     return with_table(result, header, [rows[i] for i in shown], notes)
+
+
+def machine_lists(shop: Instance, result: Result) -> list[str]:
+    """A line with the jobs of each machine in the first schedule, unless they are too many."""
+    if not result.points or shop.num_jobs > _MOST_LISTED_JOBS:
+        return []
+    return [
+        f"stage {shop.stages[s]}, machine {shown_machine(shop, (s, k))}: {', '.join(jobs)}"
+        for s, machines in enumerate(result.points[0].sequences)
+        for k, jobs in enumerate(machines)
+        if jobs
+    ]

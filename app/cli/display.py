@@ -4,7 +4,7 @@ import logging
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from flowfront.cli.terminal import printable
@@ -20,8 +20,13 @@ _PHASES = {"bounds": "working out bounds"}
 
 
 class Messages(logging.Handler):
+    """Prints the log, and remembers whether it had an error, which the exit status must show."""
+
+    has_errors = False
+
     def emit(self, record: logging.LogRecord) -> None:
-        print(printable(record.getMessage()), file=sys.stderr)
+        self.has_errors |= (is_error := record.levelno >= logging.ERROR)
+        print("error: " * is_error + printable(record.getMessage()), file=sys.stderr)
 
 
 @contextmanager
@@ -32,7 +37,7 @@ def displaying(quiet: bool, redraws: bool) -> Iterator[None]:
     logging.getLogger("flowfront").setLevel(logging.WARNING if quiet else logging.INFO)
     compiling = logging.getLogger("flowfront.compiling")  # a warning only so that Python shows it
     compiling.disabled = quiet
-    display = _Display(redraws and sys.stderr is not None and sys.stderr.isatty())
+    display = _Display(redraws and sys.stderr.isatty())
     try:
         with watched_by(None if quiet else display.show):
             yield
@@ -47,15 +52,14 @@ class _Display:
         self._live: Live | None = None
 
     def show(self, progress: "Progress") -> None:
-        with suppress(OSError):  # a closed pipe must not cost the answer
-            if progress.phase == "done":
-                self.clear()
-            elif self._redraws and progress.elapsed >= _FIRST_DRAWING:
-                self._draw(progress)
-            elif progress.elapsed >= self._next_line:
-                self._next_line = progress.elapsed + max(_BETWEEN_LINES, progress.elapsed / 10)
-                parts = filter(None, (_phase(progress), _scores(progress)))
-                print(": ".join(parts), file=sys.stderr, flush=True)
+        if progress.phase == "done":
+            self.clear()
+        elif self._redraws and progress.elapsed >= _FIRST_DRAWING:
+            self._draw(progress)
+        elif progress.elapsed >= self._next_line:
+            self._next_line = progress.elapsed + max(_BETWEEN_LINES, progress.elapsed / 10)
+            parts = filter(None, (_phase(progress), _scores(progress)))
+            print(": ".join(parts), file=sys.stderr, flush=True)
 
     def clear(self) -> None:
         if self._live:

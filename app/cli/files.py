@@ -2,8 +2,9 @@
 
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,22 +23,29 @@ from flowfront.cli.options import (
     Running,
     Seed,
     TimeLimit,
-    prepare_output,
-    require_ending,
+    checked_outputs,
+    out_option,
 )
 from flowfront.cli.reading import Reading
-from flowfront.cli.solving import show_points, write_schedule
-from flowfront.cli.terminal import finish, printable
+from flowfront.cli.terminal import finish, printable, show
 from flowfront.shop.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from flowfront import Instance, Result
+    from flowfront import Instance
+    from flowfront.cli.results import Write
 
 ResultPath = Annotated[
     Path | None,
-    Argument(metavar="[RESULT]", help="A saved result. Without one, the front is computed."),
+    Argument(
+        metavar="[RESULT]",
+        help="A saved result, or a plan as .xlsx or .csv. Without one, the front is computed.",
+    ),
+]
+Order = Annotated[
+    str, Option(help="What orders a machine's jobs in a schedule sheet: rows, or start.")
 ]
 _CHECK_SECONDS = 10.0
+log = logging.getLogger("flowfront")
 
 
 def check(
@@ -50,9 +58,7 @@ def check(
             "computed."
         ),
     ] = None,
-    order: Annotated[
-        str, Option(help="What orders a machine's jobs in a schedule sheet: rows, or start.")
-    ] = "rows",
+    order: Order = "rows",
     time_limit: TimeLimit = None,
     learning_rate: LearningRate = None,
     as_json: AsJson = False,
@@ -94,23 +100,25 @@ def schedule(
     instance: InstancePath,
     result: ResultPath = None,
     *,
-    out: Annotated[Path, Option(help="The .xlsx or .csv file to write.")],
+    out: Annotated[list[Path], out_option("The .xlsx or .csv file to write.")],
+    order: Order = "rows",
     choosing: Choosing,
     running: Running,
     reading: Reading,
 ) -> None:
     """Write one schedule for the shop floor."""
-    require_ending(out, ".xlsx", ".csv")
-    shop, answer = _solved(instance, result, out, running, reading)
-    write_schedule(shop, answer, out, choosing.point, choosing.alpha)
-    finish(answer.interrupted and not result)
+    from flowfront.chosen import Chosen
+
+    outs = checked_outputs(out, instance, result, running.start_from, endings=(".xlsx", ".csv"))
+    _hand_out(Chosen.write, outs, instance, result, order, choosing, running, reading)
 
 
 def plot(
     instance: InstancePath,
     result: ResultPath = None,
     *,
-    out: Annotated[Path, Option(help="The .png, .pdf or .svg file to write.")],
+    out: Annotated[list[Path], out_option("The .png, .pdf or .svg file to write.")],
+    order: Order = "rows",
     kind: Annotated[str, Option(help="front, gantt or both.")] = "both",
     colour_by: Annotated[
         str, Option("--colour-by", "--color-by", help="Of the bars: lateness or family.")
@@ -121,6 +129,7 @@ def plot(
     reading: Reading,
 ) -> None:
     """Draw the front and a Gantt chart."""
+    from flowfront.chosen import Chosen
     from flowfront.formats.pictures import SUFFIXES
     from flowfront.shop.plots.gantt import check_colouring
     from flowfront.shop.plots.overview import KINDS
@@ -128,43 +137,38 @@ def plot(
 
     def check(shop: "Instance") -> None:
         check_colouring(shop, colour_by)
-        check_paging(shop, pages, out.suffix)
+        check_paging(shop, pages, ".pdf" if ".pdf" in [o.suffix.lower() for o in out] else "")
 
-    require_ending(out, *SUFFIXES)
+    outs = checked_outputs(out, instance, result, running.start_from, endings=SUFFIXES)
     if kind not in KINDS:
         raise unknown("kind", kind, KINDS)
-    shop, answer = _solved(instance, result, out, running, reading, check)
-    flowfront.plot(
-        shop, answer, out, kind, point=choosing.point, alpha=choosing.alpha, colour_by=colour_by,
-        pages=pages,
-    )  # fmt: skip
-    _wrote(out)
-    finish(answer.interrupted and not result)
+    draw = partial(Chosen.plot, kind=kind, colour_by=colour_by, pages=pages)
+    _hand_out(draw, outs, instance, result, order, choosing, running, reading, check)
 
 
 def report(
     instance: InstancePath,
     result: ResultPath = None,
     *,
-    out: Annotated[Path, Option(help="The .html file to write.")],
+    out: Annotated[list[Path], out_option("The .html file to write.")],
+    order: Order = "rows",
     choosing: Choosing,
     running: Running,
     reading: Reading,
 ) -> None:
     """Write a page for exploring the trade-off."""
-    require_ending(out, ".html", ".htm")
-    shop, answer = _solved(instance, result, out, running, reading)
-    flowfront.report(shop, answer, out, point=choosing.point, alpha=choosing.alpha)
-    _wrote(out)
-    finish(answer.interrupted and not result)
+    from flowfront.chosen import PAGE_SUFFIXES, Chosen
+
+    outs = checked_outputs(out, instance, result, running.start_from, endings=PAGE_SUFFIXES)
+    _hand_out(Chosen.report, outs, instance, result, order, choosing, running, reading)
 
 
 def convert(
     instance: InstancePath,
     target: Annotated[Path | None, Argument(metavar="[OUT]", help="The same as --out.")] = None,
     out: Annotated[
-        Path | None,
-        Option(help="A .json, .xlsx or .csv file, or a new folder. Without it, JSON is printed."),
+        list[Path] | None,
+        out_option("A .json, .xlsx or .csv file, or a new folder. Without it, JSON is printed."),
     ] = None,
     learning_rate: LearningRate = None,
     *,
@@ -173,9 +177,8 @@ def convert(
     """Write a shop in another format."""
     if target and out:
         raise InputError("give the output once, as OUT or as --out")
-    out = out or target
-    prepare_output(out, instance, folder=out is not None and not out.suffix)
-    _emit(reading.read(instance, learning_rate), out)
+    outs = checked_outputs([target] if target else out, instance, is_folder=_has_no_ending)
+    _emit(reading.read(instance, learning_rate), outs)
 
 
 def generate(
@@ -200,14 +203,14 @@ def generate(
         ),
     ] = None,
     out: Annotated[
-        Path | None,
-        Option(help="A .json or .xlsx file, or a new folder. Without it, JSON is printed."),
+        list[Path] | None,
+        out_option("A .json or .xlsx file, or a new folder. Without it, JSON is printed."),
     ] = None,
 ) -> None:
     """Make a random shop as in the paper."""
     from flowfront.formats.machine_counts import parse_machines
 
-    prepare_output(out, folder=out is not None and not out.suffix)
+    outs = checked_outputs(out, is_folder=_has_no_ending)
     counts, names, _ = parse_machines(machines)
     shop = flowfront.generate(
         jobs,
@@ -218,13 +221,13 @@ def generate(
         learning_rate=learning_rate,
         features=features,
     )
-    _emit(shop.replace(stages=names) if names else shop, out)
+    _emit(shop.replace(stages=names) if names else shop, outs)
 
 
 def export(
     instance: InstancePath,
     *,
-    out: Annotated[Path, Option(help="The .lp or .mps file to write.")],
+    out: Annotated[list[Path], out_option("The .lp or .mps file to write.")],
     alpha: Alpha = 0.5,
     formulation: Formulation = "tight",
     max_makespan: MaxMakespan = None,
@@ -233,53 +236,66 @@ def export(
     reading: Reading,
 ) -> None:
     """Write the MILP as LP or MPS."""
-    prepare_output(out, instance)
-    flowfront.export(
-        reading.read(instance, learning_rate),
-        out,
-        alpha,
-        formulation=formulation,
-        max_makespan=max_makespan,
-        max_tardiness=max_tardiness,
-    )
-    _wrote(out)
+    outs, shop = checked_outputs(out, instance), reading.read(instance, learning_rate)
+    for path in outs:
+        flowfront.export(
+            shop,
+            path,
+            alpha,
+            formulation=formulation,
+            max_makespan=max_makespan,
+            max_tardiness=max_tardiness,
+        )
+        log.info("Wrote %s", path)
 
 
-def _solved(
-    instance: str, result: Path | None, out: Path, running: Running, reading: Reading,
+def _hand_out(
+    write: "Write", outs: Sequence[Path], instance: str, saved: Path | None, order: str,
+    choosing: Choosing, running: Running, reading: Reading,
     check: Callable[["Instance"], None] | None = None,
-) -> tuple["Instance", "Result"]:  # fmt: skip
-    """The shop, and its saved result or else a front computed now, if it passes the `check`."""
-    if result and running.start_from:
+) -> None:  # fmt: skip
+    """Write from the saved result or plan, or else from a front computed now."""
+    from flowfront.chosen import choice, of_saved_plan
+    from flowfront.cli.closing import closing_table
+    from flowfront.cli.delivery import deliver
+    from flowfront.cli.results import deliver_result, write_chosen
+    from flowfront.formats.reading import is_spreadsheet
+
+    if saved and running.start_from:
         raise InputError("give a RESULT to use as it is, or --start-from to improve one; not both")
-    prepare_output(out, instance, result, running.start_from)
-    shop = reading.read(instance)
+    shop, rate = reading.read(instance), running.learning_rate
+    point, alpha, date_order = choosing.point, choosing.alpha, reading.date_order
     if check:
         check(shop)
-    if result is None:
-        answer = running.run("front", shop, date_order=reading.date_order)
-        show_points(shop, answer, all_points=False)
+    if saved is None:
+        front = running.run("front", shop, date_order=date_order)
+        return deliver_result(
+            shop, front, outs, lambda: show(closing_table(shop, front, False)), write, point, alpha
+        )
+    if is_spreadsheet(saved):
+        chosen = of_saved_plan(
+            shop, saved, point, alpha, learning_rate=rate, date_order=date_order, order=order
+        )
     else:
-        answer = flowfront.read_result(result)
-        if running.learning_rate is not None:
-            answer = replace(
-                answer, options=answer.options | {"learning_rate": running.learning_rate}
-            )
-    if not answer.points:
-        logging.getLogger("flowfront").warning("There is no schedule to write to %s", out)
-        finish(answer.interrupted and not result, answered=False)
-    return shop, answer
+        result = flowfront.read_result(saved)
+        if not result.points:
+            log.warning("There is no schedule to write to %s", ", ".join(map(str, outs)))
+            finish(False, answered=False)
+        if rate is not None:
+            result = replace(result, options=result.options | {"learning_rate": rate})
+        chosen = choice(shop, result, point, alpha)
+    return deliver(dict.fromkeys(outs, partial(write_chosen, write, chosen)))
 
 
-def _emit(shop: "Instance", out: Path | None) -> None:
+def _has_no_ending(path: Path) -> bool:
+    return not path.suffix
+
+
+def _emit(shop: "Instance", outs: Sequence[Path]) -> None:
     from flowfront.formats.json_files import dumps
 
-    if out is None:
+    if not outs:
         print(dumps(shop.to_dict(), ascii_only=True), end="")
-    else:
-        flowfront.write(shop, out)
-        _wrote(out)
-
-
-def _wrote(path: Path) -> None:
-    logging.getLogger("flowfront").info("Wrote %s", path)
+    for path in outs:
+        flowfront.write(shop, path)
+        log.info("Wrote %s", path)

@@ -2,7 +2,7 @@
 
 import inspect
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import wraps
@@ -179,17 +179,24 @@ def numbers(flag: str, text: str) -> list[float]:
         raise InputError(f"{flag}: expected numbers between commas, got {brief(text)}") from None
 
 
-def prepare_output(path: Path | None, *inputs: str | Path | None, folder: bool = False) -> None:
-    """Fail before the work, not after it, if the output cannot be written."""
+def out_option(help: str) -> Any:
+    return Option("--out", help=f"{help} Repeat --out for several.")
+
+
+def checked_outputs(
+    paths: Iterable[Path] | None, *inputs: str | Path | None, endings: Sequence[str] = (),
+    is_folder: Callable[[Path], bool] = lambda _: False,
+) -> list[Path]:  # fmt: skip
+    """Each path once. Fail before the work, not after it, if one cannot be written."""
     from flowfront.formats.files import check_writable
 
-    if path is not None:
-        check_writable(path, [source for source in inputs if source is not None], folder)
-
-
-def require_ending(path: Path, *suffixes: str) -> None:
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"{path}: --out must end in {' or '.join(suffixes)}")
+    distinct: dict[Path, Path] = {}
+    for path in paths or ():
+        if endings and path.suffix.lower() not in endings:
+            raise InputError(f"{path}: --out must end in {' or '.join(endings)}")
+        check_writable(path, [source for source in inputs if source is not None], is_folder(path))
+        distinct.setdefault(path.resolve(), path)
+    return list(distinct.values())
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,6 +1,6 @@
 """The command replan."""
 
-import logging
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -12,12 +12,12 @@ from flowfront.cli.options import (
     Choosing,
     InstancePath,
     Running,
-    prepare_output,
-    require_ending,
+    checked_outputs,
+    out_option,
     since_start,
 )
 from flowfront.cli.reading import Reading
-from flowfront.cli.terminal import finish, show
+from flowfront.cli.terminal import show
 
 
 def replan(
@@ -29,8 +29,8 @@ def replan(
         list[str] | None, Option(metavar="MACHINE=FROM/TO", help="Add a breakdown.")
     ] = None,
     out: Annotated[
-        Path | None,
-        Option(help="The new plan (.xlsx, .csv), a report (.html) or a plot (.png, .pdf, .svg)."),
+        list[Path] | None,
+        out_option("The new plan (.xlsx, .csv), a report (.html) or a plot (.png, .pdf, .svg)."),
     ] = None,
     as_json: AsJson = False,
     choosing: Choosing,
@@ -38,21 +38,23 @@ def replan(
     reading: Reading,
 ) -> None:
     """Keep what has started, and plan the rest anew."""
+    from flowfront.cli.delivery import announced, deliver, record_path
+    from flowfront.formats.keeping import Record
     from flowfront.formats.pictures import SUFFIXES
     from flowfront.search.budget import LEAST_SECONDS
 
-    if out is not None:
-        require_ending(out, ".xlsx", ".csv", ".html", *SUFFIXES)
-    prepare_output(out, instance, plan)
+    outs = checked_outputs(out, instance, plan, endings=(".xlsx", ".csv", ".html", *SUFFIXES))
     shop, options = reading.read(instance), running.options()
     if (limit := running.time_limit) and limit > LEAST_SECONDS:
         options["time_limit"] = max(limit - since_start(), LEAST_SECONDS)
     choice = {"point": choosing.point, "alpha": choosing.alpha, "date_order": reading.date_order}
     answer = flowfront.replan(shop, plan, now, down=down or (), **choice, **options)  # type: ignore[arg-type]
-    try:
-        if out and answer.schedule:
-            flowfront.write(answer, out)
-            logging.getLogger("flowfront").info("Wrote %s", out)
-    finally:  # a full disk must not cost the answer
-        show(answer, as_json)
-    finish(answer.interrupted, answer.schedule is not None)
+    write, answered = partial(flowfront.write, answer), answer.schedule is not None
+    record = Record(record_path(outs, f"{shop.name}-replan", ".csv"), write)
+    deliver(
+        dict.fromkeys(outs if answered else (), announced(write)),
+        record if answered else None,
+        lambda: show(answer, as_json),
+        interrupted=answer.interrupted,
+        answered=answered,
+    )

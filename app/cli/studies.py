@@ -1,6 +1,6 @@
 """The commands compare, learning, experiment and reproduce."""
 
-import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,19 +17,22 @@ from flowfront.cli.options import (
     Solver,
     Threads,
     TimeLimit,
+    checked_outputs,
     numbers,
-    prepare_output,
+    out_option,
     since_start,
 )
 from flowfront.cli.reading import Reading
-from flowfront.cli.terminal import finish, show
+from flowfront.cli.terminal import show
+from flowfront.shop.errors import InputError
 
 if TYPE_CHECKING:
+    from flowfront.formats.keeping import Writer
     from flowfront.scenarios.findings import Findings
 
 Out = Annotated[
-    Path | None,
-    Option(help="A folder for the tables and the figure, or one .png, .pdf, .svg or .json file."),
+    list[Path] | None,
+    out_option("A folder for the tables and the figure, or one .png, .pdf, .svg or .json file."),
 ]
 Workers = Annotated[int | None, Option(help="Local processes. [default: one for each core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
@@ -59,7 +62,7 @@ def compare(
     reading: Reading,
 ) -> None:
     """Weighted sums against Pareto fronts."""
-    _prepare(out, instance, "compare")
+    outs = _checked(out, instance, "compare")
     findings = flowfront.compare(
         reading.read(instance),
         [name.strip() for name in methods.split(",") if name.strip()],
@@ -73,7 +76,7 @@ def compare(
         solver=solver,
         formulation=formulation,
     )
-    _deliver(findings, out, as_json)
+    _deliver(findings, outs, as_json)
 
 
 def learning(
@@ -99,7 +102,7 @@ def learning(
     reading: Reading,
 ) -> None:
     """What learning changes, and what ignoring it costs."""
-    _prepare(out, instance, "learning")
+    outs = _checked(out, instance, "learning")
     findings = flowfront.learning_study(
         reading.read(instance),
         rates.split(","),
@@ -110,7 +113,7 @@ def learning(
         seed=seed,
         threads=threads,
     )
-    _deliver(findings, out, as_json)
+    _deliver(findings, outs, as_json)
 
 
 def experiment(
@@ -118,18 +121,24 @@ def experiment(
         Path, Argument(metavar="STUDY.toml", help="Instances, methods, options and seeds.")
     ],
     out: Annotated[
-        Path | None, Option(help="The folder to save to and resume from. [default: STUDY-results]")
+        list[Path] | None,
+        Option(help="The folder to save to and resume from. [default: STUDY-results]"),
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Run or resume a grid of runs."""
-    out = out or study.parent / f"{study.stem}-results"
-    outcome = flowfront.experiment(study, out, workers=workers, scheduler=scheduler)
-    show(outcome, as_json)
-    logging.getLogger("flowfront").info("Wrote %s", out / "results.csv")
-    finish(outcome.interrupted, outcome.failed < len(outcome.rows))
+    from flowfront.cli.delivery import deliver
+
+    folder, *others = out or [study.parent / f"{study.stem}-results"]
+    if others:
+        raise InputError("give --out once: a study is saved to one folder, and resumed from it")
+    outcome = flowfront.experiment(study, folder, workers=workers, scheduler=scheduler)
+    answered = outcome.failed < len(outcome.rows)
+    deliver(
+        {}, None, lambda: show(outcome, as_json), interrupted=outcome.interrupted, answered=answered
+    )
 
 
 def reproduce(
@@ -137,10 +146,10 @@ def reproduce(
         str, Argument(help="table2, table4, table5, table7, table8, figure6 to figure10, or all.")
     ],
     out: Annotated[
-        Path | None,
+        list[Path] | None,
         Option(
-            help="The folder for the files. [default: reproduction, except for tables 2, 4 and 5, "
-            "which are only printed]"
+            help="The folder for the files; repeat --out for copies. [default: reproduction, "
+            "except for tables 2, 4 and 5, which are only printed]"
         ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="Scale the protocol down to minutes.")] = False,
@@ -165,11 +174,12 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """The paper's tables and figures, ours beside theirs."""
-    if out is None and target not in ("table2", "table4", "table5"):
-        out = Path("reproduction")
+    if not out and target not in ("table2", "table4", "table5"):
+        out = [Path("reproduction")]
+    outs = checked_outputs(out, is_folder=lambda _: True)
     findings = flowfront.reproduce(
         target,
-        out,
+        outs[0] if outs else None,
         quick=quick,
         problems=numbers("problems", problems),  # type: ignore[arg-type]
         fraction=fraction,
@@ -184,31 +194,40 @@ def reproduce(
         workers=workers,
         scheduler=scheduler,
     )
-    show(findings, as_json)
-    finish(findings.interrupted)
+    _deliver(findings, outs[1:], as_json, is_saved=bool(outs))
 
 
-def _left(time_limit: float | None, out: Path | None) -> float | None:
+def _left(time_limit: float | None, out: Sequence[Path] | None) -> float | None:
     """What remains of the limit after reading, keeping a little for the output."""
     if time_limit is None or not time_limit > 0:
         return time_limit
     return max(time_limit - since_start() - _DRAWING_SECONDS * bool(out), time_limit / 4)
 
 
-def _prepare(out: Path | None, instance: str, name: str) -> None:
-    prepare_output(
-        out, instance, folder=out is not None and out.suffix.lower() not in _SINGLE_FILES
+def _is_folder(path: Path) -> bool:
+    return path.suffix.lower() not in _SINGLE_FILES
+
+
+def _checked(out: Sequence[Path] | None, instance: str, name: str) -> list[Path]:
+    outs = checked_outputs(out, instance, is_folder=_is_folder)
+    inside = (path for folder in outs for path in folder.glob(f"{name}*.*") if path.is_file())
+    checked_outputs(inside, instance)
+    return outs
+
+
+def _deliver(
+    findings: "Findings", outs: Sequence[Path], as_json: bool, is_saved: bool = False
+) -> None:
+    from flowfront.cli.delivery import announced, deliver
+    from flowfront.scenarios.findings import files_of, record_of
+
+    files: dict[Path, Writer] = {}
+    for out in outs:
+        files |= files_of(findings, out) if _is_folder(out) else {out: findings.save_one}
+    deliver(
+        {path: announced(write) for path, write in files.items()},
+        record_of(findings, next(iter(files), Path()).parent),
+        lambda: show(findings, as_json),
+        interrupted=findings.interrupted,
+        is_saved=is_saved,
     )
-    for path in out.glob(f"{name}*.*") if out else ():
-        if path.is_file():
-            prepare_output(path, instance)
-
-
-def _deliver(findings: "Findings", out: Path | None, as_json: bool) -> None:
-    show(findings, as_json)
-    if out is not None:
-        paths = (
-            [findings.save_one(out)] if out.suffix.lower() in _SINGLE_FILES else findings.save(out)
-        )
-        logging.getLogger("flowfront").info("Wrote %s", ", ".join(map(str, paths)))
-    finish(findings.interrupted)

@@ -16,7 +16,8 @@ def printable(text: str) -> str:
 
 def show(content: Any, as_json: bool = False) -> None:
     """Print something that has `to_dict` and prints well."""
-    print(json.dumps(content.to_dict(), allow_nan=False) if as_json else printable(str(content)))
+    text = json.dumps(content.to_dict(), allow_nan=False) if as_json else printable(str(content))
+    print(text + "\n", end="", flush=True)  # in one piece, as a reader may stop after the first
 
 
 def finish(interrupted: bool, answered: bool = True) -> None:

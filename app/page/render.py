@@ -12,7 +12,7 @@ from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
-from flowfront.shop.verdict import verdict
+from flowfront.shop.verdict import GIVEN, verdict
 from flowfront.shop.wording import counted, date_of
 
 _MOST_OPERATIONS = 80_000  # over all points, which keeps the page under about 15 MB
@@ -43,6 +43,7 @@ def render_report(
         own_objectives=result.objectives != STANDARD,
         is_weighted=bool((shop.weights != 1).any()),
         verdict=verdict(result),
+        is_given=result.command == GIVEN,
         counted=counted,
         begins=date_of(shop, 0.0),
         style=text("report.css"),

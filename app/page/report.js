@@ -19,7 +19,7 @@ function drawCharts() {
 
 function drawAll() {
   drawnWidth = document.body.clientWidth;
-  drawFront(widthFor("front", PRINT_WIDTHS.front), state, (selected) => choose({ selected }));
+  if (!byId("front").closest("[hidden]")) drawFront(widthFor("front", PRINT_WIDTHS.front), state, (selected) => choose({ selected }));
   drawCharts();
 }
 

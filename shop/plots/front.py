@@ -11,6 +11,7 @@ from flowfront.shop.pareto import Scored, nondominated, weight_intervals
 from flowfront.shop.plots.figures import BLUE, GREY, SERIES, VERMILION, axes_or_new, literal
 from flowfront.shop.plots.fonts import use_fonts, warn_of
 from flowfront.shop.result import Result, Status
+from flowfront.shop.verdict import GIVEN
 
 FRONT_SIZE = (7.0, 4.8)
 _MOST_NUMBERED = 25
@@ -27,7 +28,10 @@ def plot_front(result: Result, ax: Axes | None = None, *, highlight: int | None 
 
 
 def draw_front(ax: Axes, result: Result, highlight: int | None) -> None:
-    draw_reach(ax, nondominated(point.score for point in result.points))
+    if is_given := result.command == GIVEN:
+        ax.plot(*result.points[0].score, "o", color=BLUE)
+    else:
+        draw_reach(ax, nondominated(point.score for point in result.points))
     if line := staircase([point.score for point in result.points], result.lower_bound):
         ax.plot(*zip(*line, strict=True), color="black", lw=1, label="no schedule lies below")
     numbers: dict[tuple[float, float], list[int]] = {}
@@ -47,7 +51,8 @@ def draw_front(ax: Axes, result: Result, highlight: int | None) -> None:
     proven = result.status is Status.OPTIMAL
     kind = {"front": "Pareto front", "sweep": "weighted-sum optima"}.get(result.command, "optimum")
     name = literal(str(result.instance.get("name", "")))
-    ax.set_title(f"{name}: " * bool(name) + (f"proven {kind}" if proven else "best known points"))
+    claim = "the plan as given" if is_given else f"proven {kind}" if proven else "best known points"
+    ax.set_title(f"{name}: " * bool(name) + claim)
     finish_axes(ax, result.objectives)
 
 

@@ -1,0 +1,129 @@
+"""One schedule, chosen from a result, a replanning or a saved plan, and the files that show it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from flowfront.formats.files import StrPath, write_text
+from flowfront.formats.hints import Hints
+from flowfront.formats.json_files import read_result
+from flowfront.formats.pictures import SUFFIXES, save_figures
+from flowfront.formats.reading import is_spreadsheet
+from flowfront.formats.saving import save_schedule
+from flowfront.formats.sheets.plan_reader import read_plan
+from flowfront.scenarios.replanning import Replan
+from flowfront.shop.checker import check_schedules, evaluate
+from flowfront.shop.choice import chosen_index, matching_shop
+from flowfront.shop.errors import InputError, brief, unknown
+from flowfront.shop.instance import Instance
+from flowfront.shop.learning import parse_rate
+from flowfront.shop.past import Past
+from flowfront.shop.result import Point, Result, Status
+from flowfront.shop.schedule import Schedule
+from flowfront.shop.verdict import GIVEN
+
+Schedules = Result | Schedule | Replan | StrPath
+"""A path is that of a saved result or of a saved plan."""
+PAGE_SUFFIXES = (".html", ".htm")
+
+
+@dataclass(frozen=True)
+class Chosen:
+    shop: Instance
+    result: Result
+    index: int
+    timed: Sequence[Schedule] = ()  # each point's schedule, if its sequences alone do not give it
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        if self.timed:
+            return self.timed[self.index]
+        return evaluate(self.shop, self.result.points[self.index])
+
+    def write(self, path: StrPath) -> None:
+        """As a report, a plot or a plan, by the path's ending."""
+        suffix = Path(path).suffix.lower()
+        if suffix in PAGE_SUFFIXES:
+            self.report(path)
+        elif suffix in SUFFIXES:
+            self.plot(path)
+        else:
+            save_schedule(self.schedule, path, self.result)
+
+    def report(self, path: StrPath) -> None:
+        from flowfront.page.render import render_report
+
+        write_text(path, render_report(self.shop, self.result, self.index, self.timed))
+
+    def plot(
+        self, path: StrPath, kind: str = "both", colour_by: str = "lateness", pages: str = "auto"
+    ) -> None:
+        from flowfront.shop.plots.gantt import Gantt
+        from flowfront.shop.plots.overview import figures
+
+        if kind == "both" and self.result.command == GIVEN:  # it has no front
+            kind = "gantt"
+        pages = pages if Path(path).suffix.lower() == ".pdf" else "none"
+        chart = Gantt(self.schedule, colour_by)
+        save_figures(figures(self.result, chart, self.index + 1, kind, pages), path)
+
+
+def choice(
+    shop: Instance, source: Schedules, point: int | None = None, alpha: float | None = None
+) -> Chosen:
+    """By number or by weight; else the knee, or the plan that a replanning chose."""
+    if isinstance(source, str | os.PathLike):
+        if is_spreadsheet(source):
+            return of_saved_plan(shop, source, point, alpha)
+        source = read_result(source)
+    if isinstance(source, Result):
+        return Chosen(matching_shop(shop, source), source, chosen_index(source, point, alpha))
+    if isinstance(source, Replan):
+        return of_replan(source, point, alpha)
+    if not isinstance(source, Schedule):
+        raise InputError(f"expected a result, a schedule or the path of one, got {brief(source)}")
+    if violations := check_schedules(shop, source).verdicts[0].violations:
+        raise InputError(f"the schedule does not fit the shop {shop.name!r}: {violations[0]}")
+    return _as_given(source, point, alpha)
+
+
+def of_saved_plan(
+    shop: Instance, path: StrPath, point: int | None = None, alpha: float | None = None, *,
+    learning_rate: float | str | None = None, date_order: str | None = None, order: str = "rows",
+) -> Chosen:  # fmt: skip
+    """Timed as `check` times it."""
+    if order not in ("rows", "start"):
+        raise unknown("order", order, ("rows", "start"))
+    plan, stated = read_plan(Path(path), shop, Hints.parse(date_order=date_order), order == "start")
+    rate = stated if learning_rate is None else parse_rate("learning_rate", learning_rate)
+    shop = shop if rate is None else shop.replace(learning_rate=rate)
+    [verdict] = check_schedules(shop, plan.on(shop) if isinstance(plan, Past) else plan).verdicts
+    if verdict.violations or verdict.schedule is None:
+        raise InputError(
+            f"{path}: the plan does not fit the shop {shop.name!r}: {verdict.violations[0]}. "
+            "check names every fault; if the orders have changed since it was made, use replan"
+        )
+    note = "The times follow from the order of the jobs on each machine."
+    if isinstance(plan, Past):
+        note = "What had started keeps its times. The others follow from each machine's order."
+    return _as_given(verdict.schedule, point, alpha, notes=(note,), options={"learning_rate": rate})
+
+
+def _as_given(plan: Schedule, point: int | None, alpha: float | None, **more: Any) -> Chosen:
+    """A result that says only that the plan is valid, whatever was once proven about it."""
+    points = (Point(plan.makespan, plan.tardiness, plan.sequences, delays=plan.delays),)
+    named = {"name": plan.instance.name}
+    result = Result(Status.FEASIBLE, GIVEN, 0.0, points, command=GIVEN, instance=named, **more)
+    return Chosen(plan.instance, result, chosen_index(result, point, alpha), [plan])
+
+
+def of_replan(replan: Replan, point: int | None = None, alpha: float | None = None) -> Chosen:
+    if replan.schedule is None:
+        raise InputError("this replanning has no schedule")
+    index = replan.front.index(replan.schedule)
+    if point is not None or alpha is not None:
+        index = chosen_index(replan._result, point, alpha)
+    return Chosen(replan.schedule.instance, replan._result, index, replan.front)

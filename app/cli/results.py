@@ -1,0 +1,62 @@
+"""Delivering a result in the forms that its files' endings ask for."""
+
+import logging
+import tempfile
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from pathlib import Path
+
+from flowfront.chosen import Chosen, choice
+from flowfront.cli.delivery import announced, deliver, record_path
+from flowfront.formats.files import StrPath
+from flowfront.formats.json_files import write_json
+from flowfront.formats.keeping import Keeper, Record, Writer
+from flowfront.formats.pictures import SUFFIXES
+from flowfront.formats.saving import SCHEDULE_SUFFIXES
+from flowfront.shop.choice import chosen_index
+from flowfront.shop.errors import InputError
+from flowfront.shop.instance import Instance
+from flowfront.shop.result import Result
+
+log = logging.getLogger("flowfront")
+Write = Callable[[Chosen, StrPath], None]
+_OF_ONE_SCHEDULE = (*SCHEDULE_SUFFIXES, ".html", *SUFFIXES)
+
+
+def deliver_result(
+    shop: Instance, result: Result, outs: Sequence[Path], show: Callable[[], object],
+    write: Write | None = None, point: int | None = None, alpha: float | None = None,
+) -> None:  # fmt: skip
+    """`write` makes every file. Without it, the ending decides, and an unknown one means JSON."""
+    as_json = partial(write_json, result)
+    record = Record(record_path(outs, f"{shop.name}-{result.command}", ".json"), as_json)
+    if point is not None and 0 < len(result.points) < point:
+        _refuse_point(result, point, record)
+    chosen = cache(lambda: choice(shop, result, point, alpha))  # slow, so within the delivery
+    files: dict[Path, Writer] = {}
+    for path in outs:
+        if write is None and path.suffix.lower() not in _OF_ONE_SCHEDULE:
+            files[path] = as_json
+        elif result.points:
+            files[path] = lambda target: write_chosen(write or Chosen.write, chosen(), target)
+        else:
+            log.warning("There is no schedule to write to %s", path)
+    deliver(files, record, show, interrupted=result.interrupted, answered=bool(result.points))
+
+
+def write_chosen(write: Write, chosen: Chosen, path: StrPath) -> None:
+    """For a plan, the message says which point it is."""
+    what, point = "", chosen.result.points[chosen.index]
+    if Path(path).suffix.lower() in SCHEDULE_SUFFIXES:
+        scores = f"makespan {point.makespan:.3f}, tardiness {point.tardiness:.3f}"
+        what = f"point {chosen.index + 1} ({scores})"
+    announced(partial(write, chosen), what)(path)
+
+
+def _refuse_point(result: Result, point: int, record: Record) -> None:
+    """A slip in a flag leaves nothing in the user's folders, but must not cost the run."""
+    try:
+        chosen_index(result, point, None)
+    except InputError:
+        with Keeper(record._replace(path=Path(tempfile.gettempdir(), record.path.name))):
+            raise
