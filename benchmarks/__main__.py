@@ -31,6 +31,7 @@ BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
     "ranking-evaluations": paper_claims.ranking_by_evaluations,
     "real": real_shops.features,
     "scaling": scaling.scaling,
+    "limits": scaling.limits,
     "outputs": outputs,
     "startup": scaling.startup,
     "against": releases.against,

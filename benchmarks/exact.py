@@ -1,10 +1,7 @@
 """Benchmarks of the exact methods."""
 
-import subprocess
-import sys
-from pathlib import Path
+import math
 from statistics import fmean, median
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -19,22 +16,13 @@ from flowfront.scenarios.table import Table
 
 _LADDER_SECONDS = 15
 _DUE_DATES = {"loose": (3.0, 0.7), "medium": (1.0, 0.8), "tight": (0.15, 0.9)}  # spread, learning
-_HIGHS_ALONE = """
-import sys, highspy
-highs = highspy.Highs()
-for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
-    highs.setOptionValue(option, value)
-highs.readModel(sys.argv[1])
-highs.run()
-print(highs.getRunTime(), 0 if highs.getModelStatus().name == "kOptimal" else 1)
-"""
 
 Timing = tuple[float, float]  # seconds, and the gap, which is 0 for a proof
 
 
 def _ours(shop: ff.Instance, alpha: float, options: dict[str, Any]) -> Timing:
     result = ff.solve(shop, alpha, **options)
-    return result.seconds, result.gap or 0.0
+    return result.seconds, math.inf if result.gap is None else result.gap
 
 
 def _median_of_five(shop: ff.Instance, alpha: float, options: dict[str, Any]) -> Timing:
@@ -49,16 +37,9 @@ def by_cp_sat(shop: ff.Instance, alpha: float, seconds: float) -> Timing:
     return start.seconds + taken, gap
 
 
-def _unaided(shop: ff.Instance, alpha: float) -> Timing:
-    """HiGHS on the exported file: its own settings, no warm start and no route screening."""
-    with TemporaryDirectory() as folder:  # in a process of its own, as OR-Tools has a HiGHS too
-        ff.export(shop, path := Path(folder) / "model.lp", alpha)
-        printed = subprocess.check_output([sys.executable, "-c", _HIGHS_ALONE, path], text=True)
-    seconds, gap = map(float, printed.split())
-    return seconds, gap
-
-
 def _shown(timing: Timing) -> str:
+    if timing[1] == math.inf:
+        return "no schedule"
     return f"{timing[0]:.3g} s" if timing[1] < 1e-9 else f"gap {timing[1]:.0%}"
 
 
@@ -68,7 +49,7 @@ def table5(_: Settings) -> Table:
         "tight MILP, HiGHS": [_ours(*case, {"method": "milp"}) for case in cases],
         "the same, `--no-probing`": [_ours(*case, {"no_probing": True}) for case in cases],
         "tight MILP, CBC": [_ours(*case, {"solver": "cbc"}) for case in cases],
-        "exported model, HiGHS unaided": [_unaided(*case) for case in cases],
+        "tight MILP, HiGHS `--unaided`": [_ours(*case, {"unaided": True}) for case in cases],
         "tree search": [_median_of_five(*case, {"method": "tree-search"}) for case in cases],
         "CP-SAT, 2 workers": [by_cp_sat(*case, 60) for case in cases],
     }
@@ -107,7 +88,7 @@ def ten_jobs(settings: Settings) -> Table:
 def ladder(settings: Settings) -> Table:
     milps = [(f, s) for f in ("paper", "tight") for s in ("highs", "cbc")]
     options: list[dict[str, Any]] = [
-        {"method": "milp", "formulation": f, "solver": s} for f, s in milps
+        {"method": "milp", "formulation": f, "solver": s, "unaided": f == "paper"} for f, s in milps
     ]
     options.append({"method": "tree-search"})
     rows = []
@@ -117,7 +98,12 @@ def ladder(settings: Settings) -> Table:
             _ours, [(shop, 0.5, o | {"time_limit": _LADDER_SECONDS}) for o in options]
         )
         rows.append([jobs, *map(_shown, [*timings, by_cp_sat(shop, 0.5, _LADDER_SECONDS)])])
-    header = ["jobs", *(f"{f}, {s}" for f, s in milps), "tree search", "CP-SAT"]
+    header = [
+        "jobs",
+        *(f"{f}, {s}" + " unaided" * (f == "paper") for f, s in milps),
+        "tree search",
+        "CP-SAT",
+    ]
     return Table(
         f"Time to proof, or gap after {_LADDER_SECONDS} s: two stages of two machines, tight due "
         "dates, α = 0.5",

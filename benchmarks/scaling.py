@@ -1,7 +1,9 @@
 """Time and peak memory of whole processes, as shops grow and at start-up."""
 
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -63,6 +65,38 @@ def scaling(settings: Settings) -> Table:
         "its peak MB",
     ]
     return Table("Eight stages of five machines", header, rows, digits=3)
+
+
+def limits(settings: Settings) -> Table:
+    """Whole commands on the largest shops, under a short limit and under Ctrl-C."""
+    shops: dict[str, dict[str, Any]] = {
+        "5,000 jobs, 50 stages, shifts": {"jobs": 5000, "stages": 50},
+        "2,000 jobs, 1,000 machines that differ": {"jobs": 2000, "machines": [1000]},
+    }
+    rows = []
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "shop.json"
+        for name, size in shops.items():
+            features = "families,shifts" + ",speeds,closed" * ("machines" in size)
+            ff.write(ff.generate(**size, seed=settings.seed, features=features), path)
+            for release, python in (("other", settings.other), ("this", sys.executable)):
+                if python:
+                    front = [str(python), *_FLOWFRONT, "front", str(path), "--time-limit"]
+                    _until_it_ends([*front, "1"])  # compiles what it needs
+                    times = [_until_it_ends([*front, limit]) for limit in ("1", "10")]
+                    times += [_until_it_ends([*front, "60"], after) for after in (3, 20)]
+                    rows.append([name, release, *times])
+    header = ["shop", "release", "limit 1", "limit 10", "Ctrl-C after 3", "Ctrl-C after 20"]
+    return Table("Seconds until the command ends", header, rows, digits=1)
+
+
+def _until_it_ends(command: list[str], interrupt_after: float = 0.0) -> float:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        time.sleep(interrupt_after)
+        began = time.monotonic()
+        if interrupt_after:
+            process.send_signal(signal.SIGINT)
+    return time.monotonic() - began
 
 
 def startup(_: Settings) -> Table:

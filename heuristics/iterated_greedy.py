@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from flowfront.heuristics.dispatching import dispatched_once
@@ -76,4 +77,4 @@ def iterated_greedy(
         moves = max(_FIRST_ROUND, moves * min(_GROWTH, room if math.isfinite(room) else _GROWTH))
     made = sum(int(effort.evaluations[0]) for effort in efforts)
     found = leader.schedules if len(leader.schedules) else dispatched_once(instance, shop)
-    return Outcome(found.schedules(goal), statistics={"evaluations": made})
+    return replace(found.outcome(goal, budget), statistics={"evaluations": made})

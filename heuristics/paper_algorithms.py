@@ -44,7 +44,7 @@ def run_paper_algorithm(
         for store in stores[1:]:
             stores[0].merge(store)
         wanted = Goal((alpha,), goal.max_makespan, goal.max_tardiness) if name == "wfa" else goal
-        outcome.schedules += stores[0].schedules(wanted)
+        outcome.absorb(stores[0].outcome(wanted, budget))
         made += sum(int(effort.evaluations[0]) for effort in efforts)
     outcome.statistics["evaluations"] = made
     return outcome

@@ -88,7 +88,7 @@ class Replan:
 
     def __repr__(self) -> str:
         if not isinstance(plan := self.schedule, WholePlan):
-            return "\n".join([self._result.headline(), *self.notes])
+            return "\n".join([self._result.headline(), *self._result.caveats(), *self.notes])
         statuses = [change.status for change in plan.changes()]
         counts = (f"{statuses.count(s)} {s}" for s in ("done", "running", "kept", "moved", "new"))
         finish = f" (done by {_text(shown_time(plan.instance, plan.makespan))})" * bool(
@@ -96,6 +96,7 @@ class Replan:
         )
         lines = [
             self._result.headline(),
+            *self._result.caveats(),
             f"point {self.front.index(plan) + 1}: makespan {plan.makespan:.3f}{finish}, tardiness "
             f"{plan.tardiness:.3f}, {plan.late_jobs} late",
             f"operations: {', '.join(counts)}",
@@ -206,6 +207,7 @@ def replan(
         notes=notes,
         instance=named,
         options=chosen,
+        left_out=shop.left_out,
     )
     plan = front[chosen_index(result, point, alpha)] if front else None
     changes = _changes(plan) if plan else {}

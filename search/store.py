@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from flowfront.search.budget import Budget
 from flowfront.search.compiling import Ints
-from flowfront.search.goal import Goal
+from flowfront.search.goal import Goal, Outcome
 from flowfront.search.kernels.archive import MACHINE, ORDER, PLAN_PARTS, Archive, absorb
 from flowfront.search.kernels.state import Cost, Effort
 from flowfront.search.kernels.timing import INVALID
+from flowfront.shop.choice import worth_reading
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner
@@ -17,6 +19,7 @@ from flowfront.shop.schedule import Schedule, time_orders
 # Evaluating and writing out one operation of a reported schedule, with a margin.
 _SECONDS_PER_OPERATION = 6e-6
 _WITH_CALENDARS = 2  # times as long
+_SECONDS_AFTER_INTERRUPT = 10.0  # by that reckoning, which is about three times the truth
 
 
 class Store:
@@ -98,18 +101,34 @@ class Store:
 
     def reporting_seconds(self, goal: Goal) -> float:
         """The time to keep back for `schedules`, which matters at a thousand jobs."""
-        points = min(len(self), len(goal.alphas) or len(self))
-        each = _SECONDS_PER_OPERATION * (_WITH_CALENDARS if self.instance.has_calendars else 1)
-        return points * self.instance.processing.size * each
+        return min(len(self), len(goal.alphas) or len(self)) * self._seconds_per_point()
 
     def schedules(self, goal: Goal) -> list[Schedule]:
         """The valid points that the goal asks for, timed by the evaluator."""
+        return [self._schedule(self.plan(index)) for index in self._wanted(goal).values()]
+
+    def outcome(self, goal: Goal, budget: Budget) -> Outcome:
+        """`schedules`, but after Ctrl-C only as many as can be timed in a few seconds."""
+        wanted = self._wanted(goal)
+        corners, most = list(wanted), int(_SECONDS_AFTER_INTERRUPT / self._seconds_per_point())
+        if not budget.interrupted or len(corners) <= max(most, 3):  # the ends and the knee
+            return Outcome(self.schedules(goal))
+        kept = [wanted[corners[i]] for i in worth_reading(corners, most)]
+        note = f"To stop promptly, {len(kept)} of the {len(corners)} points found were kept."
+        return Outcome([self._schedule(self.plan(index)) for index in kept], notes=[note])
+
+    def _seconds_per_point(self) -> float:
+        each = _SECONDS_PER_OPERATION * (_WITH_CALENDARS if self.instance.has_calendars else 1)
+        return self.instance.processing.size * each
+
+    def _wanted(self, goal: Goal) -> dict[Corner, int]:
+        """The valid points that the goal asks for, in order, with their indices."""
         corners = [corner for corner in self.corners() if corner.makespan < INVALID]
         wanted: Iterable[Corner | None] = {
             goal.best(corners, alpha) for alpha in goal.alphas
         } or goal.front(corners)
         index = {corner: i for i, corner in enumerate(corners)}
-        return [self._schedule(self.plan(index[c])) for c in sorted(filter(None, wanted))]
+        return {corner: index[corner] for corner in sorted(filter(None, wanted))}
 
     def _schedule(self, plan: Ints) -> Schedule:
         orders = []

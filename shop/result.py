@@ -56,6 +56,8 @@ class Point:
     delays: Delays = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)
     variables: dict[str, float] = field(default_factory=dict, repr=False)
+    _late_jobs: int | None = field(default=None, repr=False, compare=False)
+    """Kept from the run for its closing table, as timing a large shop again takes a second."""
 
     @property
     def score(self) -> Corner:
@@ -259,7 +261,7 @@ def _set_fields(record: Point | Result) -> dict[str, Any]:
             return [plain(item) for item in value]
         return str(value) if isinstance(value, Status) else value
 
-    values = {f.name: getattr(record, f.name) for f in dataclass_fields(record)}
+    values = {f.name: getattr(record, f.name) for f in dataclass_fields(record) if f.compare}
     return {key: plain(value) for key, value in values.items() if value not in (None, ())}
 
 

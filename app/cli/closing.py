@@ -23,8 +23,11 @@ def closing_table(shop: Instance, result: Result, all_points: bool) -> str:
         solved, place = as_solved(shop, result), header.index("tardiness") + 1
         header[place:place] = ["finishes", "late jobs"]
         for i in shown:
-            schedule = evaluate(solved, result.points[i])
-            rows[i][place:place] = [moment(shop, schedule.makespan), str(schedule.late_jobs)]
+            point = result.points[i]
+            late = (
+                evaluate(solved, point).late_jobs if point._late_jobs is None else point._late_jobs
+            )
+            rows[i][place:place] = [moment(shop, point.makespan), str(late)]
     return with_table(result, header, [rows[i] for i in shown], notes)
 
 

@@ -86,6 +86,7 @@ class _Book:
             ("lengths of time", "hours:minutes" if self.unit else None, _TEXT),
             ("other times", shop.time_unit if not self.has_dates else None, _TEXT),
             ("quality", result and verdict(result), _TEXT),
+            *(("note", caveat, _TEXT) for caveat in (result.caveats() if result else ())),
         ]  # fmt: skip
         tab.add(["shop", shop.name], (HEADING,) * 2)
         for name, value, style in facts:

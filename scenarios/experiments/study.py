@@ -29,7 +29,7 @@ log = logging.getLogger("flowfront")
 _COLUMNS = (
     "instance", "jobs", "stages", "label", "method", "seed", "options", "status", "points",
     "least_makespan", "least_tardiness", "objective", "gap", "seconds", "evaluations", "front",
-    "versions", "error", "run", "proved_by",
+    "versions", "error", "run",
 )  # fmt: skip
 
 
@@ -188,5 +188,5 @@ def _row(run: Run, outcome: Result | str) -> dict[str, Any]:
         "least_tardiness": min((point.tardiness for point in outcome.points), default=None),
         "objective": outcome.objective, "gap": outcome.gap, "seconds": outcome.seconds,
         "evaluations": outcome.statistics.get("evaluations"), "front": front,
-        "versions": outcome.versions, "proved_by": outcome.proved_by,
+        "versions": outcome.versions,
     }  # fmt: skip

@@ -110,6 +110,7 @@ def _point(solution: Solution, own: OwnObjectives | None) -> Point:
         delays=schedule.delays,
         values=dict(zip(own.names, solution.score, strict=True)) if own else {},
         variables=dict(solution.variables),
+        _late_jobs=schedule.late_jobs,
     )
 
 

@@ -86,6 +86,7 @@ def test_delays_own_objectives_and_notes_are_shown(tmp_path):
         expect(page.locator("#delays td:first-child")).to_have_text(["1"])
         expect(page.locator("#gantt rect.delay")).to_have_count(1)
         expect(page.locator(".note")).to_contain_text("'forgotten' was not used")
+        expect(page.locator(".caveat")).to_have_text("Under what was added to the model: C[1,1].")
         assert (page.evaluate("window.hit"), errors) == (None, [])
 
 
