@@ -51,8 +51,11 @@ class Table:
     def _lines(self) -> list[str]:
         header, *rows = self._texts()
         if sum(map(len, header)) > _WIDE_HEADER:  # put each heading's last word on a second line
-            parts = [text.rpartition(" ") for text in header]
-            rows = [[part[0] for part in parts], [part[2] for part in parts], *rows]
+            last = [max(re.findall(r"\S+(?: %| by)?$", text), default="") for text in header]
+            upper = [
+                text.removesuffix(word).strip() for text, word in zip(header, last, strict=True)
+            ]
+            rows = [upper, last, *rows]
         else:
             rows = [header, *rows]
         widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
