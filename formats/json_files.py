@@ -2,28 +2,32 @@
 
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from flowfront.formats.files import StrPath, blaming, decode, read_bytes, write_text
+from flowfront.formats.json_outline import Outline, check_result, check_shop, outline_of
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.instance import Instance
-from flowfront.shop.limits import MAX_NESTING
 from flowfront.shop.result import Result
 
-_STRINGS = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_LARGE = 2**22  # characters. Below this, parsing is quick and gives the more exact message.
 
 
-def parse_json(text: str) -> Any:
-    """Parse JSON, refusing repeated keys, which would silently hide a value."""
-    if not text.strip():
+def parse_json(text: str, check: Callable[[Outline], None] = check_shop) -> Any:
+    """Parse JSON, refusing repeated keys, which would silently hide a value.
+
+    A large text must first pass the `check` of its outline.
+    """
+    if not text or text.isspace():
         raise InputError("the file is empty")
-    brackets = _STRINGS.sub("", text).encode(errors="replace").translate(None, _NOT_BRACKETS)
-    steps = np.where(np.isin(np.frombuffer(brackets, np.uint8), list(b"[{")), 1, -1)
-    if steps.cumsum().max(initial=0) > MAX_NESTING:
-        raise InputError(f"the JSON is nested deeper than the limit of {MAX_NESTING}")
+    outline = outline_of(text)
+    if len(text) > _LARGE and re.match(r"\s*[\[{]", text):
+        if not outline.is_closed:
+            raise InputError("not valid JSON (its brackets do not match; was it cut short?)")
+        if re.match(r"\s*\[", text):
+            raise InputError("expected an object with keys, got a list")
+        check(outline)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -57,7 +61,7 @@ def write_json(content: Instance | Result, path: StrPath) -> None:
 def read_result(path: StrPath) -> Result:
     """Read a saved result."""
     with blaming(path):
-        return Result.from_dict(parse_json(decode(read_bytes(path))))
+        return Result.from_dict(parse_json(decode(read_bytes(path)), check_result))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

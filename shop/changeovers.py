@@ -84,8 +84,10 @@ def parse_family_table(field: str, value: Any, names: Sequence[str]) -> Floats:
         if not isinstance(row, Mapping):
             raise InputError(f"{where}: expected families with times")
         times = {fields.label(where, name): time for name, time in row.items()}
+        # A first setup may be left out, but a misspelt family must not pass for that.
+        is_needed = before != FIRST or not times.keys() <= set(names)
         for name in names:
-            if name not in times and name != before and (before != FIRST or times):
+            if name not in times and name != before and is_needed:
                 if stray := [key for key in (*rows, *times) if key not in (FIRST, *names)]:
                     raise InputError(f"{field}: {unknown('family', stray[0], names)}")
                 raise InputError(f"{where}: the setup to {name!r} is missing")

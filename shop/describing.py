@@ -8,6 +8,7 @@ from flowfront.shop import fields
 from flowfront.shop.changeovers import written, written_by_family
 from flowfront.shop.records import Machine
 from flowfront.shop.shifts import Shifts
+from flowfront.shop.zones import zone_name
 
 if TYPE_CHECKING:
     from flowfront.shop.instance import Instance
@@ -79,6 +80,8 @@ def keys_of(shop: "Instance") -> dict[str, Any]:
         data["anticipatory"] = True
     if shop.start:
         data["start"] = shop.start.isoformat()
+        if zone := zone_name(shop.start):
+            data["time_zone"] = zone
     if shop.time_unit:
         data["time_unit"] = shop.time_unit
     newer = _format_2_keys(shop, kinds)

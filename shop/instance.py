@@ -32,6 +32,7 @@ from flowfront.shop.records import (
 )
 from flowfront.shop.shifts import Clock, Shifts
 from flowfront.shop.stations import Station, resolve_stations
+from flowfront.shop.zones import has_zone
 
 FORMAT = 2
 PerStage = float | str | Sequence[float | str] | ArrayLike | None
@@ -72,6 +73,8 @@ class Instance:
         A label for the shop.
     start, time_unit
         The date and time of time 0, and "seconds", "minutes", "hours" or "days".
+    time_zone
+        Of the start, such as "Europe/Berlin". Dates then follow that zone's clock changes.
     families
         `[job]`: the name of its family.
     family_setups
@@ -141,6 +144,7 @@ class Instance:
         name: str = "shop",
         start: datetime | str | None = None,
         time_unit: str | None = None,
+        time_zone: str | None = None,
         families: Sequence[str] | ArrayLike | None = None,
         family_setups: FamilySetups | Sequence[FamilySetups | None] | None = None,
         lags: ArrayLike | None = None,
@@ -175,14 +179,8 @@ class Instance:
         """Build from the content of an instance file. `name` is used if the file has none."""
         if not isinstance(data, Mapping):
             raise InputError(f"expected an object with machines and processing, got {brief(data)}")
-        check_format(data.get("format", FORMAT), FORMAT)
-        for key in data:
-            if key not in ("format", *_KEYS):
-                raise unknown("key", key, ("format", *_KEYS))
+        check_keys(data)
         given = {key: value for key, value in data.items() if key != "format" and value is not None}
-        for key in ("machines", "processing"):
-            if key not in given:
-                raise InputError(f"{key}: this key is required")
         return cls(**{"name": name, **given})
 
     def to_dict(self) -> dict[str, Any]:
@@ -200,6 +198,8 @@ class Instance:
         if len(changes) == len(relearned) == 1:
             return twin  # the common case shares the arrays, which can be hundreds of megabytes
         data = twin.to_dict()
+        if "start" in changes:  # a new one brings its own zone, or has none
+            data.pop("time_zone", None)
         for rivals in ({"learning_rate", "learning_index"}, {"setups", "family_setups"}):
             data |= dict.fromkeys(rivals if changes.keys() & rivals else ())
         return Instance.from_dict(data | changes)
@@ -264,7 +264,8 @@ class Instance:
 
     @property
     def clock(self) -> Clock:
-        return Clock(self.start, self.time_unit)
+        by_wall = has_zone(self.start) and "shifts" in self.additions
+        return Clock(self.start, self.time_unit, by_wall)
 
     @cached_property
     def family_numbers(self) -> NDArray[np.intp]:
@@ -357,6 +358,16 @@ class Instance:
 
 
 _KEYS = tuple(inspect.signature(Instance).parameters)
+
+
+def check_keys(data: Mapping[str, Any]) -> None:
+    check_format(data.get("format", FORMAT), FORMAT)
+    for key in data:
+        if key not in ("format", *_KEYS):
+            raise unknown("key", key, ("format", *_KEYS))
+    for key in ("machines", "processing"):
+        if data.get(key) is None:
+            raise InputError(f"{key}: this key is required")
 
 
 def check_format(version: object, newest: int) -> None:

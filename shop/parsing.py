@@ -1,7 +1,7 @@
 """Checking the keys of an instance, and putting each into the form that the instance holds."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date, datetime
 from numbers import Real
@@ -17,6 +17,7 @@ from flowfront.shop.fields import Floats
 from flowfront.shop.learning import Learning
 from flowfront.shop.records import Detail, Machine
 from flowfront.shop.shifts import SECONDS_PER_UNIT, Clock, parse_closed, parse_shifts
+from flowfront.shop.zones import in_zone, parse_date
 
 LEARNING_ON = ("setups", "processing", "both")
 _MACHINE_KEYS = [key for key in Machine.__dataclass_fields__ if key != "_"]
@@ -33,7 +34,8 @@ def parsed(keys: dict[str, Any]) -> dict[str, Any]:
     jobs = fields.names("jobs", keys["jobs"], n, "one per row of processing")
     stages = fields.names("stages", keys["stages"], g, "one per entry of machines")
     processing, machine_times = _processing(rows, counts, jobs, stages)
-    clock = _clock(keys["start"], keys["time_unit"])
+    start = _zoned(parse_start(keys["start"]), keys["time_zone"])
+    clock = _clock(start, keys["time_unit"], has_shifts(keys["shifts"], entries))
     if not isinstance(keys["anticipatory"], bool):
         raise InputError(f"anticipatory: expected true or false, got {brief(keys['anticipatory'])}")
     if not isinstance(keys["learning_on"], str) or keys["learning_on"] not in LEARNING_ON:
@@ -92,9 +94,10 @@ def parse_start(value: Any) -> datetime | None:
     if value is None or isinstance(value, datetime):
         return value
     try:
-        return datetime.fromisoformat(value)
+        return parse_date(value)
     except (TypeError, ValueError):
-        raise InputError(f"start: expected 2027-03-01 06:00, got {brief(value)}") from None
+        zone = "[Europe/Berlin]" * ("[" in str(value))
+        raise InputError(f"start: expected 2027-03-01 06:00{zone}, got {brief(value)}") from None
 
 
 def frozen(value: Any) -> Any:
@@ -111,12 +114,31 @@ def frozen(value: Any) -> Any:
     return value
 
 
-def _clock(start: Any, unit: Any) -> Clock:
+def has_shifts(own: Any, stages: Iterable[Any]) -> bool:
+    """From the keys `shifts` and `machines`, as yet unchecked."""
+    machines = (machine for stage in stages if fields.is_list(stage) for machine in stage)
+    return own is not None or any(
+        m.get("shifts") if isinstance(m, Mapping) else getattr(m, "shifts", None) for m in machines
+    )
+
+
+def _zoned(start: datetime | None, zone: Any) -> datetime | None:
+    if zone is None:
+        return start
+    if start is None:
+        raise InputError("time_zone: this needs a start")
+    try:
+        return in_zone(start, zone)
+    except ValueError:
+        raise InputError(f"time_zone: expected one like Europe/Berlin, got {brief(zone)}") from None
+
+
+def _clock(start: datetime | None, unit: Any, by_wall: bool) -> Clock:
     if unit not in (None, *SECONDS_PER_UNIT):
         raise unknown("time_unit", unit, SECONDS_PER_UNIT)
     if start is not None and unit is None:
         raise InputError("start: a calendar start needs a time_unit too")
-    return Clock(parse_start(start), unit)
+    return Clock(start, unit, by_wall)
 
 
 def _count(field: str, entry: Any) -> int:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from flowfront.shop import fields
 from flowfront.shop.calendar import ALWAYS, Hours, Span, merged
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.limits import MAX_VALUE
+from flowfront.shop.zones import has_zone
 
 SECONDS_PER_UNIT = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 Shifts = Mapping[str, Sequence[str]]
@@ -44,21 +45,56 @@ def week_phase(start: datetime | None) -> float:
 
 
 class Clock(NamedTuple):
-    """The date and time of time 0, and the unit of time."""
+    """The date and time of time 0, and the unit of time.
+
+    Where the clocks change, times count the hours that really pass. Weekly shifts must keep their
+    hours, so a shop that has them counts `by_wall`: as its clocks show, with 24 hours to every day.
+    """
 
     start: datetime | None
     unit: str | None
+    by_wall: bool = False
 
     def time_of(self, field: str, value: Any) -> Any:
         """A date as a time from the start. Anything else is left for its own check."""
         if not isinstance(value, date):
             return value
-        if self.start is None or self.unit is None:
+        if (start := self.start) is None or self.unit is None:
             raise InputError(f"{field}: a calendar date needs start and time_unit")
         moment = value if isinstance(value, datetime) else datetime.combine(value, time())
-        if (moment.tzinfo is None) != (self.start.tzinfo is None):
-            raise InputError(f"{field}: either this and start both have a time zone, or neither")
-        return (moment - self.start).total_seconds() / SECONDS_PER_UNIT[self.unit]
+        if has_zone(start):
+            moment = moment if moment.tzinfo else moment.replace(tzinfo=start.tzinfo)
+            # Python subtracts two dates of one zone by the wall clock, and any others truly.
+            try:
+                moment = moment.astimezone(start.tzinfo if self.by_wall else UTC)
+            except OverflowError:  # such as 9999-12-31 for "never"
+                moment = moment.replace(tzinfo=start.tzinfo)
+        if (moment.tzinfo is None) != (start.tzinfo is None):
+            raise InputError(
+                f"{field}: either this and the start both have a time zone, or neither"
+            )
+        return (moment - start).total_seconds() / SECONDS_PER_UNIT[self.unit]
+
+    def date_at(self, seconds: float) -> datetime:
+        """What the plant's clocks show so long after the start."""
+        assert self.start is not None
+        if self.by_wall or not has_zone(self.start):
+            return self.start + timedelta(seconds=seconds)
+        moment = self.start.astimezone(UTC) + timedelta(seconds=seconds)
+        return moment.astimezone(self.start.tzinfo)
+
+    def ahead(self, seconds: float) -> float:
+        """The seconds by which the clocks have been put forward so long after the start."""
+        if self.start is None or self.by_wall or not has_zone(self.start):
+            return 0.0
+        try:
+            return (self.date_at(round(seconds)) - self.start).total_seconds() - round(seconds)
+        except OverflowError:
+            return 0.0
+
+    def when_showing(self, seconds: float) -> float:
+        """The seconds that have really passed when the clocks have gone on by so many."""
+        return seconds - self.ahead(seconds - self.ahead(seconds))
 
     def hours(self, field: str, shifts: Shifts | None) -> Hours:
         """A pattern's open spans in the week from the start, by the wall clock."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from flowfront.shop.instance import Instance
 from flowfront.shop.limits import MAX_NAME
@@ -16,8 +16,8 @@ def date_of(instance: Instance, time: float) -> datetime | None:
     if not (instance.start and instance.time_unit):
         return None
     try:
-        offset = timedelta(seconds=round(time * SECONDS_PER_UNIT[instance.time_unit]))
-        return (instance.start + offset).replace(tzinfo=None)
+        seconds = round(time * SECONDS_PER_UNIT[instance.time_unit])
+        return instance.clock.date_at(seconds).replace(tzinfo=None)
     except OverflowError:
         return None
 

@@ -22,7 +22,8 @@ const cut = (text, most) => (text.length <= most ? text : `${text.slice(0, Math.
 const laneName = (lane) => `${data.stages[data.lanes[lane].stage].name} · ${data.lanes[lane].name}`;
 
 // The shop's wall clock is treated as UTC, so that the reader's time zone plays no part.
-const dateOf = (time) => new Date((data.start + Math.round(time)) * 1000);
+const ahead = (time) => data.clockChanges.reduce((by, [from, seconds]) => (time >= from ? seconds : by), 0);
+const dateOf = (time) => new Date((data.start + Math.round(time) + ahead(time)) * 1000);
 const dayOf = (date) => `${DAYS[date.getUTCDay()]} ${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]}`;
 
 function moment(time) {
@@ -70,8 +71,9 @@ function momentTicks(low, high, wanted) {
   if (!hasDates || least < 0.5) return lengthTicks(low, high, wanted);
   const step = data.tickSteps.find((step) => step >= least) ?? Math.ceil(least / WEEK) * WEEK;
   const sinceMonday = data.start + 3 * DAY;  // 1970 began on a Thursday
-  return multiples(low, high, step, sinceMonday % WEEK).map((time, i) => {
-    const date = dateOf(time), isNewDay = !i || dayOf(dateOf(time - step)) !== dayOf(date);
+  const shown = multiples(low + ahead(low), high + ahead(high), step, sinceMonday % WEEK);
+  return [...new Set(shown.map((time) => time - ahead(time - ahead(time))))].map((time, i, times) => {
+    const date = dateOf(time), isNewDay = !i || dayOf(dateOf(times[i - 1])) !== dayOf(date);
     if (step >= DAY) return [time, dayOf(date)];
     return [time, date.toISOString().slice(11, step < 60 ? 19 : 16), isNewDay ? dayOf(date) : ""];
   });

@@ -8,8 +8,9 @@ import gzip
 import json
 import math
 from collections.abc import Callable, Mapping
-from datetime import UTC
+from datetime import UTC, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from flowfront.formats.sheets.plan_book import plan_tabs
 from flowfront.formats.sheets.plan_writer import schedule_rows
 from flowfront.formats.sheets.tabs import described
 from flowfront.formats.sheets.writing import csv_text
+from flowfront.shop.instance import Instance
 from flowfront.shop.leeway import staircase
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.past import WholePlan
@@ -31,11 +33,13 @@ from flowfront.shop.plots.lanes import (
 )
 from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
-from flowfront.shop.shifts import SECONDS_PER_UNIT, TICK_STEPS
+from flowfront.shop.shifts import SECONDS_PER_UNIT, TICK_STEPS, WEEK
 from flowfront.shop.waiting import Waiting, first_moment
 from flowfront.shop.wording import date_of, stage_name
+from flowfront.shop.zones import clock_changes
 
 _LEAST_ROOM = 0.4  # of each axis
+_REACH = 500 * WEEK  # from the start, within which changes of the clocks are listed
 
 Scale = Callable[[float], float]
 
@@ -59,6 +63,7 @@ def page_data(result: Result, schedules: Mapping[int, Schedule], selected: int) 
     return {
         "unit": unit,
         "start": start and start.replace(tzinfo=UTC).timestamp(),
+        "clockChanges": _clock_changes(shop, until) if start else [],
         "tickSteps": TICK_STEPS,
         "origin": scale(origin),
         "now": scale(chosen.past.now) if isinstance(chosen, WholePlan) else None,
@@ -91,6 +96,19 @@ def page_data(result: Result, schedules: Mapping[int, Schedule], selected: int) 
             for index, schedule in schedules.items()
         ],
     }
+
+
+def _clock_changes(shop: Instance, until: float) -> list[tuple[float, float]]:
+    """From which second on the clocks are ahead by how many, as far as the page shows dates."""
+    start, clock = shop.start, shop.clock
+    if start is None or not isinstance(start.tzinfo, ZoneInfo) or not 100 < start.year < 9900:
+        return []
+    unit, times = SECONDS_PER_UNIT[shop.time_unit or ""], [0, until, *shop.due[shop.due < math.inf]]
+    edges = np.clip([min(times) * unit - WEEK, max(times) * unit + WEEK], -_REACH, _REACH).tolist()
+    origin = start.astimezone(UTC)
+    changes = clock_changes(start.tzinfo, *(origin + timedelta(seconds=edge) for edge in edges))
+    moments = [edges[0], *((change - origin).total_seconds() for change in changes)]
+    return [(seconds, clock.ahead(seconds)) for seconds in moments]
 
 
 def _bound(result: Result) -> list[tuple[float, float]]:

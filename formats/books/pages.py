@@ -2,9 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from flowfront.formats.books.grid import Unusable
+
+UNCALCULATED = Unusable(
+    "a formula with no saved value; open the workbook in a spreadsheet, recalculate it and save it"
+)
+FIRST_DATE = 367  # days; a smaller number in a time's format is a length of time
 
 
 @dataclass
@@ -21,6 +27,12 @@ class Workbook(NamedTuple):
     titles: list[str]
     hidden: list[str]
     page: Callable[[str], Page]
+
+
+def time_or_length(length: timedelta) -> time | timedelta:
+    """Less than a day may as well be a time of day."""
+    length = timedelta(seconds=round(length.total_seconds(), 3))
+    return length if length.days else (datetime.min + length).time()
 
 
 def shown_error(text: object) -> Unusable:

@@ -16,7 +16,8 @@ from flowfront.formats.hints import Hints
 from flowfront.formats.questions import Question, Unclear, answer
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.limits import MAX_VALUE
-from flowfront.shop.shifts import SECONDS_PER_UNIT
+from flowfront.shop.shifts import SECONDS_PER_UNIT, Clock
+from flowfront.shop.zones import parse_date, with_colons
 
 _PLAIN = re.compile(r"[-+]?(?=[.,]?\d)\d*(?:([.,])\d*)?(?:e[-+]?\d{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
@@ -48,6 +49,8 @@ class Cells:
         self._seen: dict[tuple[str, str], set[str]] = defaultdict(set)
         self._doubts: dict[tuple[str, str], Question] = {}
         self.read_clock = ""  # how text like 1:30 was read, if there was any
+        self.with_offsets: dict[tuple[datetime, timedelta | None], datetime] = {}
+        self.zoned: Clock | None = None  # the shop's clock, once those dates have shown its zone
 
     @property
     def unit(self) -> str | None:
@@ -161,9 +164,9 @@ class Cells:
         if type(value) is not str or looks_numeric(value):
             return None
         text = _ASIAN_DATE.sub(r"\1/\2/\3", unicodedata.normalize("NFKC", value))
-        text = _SHORT_DATE.sub(r"\g<1>20\2", text, count=1)
+        text = with_colons(_SHORT_DATE.sub(r"\g<1>20\2", text, count=1))
         with suppress(ValueError):
-            return datetime.fromisoformat(text)
+            return parse_date(text)
         try:
             if numeric := _NUMERIC_DATE.fullmatch(text):
                 return _at(self._numeric_day(sheet, row, column, numeric), numeric[5])

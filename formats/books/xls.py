@@ -6,9 +6,7 @@ from typing import Any
 
 import xlrd
 
-from flowfront.formats.books.pages import Page, Workbook, shown_error
-
-_FIRST_DATE = 367  # a smaller number in a date's format is a time or a duration
+from flowfront.formats.books.pages import FIRST_DATE, Page, Workbook, shown_error, time_or_length
 
 
 def open_xls(data: bytes) -> Workbook:
@@ -18,9 +16,8 @@ def open_xls(data: bytes) -> Workbook:
 
     def value(cell: Any) -> Any:
         match cell.ctype:
-            case xlrd.XL_CELL_DATE if cell.value < _FIRST_DATE:
-                length = timedelta(seconds=round(cell.value * 86400, 3))
-                return xlrd.xldate_as_datetime(cell.value, 0).time() if not length.days else length
+            case xlrd.XL_CELL_DATE if cell.value < FIRST_DATE:
+                return time_or_length(timedelta(cell.value))
             case xlrd.XL_CELL_DATE:
                 return xlrd.xldate_as_datetime(cell.value, book.datemode)
             case xlrd.XL_CELL_BOOLEAN:

@@ -4,17 +4,34 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from datetime import datetime, time, timedelta
 from functools import cache, lru_cache
 from typing import Any
 
 from openpyxl import load_workbook
 from openpyxl.utils import range_boundaries
+from openpyxl.utils.datetime import from_excel, to_excel
 
-from flowfront.formats.books.grid import Priced, Unusable
-from flowfront.formats.books.pages import Page, Workbook, shown_error
+from flowfront.formats.books import formulas
+from flowfront.formats.books.grid import Priced
+from flowfront.formats.books.pages import (
+    FIRST_DATE,
+    UNCALCULATED,
+    Page,
+    Workbook,
+    shown_error,
+    time_or_length,
+)
+from flowfront.shop.errors import InputError
 from flowfront.shop.limits import MAX_COLUMNS
 
-_FORMULA = Unusable("a formula with no saved value; open the workbook in a spreadsheet and save it")
+# Excel's "Strict Open XML" has other namespaces, which openpyxl does not know.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
+# The built-in formats of East Asian and Thai dates and times, which it takes for plain numbers.
+_LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
+_LAST_DATE = 2_900_000  # days, near the year 9999
+_ESCAPED_BREAKS = re.compile(r"(?:_x000[9ABD]_)+\n?", re.IGNORECASE)
 # openpyxl's streaming mode passes over what is hidden or merged.
 _HIDING = re.compile(rb"""<(?:\w+:)?(row|col)\s([^>]*?\bhidden=["'](?:1|true)[^>]*)>""")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
@@ -23,6 +40,10 @@ _HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 
 
 def open_xlsx(data: bytes, archive: zipfile.ZipFile) -> Workbook:
+    if is_strict := bool(_STRICT.search(_part(archive, "_rels/.rels"))):
+        data = _transitional(archive)
+        archive = zipfile.ZipFile(io.BytesIO(data))
+
     @cache
     def opened(saved_values: bool) -> Any:
         file = io.BytesIO(data)
@@ -33,14 +54,23 @@ def open_xlsx(data: bytes, archive: zipfile.ZipFile) -> Workbook:
         sheet.reset_dimensions()  # the stated ones are often wrong
         return sheet.iter_rows()
 
-    def with_results(title: str) -> Iterator[Any]:
-        for row, saved in zip(cells(title, False), cells(title, True), strict=False):
-            yield map(_result, row, saved)
+    def xml_of(title: str) -> bytes:
+        return archive.read(opened(False)[title]._worksheet_path)
+
+    def with_results(title: str, xml: bytes) -> Iterator[Any]:
+        rows = zip(cells(title, False), cells(title, True), strict=False)
+        is_marked = formulas.awaits_calculation(_part(archive, "xl/workbook.xml"))
+        if is_marked and True in formulas.saved_results([xml]):
+            has_results = False in formulas.saved_results(xml_of(own.title) for own in sheets)
+            return _without_false_zeros(list(rows), has_results)
+        return (map(_result, row, saved) for row, saved in rows)
 
     def page(title: str) -> Page:
-        xml = archive.read(opened(False)[title]._worksheet_path)
+        xml = xml_of(title)
         plain = (map(_value, row) for row in cells(title, False))
-        found = Page(with_results(title) if _HAS_FORMULA.search(xml) else plain)
+        found = Page(with_results(title, xml) if _HAS_FORMULA.search(xml) else plain)
+        if is_strict:
+            found.rows = (map(_to_the_second, row) for row in found.rows)
         for kind, text in _HIDING.findall(xml) if b"hidden=" in xml else ():
             at = {name: int(number) for name, number in _ATTRIBUTE.findall(text)}
             if kind == b"row":
@@ -52,19 +82,57 @@ def open_xlsx(data: bytes, archive: zipfile.ZipFile) -> Workbook:
             found.merged.append((top - 1, bottom - 1, left - 1))
         return found
 
-    sheets = opened(False).worksheets
+    if not (sheets := opened(False).worksheets):
+        raise InputError("this workbook has no sheet of cells")
     hidden = [sheet.title for sheet in sheets if sheet.sheet_state != "visible"]
     return Workbook([sheet.title for sheet in sheets], hidden, page)
 
 
+def _part(archive: zipfile.ZipFile, name: str) -> bytes:
+    return archive.read(name) if name in archive.namelist() else b""
+
+
+def _transitional(archive: zipfile.ZipFile) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in archive.namelist():
+            copy.writestr(name, _STRICT.sub(_TRANSITIONAL, archive.read(name)))
+    return packed.getvalue()
+
+
+def _to_the_second(value: Any) -> Any:
+    """A strict workbook may have 02:29:59.99999999 for half past two."""
+    if getattr(value, "microsecond", 0) != 999_000:
+        return value
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value) - datetime.min
+        return time_or_length(value + timedelta(milliseconds=1))
+    return value + timedelta(milliseconds=1)
+
+
 def _value(cell: Any) -> Any:
+    value = cell.value
     if cell.data_type == "f":
-        return _FORMULA
+        return UNCALCULATED
     if cell.data_type == "e":
-        return shown_error(cell.value)
-    if cell.data_type == "n" and cell.value is not None and _is_price(cell.number_format):
-        return Priced(cell.value)
-    return cell.value
+        return shown_error(value)
+    if cell.data_type == "n" and value is not None:
+        if cell.style_array.numFmtId in _LOCAL_DATES and 0 <= value < _LAST_DATE:
+            if value < FIRST_DATE:
+                return time_or_length(timedelta(value))
+            return from_excel(value, cell.parent.parent.epoch)
+        return Priced(value) if _is_price(cell.number_format) else value
+    if isinstance(value, datetime) and value.year < 1906 and _is_time(cell.number_format):
+        days = to_excel(value, cell.parent.parent.epoch)  # 26:30 comes as a date in 1900 or 1904
+        return time_or_length(timedelta(days)) if 0 <= days < FIRST_DATE else value
+    if isinstance(value, str) and "_x000" in value:
+        return _ESCAPED_BREAKS.sub(" ", value)
+    return value
+
+
+def _is_time(number_format: str) -> bool:
+    letters = set(re.sub(r'"[^"]*"|\[\$[^]]*]', "", number_format).lower())
+    return bool(letters & {"h", "s"}) and "y" not in letters
 
 
 @lru_cache(maxsize=256)
@@ -75,4 +143,22 @@ def _is_price(number_format: str) -> bool:
 def _result(cell: Any, saved: Any) -> Any:
     """A formula's saved value. One that came out as empty text is saved with the type "str"."""
     is_unsaved = cell.data_type == "f" and saved.value is None and saved.data_type != "str"
-    return _FORMULA if is_unsaved else _value(saved)
+    return UNCALCULATED if is_unsaved else _value(saved)
+
+
+def _without_false_zeros(rows: list[Any], has_results: bool) -> Iterator[Any]:
+    """A saved 0 stands if arithmetic bears it out, or else if other formulas have results."""
+    pairs = [pair for row in rows for pair in zip(*row, strict=True) if pair[0].value is not None]
+    values = {cell.coordinate: _result(cell, saved) for cell, saved in pairs}
+    zeros = {
+        cell.coordinate: cell.value
+        for cell, saved in pairs
+        if cell.data_type == "f" and saved.value in (0, time(), timedelta(0))
+    }
+    known = values | dict.fromkeys(zeros, UNCALCULATED)
+    for name, formula in zeros.items():
+        result = formulas.worked_out(formula, known)
+        if has_results if result is None else abs(result) < 1e-9:
+            known[name] = values[name]
+    for row, _ in rows:
+        yield [None if cell.value is None else known[cell.coordinate] for cell in row]

@@ -10,8 +10,9 @@ from flowfront.formats.layout.evidence import SERIAL_DAYS
 from flowfront.formats.layout.headings import Table
 from flowfront.formats.questions import Question, Unclear, answer
 from flowfront.formats.sheets.date_codes import CODES, is_near, question
-from flowfront.shop.errors import InputError
-from flowfront.shop.shifts import SECONDS_PER_UNIT
+from flowfront.shop.parsing import has_shifts
+from flowfront.shop.shifts import Clock
+from flowfront.shop.zones import has_zone, zone_of
 
 
 def time_from_start(
@@ -29,9 +30,24 @@ def time_from_start(
 
 def since_start(cells: Cells, start: datetime | None, moment: datetime, place: str) -> float:
     start, unit = clock_for(cells, start, f"{place}: a calendar date needs", moment)
-    if (moment.tzinfo is None) != (start.tzinfo is None):
-        raise InputError(f"{place}: either this and the start both have a time zone, or neither")
-    return (moment - start).total_seconds() / SECONDS_PER_UNIT[unit]
+    if moment.tzinfo:
+        cells.with_offsets[moment, moment.utcoffset()] = moment
+    return float((cells.zoned or Clock(start, unit)).time_of(place, moment))
+
+
+def settle_zone(context: Context) -> bool:
+    """Find the plant's time zone, and say whether the sheets must be read again for it."""
+    cells, start = context.cells, context.start
+    if cells.zoned and cells.zoned.start:
+        context.understood.append(f"the clocks change as in {cells.zoned.start.tzinfo}")
+        return False
+    if start is None or start.tzinfo is None:
+        return False
+    zone = start.tzinfo if has_zone(start) else zone_of(start, list(cells.with_offsets.values()))
+    if zone:
+        by_wall = has_shifts(context.keys.get("shifts"), context.machines)
+        cells.zoned = Clock(start.astimezone(zone), cells.unit, by_wall)
+    return zone is not None
 
 
 def clock_for(

@@ -4,7 +4,7 @@ import logging
 import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -174,7 +174,8 @@ class _Reader:
             if is_dash(sheet.value(row, column)) and column != columns[0]:
                 return 0.0
             if found := self.cells.moment(sheet, row, column):
-                return (found.replace(tzinfo=None) - datetime.min).total_seconds()
+                offset = self._local(found).utcoffset() or timedelta()
+                return (found.replace(tzinfo=None) - datetime.min - offset).total_seconds()
             return self.cells.number(sheet, row, column, "a time")
 
         rows, cells = list(self.table.records()), self.cells
@@ -289,13 +290,19 @@ class _Reader:
     def _time(self, row: int, key: str) -> float | None:
         if (column := self._filled(row, key)) is None:
             return None
-        start = self.instance.start and self.instance.start.replace(
-            tzinfo=None
-        )  # as it was written
-        if start and self.cells.moment(self.sheet, row, column) is None:
-            raise self.sheet.error(row, column, "expected a date and time, like 2027-03-01 14:30")
         self._check_unit(column, "times")
-        return time_from_start(self.cells, start, self.sheet, row, column, "a time")
+        if not self.instance.start:
+            return time_from_start(self.cells, None, self.sheet, row, column, "a time")
+        if (moment := self.cells.moment(self.sheet, row, column)) is None:
+            raise self.sheet.error(row, column, "expected a date and time, like 2027-03-01 14:30")
+        return float(
+            self.instance.clock.time_of(self.sheet.place(row, column), self._local(moment))
+        )
+
+    def _local(self, moment: datetime) -> datetime:
+        """A plan's times are those of the plant's clocks, unless they have an offset."""
+        start = self.instance.start
+        return moment.replace(tzinfo=start.tzinfo) if start and not moment.tzinfo else moment
 
     def _check_unit(self, column: int, what: str) -> None:
         unit, own = split_unit(self.table.heading(column))[1], self.instance.time_unit

@@ -1,6 +1,7 @@
 """A schedule as one table, which `check` and `replan` read again."""
 
 import math
+from datetime import datetime
 from typing import Any
 
 from flowfront.formats.layout.headings import DETAIL_PREFIX, field_of
@@ -41,16 +42,24 @@ def schedule_rows(schedule: Schedule, learning_rate: float | None = None) -> Row
     everywhere: Record = {"learning rate": learning_rate}
     if isinstance(schedule, WholePlan):
         headings += ["status", "was on", "was to start", "became late", "replanned at"]
-        everywhere["replanned at"] = shown_time(shop, schedule.past.now)
+        everywhere["replanned at"] = _unmistakable(shop, schedule.past.now)
         records = _with_changes(schedule, records)
     headings += carried
     return [header(*headings), *([(r | everywhere).get(key) for key in headings] for r in records)]
 
 
 def _record(shop: Instance, place: Place, job: str | None, *times: float | None) -> Record:
-    shown = (shown_time(shop, time) for time in times)
+    shown = (_unmistakable(shop, time) for time in times)
     named = {"stage": shop.stages[place[0]], "machine": shown_machine(shop, place), "job": job}
     return named | dict(zip(("setup start", "start", "end"), shown, strict=True))
+
+
+def _unmistakable(shop: Instance, time: float | None) -> Any:
+    """When the clocks go back, an hour comes twice. The second time it is text with its offset."""
+    shown = shown_time(shop, time)
+    if isinstance(shown, datetime) and shown.fold and shop.start:
+        return shown.replace(tzinfo=shop.start.tzinfo).isoformat(" ", "seconds")
+    return shown
 
 
 def _with_changes(plan: WholePlan, records: list[Record]) -> list[Record]:

@@ -47,6 +47,18 @@ def by_machine(lines: Lines) -> Keys:
     return flow_shop(turned(table(rows, machines, jobs, "machine")))
 
 
+def bare_matrix(lines: Lines) -> list[list[float]] | None:
+    """The times, if the file is one table with no line of sizes above it."""
+    try:
+        rows = [row for _, row in rows_of(lines)]
+    except InputError:
+        return None
+    if len(rows) < 2 or len(set(map(len, rows))) > 1 or len(rows[0]) < 2:
+        return None
+    # Two numbers, of which one is the rows' length, are rather the sizes of a faulty file.
+    return None if len(rows[0]) == 2 and 2 in rows[0] else rows
+
+
 def sdst_taillard(lines: Lines) -> Keys:
     n, machines, rows = sizes(rows_of(lines))
     keys = flow_shop(table(rows[:n], n, machines, "job"))

@@ -8,7 +8,15 @@ from typing import NamedTuple
 from flowfront.formats.hints import Hints
 from flowfront.formats.questions import Question, Unclear, answer
 from flowfront.formats.texts import flow_shops, hybrid, pairs
-from flowfront.formats.texts.numbers import Keys, Lines, NotOurProblem, is_numbers, rows_of, sizes
+from flowfront.formats.texts.numbers import (
+    Keys,
+    Lines,
+    NotOurProblem,
+    is_numbers,
+    rows_of,
+    sizes,
+    turned,
+)
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.limits import MAX_MACHINES, MAX_ROWS
 
@@ -42,6 +50,10 @@ FORMATS = {
         pairs.vallada_ruiz, "unrelated parallel machines, each with its own setups"
     ),
 }
+_BARE: dict[str, Callable[[list[list[float]]], list[list[float]]]] = {
+    "flow-shop": list,
+    "flow-shop-by-machine": turned,
+}
 _INSTANCE = re.compile(r"(?i)\s*instance\s+(\S+)\s*")
 _MOST_COUNTED = 10  # machines in a stage of the published hybrid shops
 
@@ -74,6 +86,8 @@ def read_benchmark(text: str, where: str, hints: Hints) -> Recognised:
     headed = _by_headings(text)
     name, lines = _chosen(_instances(lines, headed), where, hints.instance)
     format = hints.format or headed or _by_layout(lines, where)
+    if format in _BARE and (matrix := flow_shops.bare_matrix(lines)):
+        return Recognised(flow_shops.flow_shop(_BARE[format](matrix)), format, name)
     return Recognised(FORMATS[format].read(lines), format, name)
 
 
@@ -127,6 +141,9 @@ def _by_layout(lines: Lines, where: str) -> str:
             reasons[name] = str(error)
     if not fits or len(lines) > 3:  # in a few numbers, that layout may be chance
         pairs.refuse_flexible_job_shop(lines)
+    if not fits and flow_shops.bare_matrix(lines):
+        text = f"{where}: this is a table with no sizes. Is a row a job or a machine? Give --format"
+        raise Unclear(Question(text, [answer(FORMATS[n].meaning, format=n) for n in _BARE]))
     if not fits:
         nearest = sorted(reasons, key=lambda name: -_progress(reasons[name]))[:4]
         tried = "; ".join(f"as {name}, {reasons[name]}" for name in nearest)

@@ -95,16 +95,19 @@ def _groups(chart: Gantt) -> list[list[Place]]:
 def _cut(chart: Gantt, step: float, most: int) -> list[Window]:
     """Those with work in them, without closed time at their ends. It gives up above `most`."""
     shop = chart.shop
-    phase = week_phase(shop.start) / SECONDS_PER_UNIT.get(shop.time_unit or "", 1)
+    clock, unit = shop.clock, SECONDS_PER_UNIT.get(shop.time_unit or "", 1)
+    phase = week_phase(shop.start) / unit
     busy: set[int] = set()
     for op, run in zip(chart.schedule.operations, chart.runs, strict=True):
-        for begin, end in ((op.setup_start, op.setup_start), *run):
+        for span in ((op.setup_start, op.setup_start), *run):
+            begin, end = (time + clock.ahead(time * unit) / unit for time in span)
             first, last = math.floor((begin + phase) / step + 1e-9), (end + phase) / step - 1e-9
             busy.update(range(first, min(max(first, math.floor(last)), first + most) + 1))
     calendars = {shop.stations[stage][machine].calendar for stage, machine in chart.lanes}
     found = []
     for count in sorted(busy)[: most + 1]:
-        begin, end = count * step - phase, (count + 1) * step - phase
+        edges = (count * step - phase, (count + 1) * step - phase)
+        begin, end = (clock.when_showing(edge * unit) / unit for edge in edges)
         opens = min(own.opening(begin) for own in calendars) if begin >= 0 else chart.span[0]
         closes = max(own.reached(own.worked(end)) for own in calendars) if end > 0 else end
         span = (max(begin, opens), closes) if max(begin, opens) < closes else (begin, end)

@@ -36,17 +36,19 @@ def day(date: datetime) -> str:
 class _ClockTicks(Locator):
     def __init__(self, ax: Axes, shop: Instance) -> None:
         self._ax, self._unit = ax, SECONDS_PER_UNIT[shop.time_unit or "seconds"]
-        self._phase = week_phase(shop.start)
+        self._phase, self._clock = week_phase(shop.start), shop.clock
 
     def __call__(self) -> Sequence[float]:
         return self.tick_values(*sorted(self._ax.get_xlim()))
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
-        low, high = (time * self._unit + self._phase for time in (vmin, vmax))
+        seconds = (time * self._unit for time in (vmin, vmax))
+        low, high = (own + self._clock.ahead(own) + self._phase for own in seconds)
         least = (high - low) * _TICK_POINTS / (self._ax.bbox.width * 72 / self._ax.figure.dpi)
         step = next((s for s in TICK_STEPS if s >= least), math.ceil(least / WEEK) * WEEK)
         counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-        return [(count * step - self._phase) / self._unit for count in counts]
+        ticks = {self._clock.when_showing(count * step - self._phase) for count in counts}
+        return [seconds / self._unit for seconds in sorted(ticks)]
 
 
 class _ClockLabels(Formatter):
