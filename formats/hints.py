@@ -11,6 +11,7 @@ from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import Instance
 from flowfront.shop.parsing import parse_start
 from flowfront.shop.shifts import SECONDS_PER_UNIT
+from flowfront.shop.zones import date_text, has_zone
 
 Roles = str | Mapping[str, str | Iterable[str]]
 """Headings or sheets by role, also as text like "job=Auftrag,due=Ship Date"."""
@@ -106,7 +107,7 @@ class Hints:
         texts["ignore"] = ",".join(map(escaped, self.ignore))
         if self.start:
             exact = self.start.second or self.start.microsecond
-            texts["start"] = self.start.isoformat(timespec="auto" if exact else "minutes")
+            texts["start"] = date_text(self.start, timespec="auto" if exact else "minutes")
         return {key: text for key, text in texts.items() if text}
 
     @property
@@ -123,6 +124,8 @@ class Hints:
         """The instance with the hints that override what a file says."""
         changes: dict[str, Any] = {"start": self.start, "time_unit": self.time_unit}
         changes = {k: new for k, new in changes.items() if new not in (None, getattr(instance, k))}
+        if has_zone(self.start):  # it may equal the shop's own, and still add the zone
+            changes["start"] = self.start
         if machines := self.machines.applied_to(instance):
             changes["machines"] = machines
         return instance.replace(**changes) if changes else instance

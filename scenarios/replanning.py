@@ -29,6 +29,7 @@ from flowfront.shop.past import Breakdown, Past, Place, Planned, WholePlan
 from flowfront.shop.result import Point, Result, Status
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.wording import shown_machine, shown_time
+from flowfront.shop.zones import parse_date
 
 Moment = float | str | date
 Down = Iterable[str] | Mapping[str, Sequence[Moment]]
@@ -215,7 +216,7 @@ def replan(
 def parse_moment(field: str, value: object, shop: Instance) -> float:
     """A number of the shop's time units, or a date and time."""
     if isinstance(value, str):
-        for parse in (float, datetime.fromisoformat):
+        for parse in (float, parse_date):
             try:
                 return parse_moment(field, parse(value.strip()), shop)
             except InputError:

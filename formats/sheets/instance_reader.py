@@ -23,6 +23,7 @@ from flowfront.formats.sheets.machines import (
     read_machine_times,
     read_machines,
 )
+from flowfront.formats.sheets.moments import settle_zone
 from flowfront.formats.sheets.setups import read_setups
 from flowfront.formats.sheets.stages import align_stages, read_stages
 from flowfront.formats.summary import Summary
@@ -46,10 +47,11 @@ def read_book(book: Book, name: str, hints: Hints, findings: Findings) -> Summar
         found = survey(context, book)
         _read_sheets(context, found)
         context.stop_if_asked()
-        if not cells.settle():
+        if not cells.settle() and not settle_zone(context):
             break
     context.ignored += [f"sheet {title!r}" for title in found.roles[None] + found.roles["left"]]
-    keys = context.keys | {"start": context.start, "time_unit": cells.unit}
+    start = cells.zoned.start if cells.zoned else context.start
+    keys = context.keys | {"start": start, "time_unit": cells.unit}
     keys |= {"machines": context.machines, "families": context.families or None}
     if context.start and not cells.unit:
         keys["time_unit"] = cells.units.required(f"{book.where}: --start needs --time-unit")

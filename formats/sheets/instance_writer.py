@@ -14,6 +14,7 @@ from flowfront.shop.changeovers import written
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats, or_none
 from flowfront.shop.instance import Instance
+from flowfront.shop.zones import date_text
 
 _GUIDE = {
     "Jobs": [
@@ -126,7 +127,7 @@ def _learning(instance: Instance) -> dict[str, tuple[float, ...]]:
 def _settings(instance: Instance) -> Rows:
     return [
         ["shop name", instance.name],
-        ["start", instance.start.isoformat(" ") if instance.start else None],
+        ["start", date_text(instance.start, " ") if instance.start else None],
         ["time unit", instance.time_unit],
         ["anticipatory", "yes" if instance.anticipatory else "no"],
         *[["learning on", instance.learning_on]] * (instance.learning_on != "setups"),
