@@ -52,5 +52,5 @@ def _write_and_tell(write: Writer, what: str, path: "StrPath") -> None:
 
 def record_path(outs: Iterable[Path], name: str, suffix: str) -> Path:
     """Named after the first output, or without one after the shop."""
-    first = next(iter(outs), None) or Path(re.sub(r"[^\w-]+", "-", name).strip("-") or "result")
+    first = next(iter(outs), None) or Path(re.sub(r"\W+", "-", name).strip("-") or "result")
     return first.parent / f"{first.stem}{suffix}"

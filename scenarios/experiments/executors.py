@@ -85,8 +85,6 @@ def _prime(method: str, weighted: bool) -> None:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides, and saves no cut run
-    if hasattr(signal, "SIGHUP"):
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     logging.getLogger("flowfront").setLevel(logging.WARNING)
     parent = multiprocessing.parent_process()
     assert parent is not None
@@ -109,6 +107,19 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
             del os.environ[key]
 
 
+@contextmanager
+def _hangups_held() -> Iterator[None]:
+    """Processes that start within the block get no hangups, which are the parent's to handle."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def run_locally(runs: Sequence[Run], workers: int) -> Finished:
     """Each worker is a pool of its own, so a crash costs only the run that caused it."""
     waiting, others = list(reversed(runs)), set(multiprocessing.active_children())
@@ -119,9 +130,9 @@ def run_locally(runs: Sequence[Run], workers: int) -> Finished:
             if pool:
                 pool.shutdown()
             return
-        pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
-        run = waiting.pop()
-        with _environment(_ONE_THREAD):
+        run, spawning = waiting.pop(), multiprocessing.get_context("spawn")
+        with _environment(_ONE_THREAD), _hangups_held():
+            pool = pool or ProcessPoolExecutor(1, spawning, _start_worker)
             busy[pool.submit(_execute_here, run.instance, run.options, versions()["flowfront"])] = (
                 run,
                 pool,

@@ -152,9 +152,9 @@ def _save(folder: Path, key: str, record: Record) -> Result | str:
     with Keeper() as keeper:
         write = partial(write_text, text=dumps(record["result"]))
         keeper.save({folder / "runs" / f"{key}.json": write})
+    failure.unlink(missing_ok=True)
     if keeper.interrupted:
         raise KeyboardInterrupt
-    failure.unlink(missing_ok=True)
     return Result.from_dict(record["result"])
 
 

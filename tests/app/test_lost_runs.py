@@ -13,7 +13,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import flowfront as ff
-from support import COMMAND
+from support import COMMAND, wait_until
 
 on_posix = pytest.mark.skipif(os.name != "posix", reason="needs a shell and hangups")
 STUDY = 'instances = ["problem1"]\nmethods = ["auto"]\n'
@@ -117,6 +117,21 @@ def test_a_terminal_that_is_closed_during_the_run(tmp_path, before, flags, statu
     command = [sys.executable, "-c", script, "front", "problem2", *flags.split()]
     assert subprocess.run(command, cwd=tmp_path).returncode == status
     assert is_front(tmp_path / file)
+
+
+@on_posix
+@pytest.mark.slow
+def test_a_hangup_keeps_a_studys_finished_runs(tmp_path):
+    ff.write(ff.generate(60, 3, due_spread=0.1), tmp_path / "long.json")
+    (tmp_path / "study.toml").write_text(STUDY.replace('"]', '", "long.json"]', 1))
+    command = [*COMMAND, "experiment", "study.toml", "--out", "e", "--workers", "2"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        wait_until(lambda: list(tmp_path.glob("e/runs/[!.]*.json")))
+        os.killpg(process.pid, signal.SIGHUP)
+        assert "Traceback" not in process.communicate()[1]
+    assert (process.returncode, names(tmp_path / "e")[0]) == (130, "results.csv")
 
 
 @on_posix
