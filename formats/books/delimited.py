@@ -32,13 +32,19 @@ def delimited_sheet(file: str, data: bytes, encoding: str | None, most: int) -> 
         text = text[declared.end() - 1 if declared else 0 :].rstrip("\x1a")
         delimiter = declared[1] if declared else delimiter_of(text) or ","
         reader, guarded = _reader(text, delimiter), "'" in text
+        widths: list[int] = []
+
+        def cells(row: list[str]) -> list[Any]:
+            widths.append(len(row))
+            return trimmed(map(_unguarded, row) if guarded else row)
+
         try:
-            rows, cut_short = limited(
-                (trimmed(map(_unguarded, row) if guarded else row) for row in reader), most
-            )
+            rows, cut_short = limited(map(cells, reader), most)
         except (csv.Error, ValueError) as error:
             raise InputError(f"line {reader.line_num}: {error}") from None
-    return Sheet(file, "", rows, delimiter, cut_short=cut_short, code_page=page or "")
+    return Sheet(
+        file, "", rows, delimiter, cut_short=cut_short, code_page=page or "", widths=tuple(widths)
+    )
 
 
 def delimiter_of(text: str) -> str | None:

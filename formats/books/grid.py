@@ -31,6 +31,7 @@ class Sheet:
     cut_short: bool = False  # it has more rows than were read
     hidden: tuple[frozenset[int], frozenset[int]] = (frozenset(), frozenset())  # rows, columns
     code_page: str = ""  # if it was told from the text
+    widths: tuple[int, ...] = ()  # of a CSV file's rows, counting the blank cells at their ends
 
     @property
     def where(self) -> str:
