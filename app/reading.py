@@ -47,6 +47,10 @@ def read(
     date_numbers: str | None = None,
     clock: str | None = None,
     instance: str | int | None = None,
+    short_rows: str | None = None,
+    blank_times: str | None = None,
+    near_names: str | None = None,
+    last_day: str | None = None,
 ) -> Instance:
     """Read a shop from a file, a folder of CSV files, data frames, or a name such as "problem2".
 

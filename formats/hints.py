@@ -19,8 +19,10 @@ Pairs = tuple[tuple[str, str], ...]
 COLUMN_ROLES = (
     *("job", "due", "release", "weight", "family", "quantity", "time", "setup", "lag"),
     *("stage", "machine", "sequence", "machines", "speed", "from", "to", "changeover"),
+    *("unit", "empty"),
 )
 SHEET_ROLES = ("jobs", "stages", "machines", "setups", "shifts", "closed", "settings")
+_REPEATABLE = {"time", "setup", "lag", "unit", "empty", "setups", "shifts", "closed"}
 _FOR_A_STAGE = re.compile(r"(setup|lag|setups) (?:at|after) (.+)", re.IGNORECASE)
 _UNITS = {
     **{name: name for name in SECONDS_PER_UNIT},
@@ -36,6 +38,10 @@ _CHOICES = {
         for key, names in {
             "hidden": "keep skip",
             "totals": "keep skip",
+            "short_rows": "pad",
+            "blank_times": "skip zero",
+            "near_names": "same distinct",
+            "last_day": "closed open",
             "jobs_in": "rows columns",
             "clock": "h:mm m:ss",
             "date_numbers": "times ymd dmy mdy serial unix",
@@ -56,7 +62,7 @@ def role_and_stage(role: str) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class Hints:
-    """The reading flags. docs/spreadsheets.md explains them."""
+    """The reading flags. docs/reading.md explains them."""
 
     format: str | None = None
     instance: str | None = None
@@ -75,6 +81,10 @@ class Hints:
     date_numbers: str | None = None
     decimal: str | None = None
     clock: str | None = None
+    short_rows: str | None = None
+    blank_times: str | None = None
+    near_names: str | None = None
+    last_day: str | None = None
 
     @classmethod
     def parse(cls, **given: Any) -> "Hints":
@@ -89,7 +99,7 @@ class Hints:
             *(name for _, name in new.get("columns", ()) + new.get("sheets", ())),
         }
         for key in ("columns", "sheets"):
-            single = {role for role, _ in new.get(key, ())} - {"time", "setup", "lag", "setups"}
+            single = {role for role, _ in new.get(key, ())} - _REPEATABLE
             kept = [p for p in getattr(self, key) if p[1] not in told and p[0] not in single]
             new[key] = (*kept, *new.get(key, ()))
         new["ignore"] = (

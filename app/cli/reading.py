@@ -45,6 +45,14 @@ class Reading(options.Group):
     jobs_in: Annotated[str | None, _flag("rows or columns.")] = None
     hidden: Annotated[str | None, _flag("keep or skip hidden rows and columns.")] = None
     totals: Annotated[str | None, _flag("keep or skip rows that look like totals.")] = None
+    short_rows: Annotated[str | None, _flag("pad: cells that a CSV row lacks are its last.")] = None
+    blank_times: Annotated[
+        str | None, _flag("An operation with no time: skip its stage, or take zero.")
+    ] = None
+    near_names: Annotated[str | None, _flag("same or distinct, for Assy and Assy.")] = None
+    last_day: Annotated[
+        str | None, _flag("closed or open: the day on which a closed period ends.")
+    ] = None
     start: Annotated[str | None, _flag("The date and time of time 0, like 2027-03-01T06:00.")] = (
         None
     )

@@ -27,20 +27,64 @@ def with_alternatives(context: Context, steps: list[Step]) -> list[Step]:
             name = machines[places.index(None)]
             raise InputError(f"{context.where}: --machines: no operation is at {name!r}")
         if own := [steps[place] for place in places if place is not None]:
-            merged = Step(stage, [s.times[0] for s in own], [s.name for s in own])
-            merged.setups, merged.lag = [c for s in own for c in s.setups[:1]], own[0].lag
-            steps = [merged if s is own[0] else s for s in steps if s is own[0] or s not in own]
+            steps = _merged(steps, stage, own)
     return steps
 
 
-def ask_about_alternatives(context: Context, table: JobTable, steps: list[Step]) -> None:
+def _merged(steps: list[Step], stage: str, own: list[Step]) -> list[Step]:
+    merged = Step(stage, [s.times[0] for s in own], [s.name for s in own])
+    merged.setups, merged.lag = [c for s in own for c in s.setups[:1]], own[0].lag
+    return [merged if s is own[0] else s for s in steps if s is own[0] or s not in own]
+
+
+def settle_alternatives(context: Context, table: JobTable, steps: list[Step]) -> list[Step]:
+    """Ask about stages that may be machines of one stage, or merge them if nothing else fits."""
     is_told = context.hints.machines.stages or any(c.is_own for s in steps for c in s.times)
-    is_known = table.is_in_order if table.steps else "stages" in context.keys
+    is_known = not table.steps and "stages" in context.keys
     if is_told or is_known or context.stage_count == len(steps):
-        return
-    groups = list(_groups(steps, from_operations=bool(table.steps)))
-    if not groups:
-        return
+        return steps
+    if _are_rated_machines(table, steps) and "stages" not in context.keys:
+        name = _shared_name(steps) or "Machines"
+        is_series = len({stem_of(step.name)[0] for step in steps}) == 1
+        if table.lists == "machine" and is_series and _share_barred(steps):
+            context.understood.append(
+                f"a job needs one of {some([step.name for step in steps])}, and cannot use one "
+                "that has no rate for it; if they are stages in turn, name them with --machines"
+            )
+            return _merged(steps, name, steps)
+        groups = [(name, steps)]
+    elif table.is_in_order:
+        tied = ([step for step in steps if step.name in names] for names in table.ties)
+        groups = [(_name(own), own) for own in tied if len(own) > 1]
+    else:
+        groups = list(_groups(steps, from_operations=bool(table.steps)))
+        if table.lists in ("stage", "operation"):  # only the times can speak against the heading
+            is_listed = "stages" in context.keys or table.lists == "operation"
+            groups = [(name, own) for name, own in groups if not is_listed and _do_like_work(own)]
+    if groups:
+        _ask(context, steps, groups)
+    return steps
+
+
+def _are_rated_machines(table: JobTable, steps: list[Step]) -> bool:
+    """Like P1, P2 and P3, each with its pieces an hour, and with nothing to put them in order."""
+    stems = {stem_of(step.name)[0] for step in steps}
+    is_named = not any(lexicon.says(stem, "stage", "operation") for stem in stems)
+    is_unlike_work = not any(lexicon.mentions(step.name, "process") for step in steps)
+    are_peers = len(stems) == 1 or (table.lists == "machine" and is_unlike_work)
+    are_rates = all(step.times[0].measure.is_rate and not step.machines for step in steps)
+    return len(steps) > 1 and are_rates and are_peers and is_named and not table.is_in_order
+
+
+def _do_like_work(steps: list[Step]) -> bool:
+    times = np.array([step.times[0].numbers for step in steps])
+    shared = times[:, (times > 0).sum(axis=0) > 1]
+    if not shared.size or is_numbered_step(steps[0].name):
+        return False
+    return bool((np.nanmax(shared, axis=0) < _UNLIKE * np.nanmin(shared, axis=0)).all())
+
+
+def _ask(context: Context, steps: list[Step], groups: list[Group]) -> None:
     apart = context.counted([step.name for step in steps])
     firsts = {own[0].name: (name, tuple(step.name for step in own)) for name, own in groups}
     others = {step.name for _, own in groups for step in own[1:]}
@@ -82,7 +126,11 @@ def _groups(steps: list[Step], from_operations: bool) -> Iterator[Group]:
         else:
             runs.append([step])
     for run in (run for run in runs if len(run) > 1):
-        yield _shared_name(run) or " or ".join(step.name for step in run), run
+        yield _name(run), run
+
+
+def _name(machines: list[Step]) -> str:
+    return _shared_name(machines) or " or ".join(step.name for step in machines)
 
 
 def _share_barred(steps: Sequence[Step]) -> float:

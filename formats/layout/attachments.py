@@ -6,8 +6,9 @@ from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, words
 from flowfront.formats.layout.columns import NUMBERS, Column, Step
 from flowfront.formats.layout.context import Context, as_role, left_out, some
-from flowfront.formats.layout.evidence import is_numbered_step, is_other, stem_of
+from flowfront.formats.layout.evidence import is_numbered_step, is_other, is_wait, stem_of
 from flowfront.formats.layout.pool import Pool
+from flowfront.formats.layout.references import stage_in_heading
 
 
 @dataclass
@@ -16,15 +17,16 @@ class Attachments:
     lags: list[Column]
 
 
-def take_attachments(context: Context, pool: Pool, has_stages: bool) -> Attachments:
+def take_attachments(context: Context, pool: Pool, steps: list[Step]) -> Attachments:
+    times = [column for step in steps for column in step.times]
     timed = [c for c in pool.unflagged() if c.kind == NUMBERS and not (c.field or is_other(c))]
     setups = [c for c in timed if c.within("setup") and not c.within("total")]
     found = Attachments(
         [column for column in pool.free if pool.role(column) == "setup" or column in setups],
         [column for column in pool.free if pool.role(column) == "lag"],
     )
-    for column in timed if has_stages else ():  # otherwise it is asked about as a stage
-        if column.mentions("lag") and column not in setups and not column.is_extra:
+    for column in timed if steps else ():  # otherwise it is asked about as a stage
+        if is_wait(column, times) and column not in setups and not column.is_extra:
             context.ask(
                 f"{column.place}: is {column.label!r} a wait between two stages?",
                 as_role("it is, and needs no machine", "lag", column.label),
@@ -61,7 +63,7 @@ def attach(context: Context, pool: Pool, steps: list[Step], found: Attachments) 
 
 
 def _rest(column: Column) -> str:
-    return lexicon.without(column.measure.bare, "setup", "lag", "time")
+    return lexicon.without(column.measure.bare, "setup", "lag", "hold", "time")
 
 
 def _named(pool: Pool, steps: list[Step], column: Column) -> Step | None:
@@ -71,6 +73,9 @@ def _named(pool: Pool, steps: list[Step], column: Column) -> Step | None:
     if place is None and flagged:
         listed = some([step.name for step in steps], 12)
         raise column.error(f"--columns: {flagged!r} is none of the stages: {listed}")
+    if place is None and column.mentions("after") and not column.mentions("before"):
+        named = stage_in_heading(column, (step.name for step in steps))
+        place = names.find(words(named[0])) if named else None
     if place is None and is_numbered_step(_rest(column)):
         place = Names(stem_of(step.name)[1] for step in steps).find(stem_of(_rest(column))[1])
     return None if place is None else steps[place]

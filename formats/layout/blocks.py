@@ -86,6 +86,8 @@ def _header(
         values = [value for value in view.rows[row] if value is not None]
         named = {stage_of(value, stages) for value in values[:_LABELS] if stages.names} - {None}
         whole = bool(named) and len(named) == len(stages.names)
+        # With a single stage, its own row of times names all the stages too.
+        whole &= len(named) > 1 or 2 * sum(map(_is_data, values)) <= len(values) or len(values) < 3
         roles = {_role(context, value) for value in values[:_LABELS]} - {None}
         if must_show and not (whole or roles & {*_OF_A_JOB}):
             continue

@@ -140,8 +140,10 @@ class Lookup(NamedTuple):
 
     title: str
     sheet: Sheet
-    key: str
-    warnings: list[str]
+    key: Column  # of the jobs
+    columns: list[Column]  # all but its own key
+    spare_rows: list[str]
+    missing_rows: list[str]
 
 
 @dataclass
@@ -152,7 +154,10 @@ class JobTable:
     columns: list[Column]
     steps: list[Step] | None = None  # if it had a row for each operation
     is_familiar: bool = True  # it has a heading of our own sheets
-    is_in_order: bool = False  # its operations were numbered, or under a heading like "stage"
+    is_in_order: bool = False  # its operations were numbered
+    lists: str = ""  # "stage", "machine" or "operation", if the heading over its stages says so
+    ties: list[list[str]] = field(default_factory=list)  # stages with one number in some job
+    by_operation: list[Column] = field(default_factory=list)  # unused, and not the same for a job
     lookups: list[Lookup] = field(default_factory=list)
 
     def stage_name(self, column: Column) -> str:

@@ -1,5 +1,6 @@
 """Recognising a table of setups, stages or machines by what it holds."""
 
+import re
 from collections.abc import Sequence
 from itertools import combinations, islice
 
@@ -8,6 +9,8 @@ from flowfront.formats.books.grid import Sheet, folded
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column
 from flowfront.formats.layout.headings import MACHINE_FIELDS, STAGE_FIELDS, TOP_ROWS, any_field_of
+
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 
 
 def labels(column: Column) -> set[str]:
@@ -27,12 +30,44 @@ def is_matrix(block: Block) -> bool:
 
 def is_pair_list(block: Block) -> bool:
     """Whether two columns are headed like from and to, or have the same names."""
-    texts = [column for column in block.columns[:8] if column.kind == TEXT]
+    texts = [
+        column for column in block.columns[:8] if column.kind == TEXT and not is_yes_or_no(column)
+    ]
     are_headed = sum(column.mentions("before", "after") for column in texts) > 1
     are_alike = any(
         len(a & b) >= max(2, 0.8 * len(a | b)) for a, b in combinations(map(labels, texts), 2)
     )
-    return (are_headed or are_alike) and any(column.kind == NUMBERS for column in block.columns)
+    has_values = any(column.kind == NUMBERS or is_yes_or_no(column) for column in block.columns)
+    return (are_headed or are_alike) and has_values
+
+
+def is_yes_or_no(column: Column) -> bool:
+    return bool(column.given) and all(truth_of(value) is not None for value in column.given[:200])
+
+
+def truth_of(value: object) -> bool | None:
+    text = str(value)
+    if text in ("✓", "✔") or lexicon.says(text, "yes"):
+        return True
+    return False if text in ("✗", "✘") or lexicon.says(text, "no") else None
+
+
+def is_between_kinds(block: Block, others: Sequence[Block], plant: set[str]) -> bool:
+    """Whether a matrix or a list of pairs may be of setups: not between machines or stages."""
+    places = set(plant)
+    for column in (column for other in others for column in other.columns):
+        places |= labels(column) if column.says("stage", "machine") else set()
+    ends = [labels(column) for column in block.columns if column.kind == TEXT]
+    ends = ends[:1] if is_matrix(block) else ends
+    is_travel = any(column.mentions("lag") for column in block.columns if column.kind == NUMBERS)
+    return not is_travel and sum(own <= places for own in ends) < max(1, min(2, len(ends)))
+
+
+def has_working_hours(block: Block) -> bool:
+    """Whether it has days beside two times of day, and nothing on jobs."""
+    clocks = [c for c in block.columns if c.given and all(map(_CLOCK.fullmatch, c.texts))]
+    has_days = any(column.says("weekday") for column in block.columns)
+    return len(clocks) == 2 and has_days and not any(c.says("job") for c in block.columns)
 
 
 def has_setups_by_job(block: Block) -> bool:

@@ -2,16 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
-from typing import Any
+from datetime import date, datetime
+from typing import Any, NamedTuple
 
 from flowfront.formats.books.grid import Sheet, as_text, words
 from flowfront.formats.books.units import measure_of
 from flowfront.formats.books.values import Cells
 from flowfront.formats.hints import Hints, role_and_stage
+from flowfront.formats.layout.columns import Column
 from flowfront.formats.layout.headings import Table
 from flowfront.formats.machine_counts import Counts, escaped
 from flowfront.formats.questions import Answer, Findings, Question, Unclear, answer
+
+
+class DatedShift(NamedTuple):
+    """Hours that are worked on one date, besides the weekly ones."""
+
+    place: str
+    day: date
+    hours: str
+    machines: list[tuple[int, int]] | None  # by stage and index; None for the whole shop
 
 
 @dataclass
@@ -33,8 +43,14 @@ class Context:
     job_setups: dict[int, list[list[float]]] = field(default_factory=dict)  # [stage][machine][job]
     has_own_headings: bool = False  # the table of jobs is one that we wrote
     stages_in_order: bool = False  # their sheet numbers them
+    empty_machine: list[str] = field(default_factory=list)  # what the setups call it
+    side_tables: list[tuple[str, Table]] = field(default_factory=list)  # each with its sheet's role
+    titles: list[tuple[str, str, list[str]]] = field(default_factory=list)  # place, text, units
+    dated_shifts: list[DatedShift] = field(default_factory=list)
+    is_trial: bool = False
     understood: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)  # what no flag said to ignore
     warnings: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     _met: set[str] = field(default_factory=set)  # the names in flags that the file was seen to have
@@ -57,17 +73,30 @@ class Context:
     def trial(self) -> "Context":
         """A copy to read with, whose questions and notes count for nothing."""
         notes: dict[str, Any] = {
-            name: [] for name in ("questions", "understood", "ignored", "warnings")
+            name: [] for name in ("questions", "understood", "ignored", "left_out", "warnings")
         }
-        return replace(self, keys=dict(self.keys), findings=Findings(), **notes)
+        return replace(self, keys=dict(self.keys), findings=Findings(), is_trial=True, **notes)
 
     def note_unit(self, sheet: Sheet, row: int, column: int, whole: bool = False) -> None:
         measure = measure_of(as_text(sheet.value(row, column)))
         self.cells.units.note(sheet, row, column, measure, whole)
 
-    def ignore_columns(self, table: Table, columns: list[int]) -> None:
-        kind = "row" if table.sheet.flipped else "column"
-        self.ignored += [f"{kind} {table.heading(c)!r} of {short(table.sheet)}" for c in columns]
+    def leave_out(self, what: str, *names: str, tell: bool = True) -> None:
+        """Record what has no part in the plan. `names` are what `--ignore` would call it."""
+        self.ignored += [what] * tell
+        self.left_out += [what] * (self.flagged(*names) != "ignore")
+
+    def leave_out_column(self, column: Column, tell: bool = True) -> None:
+        kind = "row" if column.sheet.flipped else "column"
+        name = f"{kind} {column.label!r}" if column.heading else column.label
+        self.leave_out(f"{name} of {short(column.sheet)}", *column.spellings, tell=tell)
+
+    def cannot_plan(
+        self, place: str, label: str, sign: str, *others: Answer, hint: str = ""
+    ) -> None:
+        """Ask before leaving out what shows a `sign` of being a rule of the plant."""
+        text = f"{place}: {sign}. flowfront cannot plan by this{hint}. Leave it out?"
+        self.ask(text, left_out(label, "plan without it"), *others)
 
     def ask(self, text: str, *answers: Answer, typed: str = "") -> None:
         self.questions.append(Question(text, answers, typed))

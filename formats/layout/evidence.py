@@ -54,7 +54,7 @@ def is_other(column: Column) -> bool:
         return True
     if column.measure.unit and not column.measure.of_what and column.measure.bare != column.heading:
         return False
-    if mark and is_numbered_step(column.measure.bare):
+    if (mark and is_numbered_step(column.measure.bare)) or _is_named_work(stem):
         return False
     return (
         names_other_unit(column.heading)
@@ -62,6 +62,27 @@ def is_other(column: Column) -> bool:
         or (not mark and column.says("line", "item"))
         or (lexicon.mentions(column.group, "other") and not lexicon.mentions(column.group, "time"))
     )
+
+
+def _is_named_work(name: str) -> bool:
+    """Like "Cut to length", whose last word alone would be no time."""
+    return " " in name and lexicon.says(name, "process")
+
+
+def is_wait(column: Column, times: Sequence[Column]) -> bool:
+    """Whether it may be a least wait. A longest wait or a transfer batch is another rule."""
+    is_counted = column.mentions("limit", "quantity", "job", "capacity") or is_other(column)
+    is_unmarked = not is_timed(column) and any(c.measure.pieces for c in times)
+    return column.mentions("lag", "hold") and not is_counted and not is_unmarked
+
+
+def passes(column: Column, others: Sequence[Column]) -> bool:
+    """Whether its numbers are like those of the stages, and only a vague word is against it."""
+    is_priced = column.mentions("money") or any(isinstance(v, Priced) for v in column.given[:20])
+    is_named = is_priced or names_other_unit(column.heading) or column.mentions("code", "item")
+    if is_named or not others or column.within("total", "derived") or _counts_up(column):
+        return False
+    return not _like_codes(column, others) and not any(_signs(column, others))
 
 
 def is_evident(column: Column) -> bool:
@@ -102,10 +123,12 @@ def strong_doubt(column: Column, others: Sequence[Column]) -> str | None:
 
 
 def weak_doubt(column: Column, others: Sequence[Column]) -> str | None:
-    if not others or column.mentions("process"):
+    if not others or (column.mentions("process") and not column.mentions("hold", "limit")):
         return None
-    if column.mentions("lag"):
+    if is_wait(column, others):
         return "sounds like a wait that needs no machine"
+    if column.mentions("lag", "hold", "limit"):
+        return "sounds like a limit or a rule"
     if column.mentions("summary"):
         return "looks worked out from other columns"
     if is_evident(column):

@@ -12,6 +12,8 @@ from flowfront.formats.layout.context import Context, as_role, left_out, some
 from flowfront.formats.layout.evidence import as_day, concordance, is_like_due, is_other
 from flowfront.formats.layout.headings import JOB_FIELDS
 from flowfront.formats.layout.pool import Pool
+from flowfront.formats.machine_counts import escaped
+from flowfront.formats.questions import Answer
 
 ROLES = ("due", "release", "weight", "family", "quantity")
 _MEANINGS = {
@@ -43,9 +45,15 @@ def take_by_heading(context: Context, pool: Pool) -> None:
             first, second = found[:2]
             context.ask(
                 f"{second.place}: {second.label!r} means the same as {first.label!r}. "
-                "Which counts?",
-                *(as_role(f"{column.label!r} does", role, column.label) for column in found),
+                "flowfront cannot plan by both. Which counts?",
+                *(_only(column, role, found) for column in found),
             )
+
+
+def _only(column: Column, role: str, rivals: list[Column]) -> Answer:
+    chosen = as_role(f"{column.label!r} does, and the rest is left out", role, column.label)
+    rest = ",".join(escaped(other.label) for other in rivals if other is not column)
+    return chosen._replace(flags={**chosen.flags, "ignore": rest})
 
 
 def ask_about_likely(context: Context, pool: Pool, steps: list[Step]) -> None:
@@ -76,8 +84,10 @@ def _could_be(context: Context, pool: Pool, steps: list[Step], column: Column, r
         return False
     is_hinted = column.mentions(f"{role}_hint") or (role == "due" and column.within("due"))
     if column.kind == DATES:
+        if column.is_extra and column.mentions("derived") and not is_hinted:
+            return False  # as in a sheet with an earlier plan
         if role == "due":
-            return is_hinted or not column.mentions("past", "release_hint", "derived_dates")
+            return is_hinted or not column.mentions("past", "release_hint", "begin")
         return role == "release" and (
             is_hinted or (column.mentions("begin") and not column.is_extra)
         )
@@ -120,11 +130,13 @@ def find_family(context: Context, pool: Pool, setup_labels: Callable[[], set[str
     labels, jobs = setup_labels() - {""}, pool.table.jobs
     if "family" in pool.fields or sum(folded(job) in labels for job in jobs) > len(jobs) / 2:
         return
+    has_wildcards = any("*" in label or lexicon.says(label, "any") for label in labels)
     found = [
         column
         for column in pool.unflagged()
         if (column.kind == TEXT or column.mentions("item"))
-        and {*map(folded, column.texts)} <= labels
+        and (own := {*map(folded, column.texts)})
+        and (own <= labels or (has_wildcards and own & labels))
     ]
     if len(found) > 1:
         context.ask(
@@ -138,7 +150,8 @@ def find_family(context: Context, pool: Pool, setup_labels: Callable[[], set[str
 
 def is_count(column: Column) -> bool:
     is_measured = column.measure.unit or column.measure.pieces or column.mentions("time", "money")
-    return column.kind == NUMBERS and column.mentions("quantity") and not is_measured
+    is_part = column.mentions("lag", "limit")  # such as a transfer quantity
+    return column.kind == NUMBERS and column.mentions("quantity") and not (is_measured or is_part)
 
 
 def find_quantity(context: Context, pool: Pool, steps: list[Step], counts: list[Column]) -> None:

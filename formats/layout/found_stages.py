@@ -10,11 +10,15 @@ from flowfront.formats.layout.evidence import (
     is_evident,
     is_like_due,
     is_other,
+    is_wait,
+    passes,
+    stem_of,
     strong_doubt,
     summed,
     weak_doubt,
 )
 from flowfront.formats.layout.pool import Pool
+from flowfront.formats.layout.references import names_other_jobs, stage_in_heading
 from flowfront.formats.layout.routings import routing_columns
 from flowfront.formats.questions import answer
 from flowfront.shop.errors import InputError
@@ -24,6 +28,7 @@ def find_stages(
     context: Context, pool: Pool, attachments: Attachments, set_aside: list[Column]
 ) -> list[Step]:
     """`set_aside` are columns of numbers that their headings show to be no times."""
+    _ask_about_references(context, pool)
     _ask_about_text(pool)
     found = [
         c
@@ -41,7 +46,7 @@ def find_stages(
     candidates = len(found)
     sure = [column for column in found if column.is_own or pool.role(column)]
     _drop_sums(context, pool, found, sure, setups)
-    _drop_doubtful(context, pool, found, sure, attachments)
+    _drop_doubtful(context, pool, found, sure)
     if not found:
         context.stop_if_asked()
         where = pool.table.names[0].sheet.where
@@ -62,6 +67,45 @@ def find_stages(
             context, found[0], f"are {some(names, 12)} the stages, in this order?", names
         )
     return [Step(name, [column]) for name, column in zip(names, found, strict=True)]
+
+
+def _ask_about_references(context: Context, pool: Pool) -> None:
+    """Numbers that name other jobs, or stand under another stage's name, may be a rule."""
+    free = [c for c in pool.unflagged() if not (c.field or c.is_extra or c.is_own)]
+    numeric = [column for column in free if column.kind == NUMBERS]
+    if context.stage_count == len(numeric):
+        return
+    for column in (c for c in free if c.has_digits):
+        others = [other for other in numeric if other is not column]
+        has_gaps = any(len(other.given) < len(other.rows) for other in others)
+        stages = [
+            lexicon.without(c.measure.bare, "time")
+            for c in others
+            if not is_other(c) and c.heading != column.heading
+        ]
+        named = stage_in_heading(column, stages) if column in numeric else None
+        if named and not named[1]:  # of "Weld" and "Weld.", the second is in doubt
+            earlier = (
+                c.measure.bare
+                for c in others
+                if c.index < column.index and c.heading != column.heading
+            )
+            named = stage_in_heading(column, earlier)
+        if names_other_jobs(column, pool.table.jobs, has_gaps):
+            pool.doubt(column, "holds names of other jobs")
+        elif named and not is_other(column) and not _is_work(named[1]):
+            role = "lag" if is_wait(column, others) else "ignore"
+            pool.doubt(column, f"names the stage {named[0]!r}", role)
+
+
+def _is_work(rest: str) -> bool:
+    """Whether these words beside a stage's name make another stage, a machine or a sum."""
+    stem, mark = stem_of(rest)
+    if lexicon.mentions(rest, "lag", "hold", "limit", "capacity") or not rest:
+        return False
+    return bool(mark and not stem) or lexicon.mentions(
+        rest, "process", "qualifier", "variant", "total"
+    )
 
 
 def _ask_about_text(pool: Pool) -> None:
@@ -97,19 +141,18 @@ def _drop_sums(
             found.remove(column)
 
 
-def _drop_doubtful(
-    context: Context, pool: Pool, found: list[Column], sure: list[Column], attachments: Attachments
-) -> None:
-    """A number of stages that fits outweighs the weak doubts."""
+def _drop_doubtful(context: Context, pool: Pool, found: list[Column], sure: list[Column]) -> None:
+    """A number of stages that fits outweighs the weak doubts, and a mere word."""
     for test in (strong_doubt, weak_doubt):
         # One column of large numbers would hide from the next that it is out of scale.
         by_size = sorted(found, key=lambda c: -np.nanmax(c.numbers, initial=0))
         for column in by_size if test is weak_doubt else list(found):
             others = [other for other in found if other is not column]
-            if column in sure or (test is weak_doubt and context.stage_count == len(found)):
+            is_counted = context.stage_count == len(found)
+            if column in sure or (is_counted and (test is weak_doubt or passes(column, others))):
                 continue
             if reason := test(column, others):
-                role = "lag" if column.mentions("lag") and test is weak_doubt else "ignore"
+                role = "lag" if test is weak_doubt and is_wait(column, others) else "ignore"
                 times = list(filter(is_evident, others)) or [c for c in others if not is_other(c)]
                 is_free = "due" not in pool.fields and not column.within(
                     "other", "total", "derived"
@@ -117,6 +160,7 @@ def _drop_doubtful(
                 if (
                     is_free
                     and "codes" not in reason
+                    and not column.mentions("lag", "hold", "limit")
                     and is_like_due(column, times, context.start, 1)
                 ):
                     role = "due"
@@ -124,7 +168,6 @@ def _drop_doubtful(
                     continue
                 pool.doubt(column, reason, role)
                 found.remove(column)
-                attachments.lags += [column] * (role == "lag")
 
 
 def _is_unfamiliar(

@@ -144,7 +144,7 @@ def find_table(
         for row, _ in zip(view.filled_rows(), range(TOP_ROWS), strict=False):
             roles = [role_of(view.value(row, column)) for column in view.filled(row)]
             known = set(roles) - {None}
-            if len(roles) > 1 and known:
+            if known and (len(roles) > 1 or needed == known):
                 whole = bool(needed) and needed <= known
                 named = any(isinstance(role, str) for role in known)
                 fit = (whole, named, -roles.count(None) if whole else 0, len(known))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowfront.formats.layout.blocks import Block
-from flowfront.formats.layout.columns import DATES, EMPTY, TEXT, Column
+from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column
 from flowfront.formats.layout.context import Context, as_role
 from flowfront.formats.layout.evidence import is_evident
 from flowfront.formats.machine_counts import escaped
@@ -31,7 +31,7 @@ def name_columns(context: Context, block: Block) -> list[Column]:
     left = left if any(column.heading for column in free) else [c for c in left if c.kind == TEXT]
     found = (
         [c for c in free if c.field == "job"]
-        or [c for c in free if c.field == "other_name"]
+        or [c for c in free if c.field == "other_name" and not _is_amount(c, free, distinct)]
         or [c for c in left if c in distinct and c.kind == TEXT and block.is_familiar]
         or [c for c in distinct if c.says("job")]
         or [
@@ -41,6 +41,7 @@ def name_columns(context: Context, block: Block) -> list[Column]:
         ]
         or [c for c in left if c in distinct or not any(own.kind == TEXT for own in distinct)]
         or [c for c in free if c.says("job")]
+        or [c for c in free[:1] if c in distinct and c.field == "family" and _has_rates(block)]
     )
     if not found:
         return [_asked(context, block, [c for c in distinct if c.field in (None, "remark")])]
@@ -50,6 +51,17 @@ def name_columns(context: Context, block: Block) -> list[Column]:
             ask_to_join(context, found[:1], column)
             return [found[0], column]
     return found[:1]
+
+
+def _is_amount(column: Column, free: list[Column], distinct: list[Column]) -> bool:
+    """Like "Batch (L)" in a table that begins with its orders."""
+    is_measured = column not in distinct or column.heading.endswith((")", "]"))
+    is_later = column is not free[0] and free[0] in distinct and free[0].mentions("job")
+    return column.kind == NUMBERS and is_measured and is_later
+
+
+def _has_rates(block: Block) -> bool:
+    return any(column.measure.pieces for column in block.columns)
 
 
 def ask_to_join(context: Context, names: list[Column], column: Column) -> None:

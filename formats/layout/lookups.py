@@ -5,7 +5,7 @@ from dataclasses import replace
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, folded
 from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column, JobTable, Lookup
-from flowfront.formats.layout.context import Context, left_out, short, some
+from flowfront.formats.layout.context import Context, left_out
 
 
 def link(main: JobTable, side: JobTable) -> tuple[Column, list[int | None]] | None:
@@ -16,7 +16,7 @@ def link(main: JobTable, side: JobTable) -> tuple[Column, list[int | None]] | No
     places = [names.find(job) for job in main.jobs]
     if 2 * (len(places) - places.count(None)) > min(len(main.jobs), len(side.jobs)):
         return main.names[0], places
-    for column in (c for c in main.columns if c.kind == TEXT or c.mentions("item")):
+    for column in (c for c in main.columns if c.kind == TEXT or c.mentions("item", "family")):
         places = [names.find(text) for text in column.texts]
         if 2 * places.count(None) < len(places):
             return column, places
@@ -38,19 +38,21 @@ def joined(
     (key, places), sheet = found, side.names[0].sheet
     have = {folded(column.heading) for column in (*main.names, *main.columns)}
     roles = {column.field for column in main.columns} - {None, "remark"}
-    columns = [
+    every = [
         replace(
             c, label=f"{title} {c.label}" if folded(c.label) in have else c.label, is_extra=is_extra
         )
         for c in _in_the_light_of(title, side.columns)
+    ]
+    columns = [
+        c
+        for c in every
         if folded(c.heading) not in have or (c.kind == NUMBERS and c.within("route", "machine"))
         if not (is_extra and c.field in roles)
     ]
-    matched, warnings = set(places), []
-    if stray := [j for i, j in enumerate(side.jobs) if i not in matched and key in main.names]:
-        warnings.append(f"ignored: the rows of {some(stray)} in {short(sheet)}, which are no jobs")
-    if missing := [job for job, place in zip(main.jobs, places, strict=True) if place is None]:
-        warnings.append(f"{short(sheet)} has no row for {some(missing)}")
+    matched = set(places)
+    spare = [name for i, name in enumerate(side.jobs) if i not in matched]
+    missing = [job for job, place in zip(main.jobs, places, strict=True) if place is None]
     if main.steps and side.steps and not is_extra:
         context.ask(f"{sheet.where}: this has operations too. Can it be left out?", left_out(title))
     side = replace(side, columns=columns, steps=None if is_extra else side.steps).keeping(places)
@@ -60,8 +62,11 @@ def joined(
         columns=main.columns + side.columns,
         steps=timed.steps,
         is_in_order=timed.is_in_order,
+        lists=timed.lists,
+        ties=timed.ties,
+        by_operation=main.by_operation + side.by_operation,
         is_familiar=main.is_familiar and (is_extra or side.is_familiar),
-        lookups=[*main.lookups, Lookup(title, sheet, key.label, warnings)],
+        lookups=[*main.lookups, Lookup(title, sheet, key, every, spare, missing)],
     )
 
 

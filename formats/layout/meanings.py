@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from flowfront.formats.layout import fields
-from flowfront.formats.layout.alternatives import ask_about_alternatives, with_alternatives
+from flowfront.formats.layout.alternatives import settle_alternatives, with_alternatives
 from flowfront.formats.layout.attachments import attach, take_attachments
 from flowfront.formats.layout.columns import NUMBERS, Column, JobTable, Step
 from flowfront.formats.layout.context import Context
@@ -18,6 +18,7 @@ class Meanings(NamedTuple):
     steps: list[Step]
     fields: dict[str, Column]
     others: list[Column]
+    explained: list[Column]  # others that are sums of columns, or spell out the routes
 
     def columns(self) -> list[Column]:
         return [*self.fields.values(), *self.others, *(c for s in self.steps for c in s.columns())]
@@ -34,19 +35,19 @@ def decide(context: Context, table: JobTable, setup_labels: Callable[[], set[str
     counts = list(filter(fields.is_count, pool.unflagged()))
     ranks = [c for c in pool.unflagged() if c.kind == NUMBERS and c.mentions("priority")]
     pool.take(*counts, *ranks)
-    attachments = take_attachments(context, pool, has_stages=bool(steps))
+    attachments = take_attachments(context, pool, steps)
     steps = steps or find_stages(context, pool, attachments, set_aside=counts + ranks)
     steps = in_stated_order(context, pool, steps)
     attach(context, pool, steps, attachments)
     if "quantity" not in pool.fields:
         fields.find_quantity(context, pool, steps, counts)
     if not context.questions:  # its answer lists all the stages
-        ask_about_alternatives(context, table, steps)
-    used = Meanings(steps, pool.fields, []).columns()
+        steps = settle_alternatives(context, table, steps)
+    used = Meanings(steps, pool.fields, [], []).columns()
     others = [column for column in table.columns if column not in used and not column.is_extra]
     fields.advise(context, pool, ranks, others)
     context.findings.columns += _readings(pool, steps)
-    return Meanings(steps, pool.fields, others)
+    return Meanings(steps, pool.fields, others, list(pool.reasons))
 
 
 def _readings(pool: Pool, steps: list[Step]) -> Iterator[tuple[str, str]]:

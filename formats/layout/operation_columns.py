@@ -17,7 +17,10 @@ from flowfront.formats.machine_counts import escaped
 from flowfront.formats.questions import answer
 from flowfront.shop.limits import MAX_STAGES
 
-_NO_TIME = ("quantity", "priority", "due", "lag", "sequence", "release", "weight_hint")
+_NO_TIME = (
+    *("quantity", "priority", "due", "sequence", "release", "weight_hint"),
+    *("lag", "hold", "limit"),
+)
 
 
 @dataclass
@@ -55,6 +58,8 @@ def operation_parts(context: Context, block: Block) -> Parts | None:
         or next(iter(operations), machine)
     )
     names = having("job", lambda c: False) or _names(free, stage, machine)
+    if stage is None and names and not _repeats(*names):
+        stage = next((c for c in free if c.kind == TEXT and c.says("equipment")), None)
     if stage is None or not names:
         _ask_if_it_repeats(context, free, names, stage)
         return None
@@ -64,7 +69,9 @@ def operation_parts(context: Context, block: Block) -> Parts | None:
         stage, sequence = machine, sequence or (stage if stage.kind == NUMBERS else None)
     machine = None if machine is stage else machine
     numeric = [c for c in numeric if c is not sequence and c.field is None]
-    numeric = [c for c in numeric if not is_other(c) and not c.mentions(*_NO_TIME)]
+    numeric = [
+        c for c in numeric if c.measure.is_rate or not (is_other(c) or c.mentions(*_NO_TIME))
+    ]
     setup = one("setup", lambda c: c in numeric and c.mentions("setup"))
     numeric = [column for column in numeric if column is not setup]
     if not _repeats(*names) and "stage" not in flagged.values():
@@ -127,7 +134,19 @@ def _names(free: list[Column], stage: Column | None, machine: Column | None) -> 
         if c not in (stage, machine) and not c.says("operation")
         if c.field in ("job", "other_name") or c.says("job", "item")
     }
-    return [min(ranks, key=ranks.__getitem__)] if ranks else []
+    best = min(ranks, key=ranks.__getitem__, default=None)
+    if stage is None or (best and (best.says("job") or best.field)):
+        return [best] if best else []
+    # A product names the jobs only if nothing else does, as a heading like "Prod. order" would.
+    rest = [c for c in free if c not in (stage, machine) and c.kind != DATES]
+    places = [stage, *filter(None, [machine])]
+    for first in (c for c in rest[:1] if not (c.field or is_timed(c) or c.says("sequence"))):
+        is_needed = best is None or _distinct(best, *places) < len(first.rows)
+        is_order = first.mentions("job") and not first.mentions("quantity", "operation")
+        is_name = first.kind == TEXT or (first.numbers >= 1000).all()
+        if is_order or (is_needed and is_name and not _repeats(first) and _repeats(stage)):
+            return [first]
+    return [best] if best else [c for c in rest if c.field == "family" or c.says("family")][:1]
 
 
 def _with_line(
@@ -149,7 +168,7 @@ def _ask_if_it_places(
     if (
         len(times) == 1
         and _distinct(stage) > 1
-        and stage.says("stage", "machine")
+        and stage.says("stage", "machine", "equipment")
         and role != "ignore"
     ):
         context.ask(
@@ -157,6 +176,7 @@ def _ask_if_it_places(
             as_role("it is", "stage", stage.label),
             left_out(stage.label),
         )
+        context.stop_if_asked()
 
 
 def _ask_if_it_repeats(

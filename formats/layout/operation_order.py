@@ -14,7 +14,11 @@ from flowfront.shop.errors import InputError
 
 
 def stage_order(
-    context: Context, column: Column, routes: Mapping[str, Sequence[str]], are_numbered: bool
+    context: Context,
+    column: Column,
+    routes: Mapping[str, Sequence[str]],
+    are_numbered: bool,
+    are_rates: bool,
 ) -> list[str]:
     """The best evidence is that operations `are_numbered`, then that stages are, then the rows."""
     met = list(dict.fromkeys(stage for route in routes.values() for stage in route))
@@ -33,7 +37,8 @@ def stage_order(
         advice = ". If the rows are in no order, name the stages in theirs with --machines"
         raise InputError(f"{column.sheet.where}: {error}{advice * (not are_numbered)}") from None
     doubt = None if are_numbered else _doubt(column, order, listed, len(routes))
-    if doubt and not flagged:
+    # Machines with rates may well be alternatives, which have no order. That is asked later.
+    if doubt and not flagged and not (are_rates and column.says("machine") and not listed):
         context.ask(
             f"{column.place}: the rows pass {', '.join(order)}, but {doubt}. What is the order of "
             "the stages?",

@@ -5,18 +5,20 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Names, folded
+from flowfront.formats.books.grid import Names, folded, words
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, Column, JobTable, Step
 from flowfront.formats.layout.context import Context, as_role, left_out, short, some
-from flowfront.formats.layout.evidence import is_other, stem_of
+from flowfront.formats.layout.evidence import is_wait, stem_of
 from flowfront.formats.layout.operation_columns import Parts
 from flowfront.formats.layout.operation_order import stage_order
 from flowfront.formats.layout.routings import FLEXIBLE_JOB_SHOP
+from flowfront.formats.layout.spellings import respelled
 from flowfront.formats.machine_counts import Counts, escaped
-from flowfront.formats.questions import answer
+from flowfront.formats.questions import Question, Unclear, answer
 from flowfront.shop.errors import InputError
 from flowfront.shop.limits import MAX_JOBS, MAX_STAGES
+from flowfront.shop.wording import counted
 
 
 @dataclass
@@ -26,14 +28,17 @@ class _Job:
 
 
 def pivoted(context: Context, block: Block, parts: Parts) -> JobTable:
-    jobs = _grouped(block, parts, _stage_names(context, parts.stage))
+    jobs = _grouped(context, block, parts)
     routes = {name: _route(job, bool(parts.sequence)) for name, job in jobs.items()}
-    rest = [column for column in block.columns if column not in parts.columns() and column.heading]
-    lag = _lag(context, rest)
+    rest = [column for column in block.columns if column not in parts.columns()]
+    lag = _lag(context, rest, parts.time)
     steps = [
         _step(block, parts, lag, stage, [job.stages.get(stage, {}) for job in jobs.values()])
-        for stage in stage_order(context, parts.stage, routes, bool(parts.sequence))
+        for stage in stage_order(
+            context, parts.stage, routes, bool(parts.sequence), parts.time.measure.is_rate
+        )
     ]
+    steps = _with_holds_as_lags(context, parts.stage, steps)
     if parts.machine:
         _check_machines(context, parts.stage, parts.machine, steps)
     used = {"stage": parts.stage, "machine": parts.machine, "time": parts.time}
@@ -43,16 +48,24 @@ def pivoted(context: Context, block: Block, parts: Parts) -> JobTable:
     roles = ", ".join(f"{role} from {label!r}" for label, role in told)
     context.understood.append(f"a row for each operation in {short(block.sheet)}: {roles}")
     names = [c.at([block.rows[min(job.places)] for job in jobs.values()]) for c in parts.names]
-    columns = [own for c in rest if c is not lag and (own := _for_jobs(context, c, jobs))]
-    is_in_order = bool(parts.sequence) or not parts.stage.says("machine")
-    return JobTable(names, columns, steps, is_in_order=is_in_order)
+    spare = [c for c in rest if c is not lag and c.kind != EMPTY]
+    by_job = {c: _for_jobs(context, c, jobs) if c.heading else None for c in spare}
+    return JobTable(
+        names,
+        [column for column in by_job.values() if column],
+        steps,
+        is_in_order=bool(parts.sequence),
+        lists=next((c for c in ("machine", "stage", "operation") if parts.stage.says(c)), ""),
+        ties=_ties(parts.sequence, jobs) if parts.sequence else [],
+        by_operation=[column for column, own in by_job.items() if not own],
+    )
 
 
-def _stage_names(context: Context, column: Column) -> dict[str, str | None]:
+def _stage_names(context: Context, column: Column, texts: list[str]) -> dict[str, str | None]:
     """The stage that each spelling means; None for one that is to be ignored."""
     listed, first_seen = Names(context.keys.get("stages", ())), dict[str, str]()
     names: dict[str, str | None] = {}
-    for text in dict.fromkeys(column.texts):
+    for text in dict.fromkeys(texts):
         if context.flagged(text) == "ignore":
             context.ignored.append(f"the operations at {text!r}")
             names[text] = None
@@ -62,38 +75,63 @@ def _stage_names(context: Context, column: Column) -> dict[str, str | None]:
             names[text] = first_seen.setdefault(folded(text), " ".join(text.split()))
         else:
             cause = f"{text!r} is none of the stages: {some(listed.names, 12)}"
-            raise column.error(cause if text else "the name is missing", column.texts.index(text))
+            raise column.error(cause if text else "the name is missing", texts.index(text))
         if len(first_seen) > MAX_STAGES:
-            raise column.error(f"a shop has at most {MAX_STAGES} stages", column.texts.index(text))
+            raise column.error(f"a shop has at most {MAX_STAGES} stages", texts.index(text))
     return names
 
 
-def _grouped(block: Block, parts: Parts, stages: dict[str, str | None]) -> dict[str, _Job]:
-    jobs: dict[str, _Job] = {}
-    job = ""
+def _job_of_each_row(parts: Parts) -> list[str]:
+    owners, job = [], ""
     for i, own in enumerate(zip(*(name.texts for name in parts.names), strict=True)):
         job = "-".join(own) if any(own) else job  # exports name a job only in its first row
         if not job:
             raise parts.names[0].error("the name is missing", i)
-        if (stage := stages[parts.stage.texts[i]]) is None:
+        owners.append(job)
+    return owners
+
+
+def _grouped(context: Context, block: Block, parts: Parts) -> dict[str, _Job]:
+    jobs, again = dict[str, _Job](), dict[str, tuple[int, int]]()
+    owners, is_listed = _job_of_each_row(parts), "stages" in context.keys
+    texts = parts.stage.texts if is_listed else respelled(context, parts.stage, owners)
+    machines = respelled(context, parts.machine, owners) if parts.machine else [""] * len(owners)
+    stages = _stage_names(context, parts.stage, texts)
+    taken = {words(name) for name in (*stages, *(column.label for column in block.columns))}
+    gone = [
+        j for j in dict.fromkeys(owners) if context.flagged(j) == "ignore" and words(j) not in taken
+    ]
+    context.ignored += [f"the jobs {some(gone)}"] * bool(gone)
+    for i, (job, text, machine) in enumerate(zip(owners, texts, machines, strict=True)):
+        if (stage := stages[text]) is None or job in gone:
             continue
         record = jobs.setdefault(job, _Job([], defaultdict(dict)))
         if len(jobs) > MAX_JOBS:
             raise parts.names[0].error(f"a shop has at most {MAX_JOBS:,} jobs", i)
-        machine = parts.machine.texts[i] if parts.machine else ""
         if (twin := record.stages[stage].setdefault(machine, i)) != i:
-            where = block.sheet.address(block.rows[twin], parts.stage.index)
-            cause = (
-                f"the job {job!r} is also at {stage!r} in {where}, and in a flow shop it comes to "
-                'a stage once; if these are two jobs, give the like of --columns "job=Order|Line"'
-            )
-            raise parts.stage.error(cause, i)
+            again.setdefault(job, (twin, i))
         record.places.append(i)
+    if again:
+        raise _second_visits(block, parts, again)
     if not jobs:
         raise InputError(f"{block.sheet.where}: no operation is left")
     if parts.sequence:
         _sort(parts.sequence, jobs)
     return jobs
+
+
+def _second_visits(block: Block, parts: Parts, again: dict[str, tuple[int, int]]) -> Unclear:
+    """`again` has the jobs that come to a stage twice, with the places of both rows."""
+    job, (first, second) = next(iter(again.items()))
+    where = block.sheet.address(block.rows[first], parts.stage.index)
+    cause = (
+        f"the job {job!r} is also at {parts.stage.texts[first]!r} in {where}, and flowfront cannot "
+        'plan by a second visit. If these are two jobs, give the like of --columns "job=Order|Line"'
+    )
+    left = answer(
+        f"plan without {counted(len(again), 'such job')}", ignore=",".join(map(escaped, again))
+    )
+    return Unclear(Question(str(parts.stage.error(cause, second)), [left]))
 
 
 def _sort(sequence: Column, jobs: dict[str, _Job]) -> None:
@@ -103,6 +141,45 @@ def _sort(sequence: Column, jobs: dict[str, _Job]) -> None:
             if numbers[i] != numbers[i]:
                 raise sequence.error("expected the operation's number in its job", i)
         job.places.sort(key=numbers.__getitem__)
+
+
+def _ties(sequence: Column, jobs: dict[str, _Job]) -> list[list[str]]:
+    """Stages that have the same number in a job, with those that tie with them in another."""
+    tied: dict[str, frozenset[str]] = {}
+    for job in jobs.values():
+        by_number = defaultdict(set)
+        for stage, places in job.stages.items():
+            by_number[sequence.numbers[min(places.values())]].add(stage)
+        for stages in (own for own in by_number.values() if len(own) > 1):
+            group = frozenset(stages).union(*(tied.get(stage, ()) for stage in stages))
+            tied |= dict.fromkeys(group, group)
+    return sorted(map(sorted, set(tied.values())))
+
+
+def _with_holds_as_lags(context: Context, column: Column, steps: list[Step]) -> list[Step]:
+    """A routing may list a wait as an operation. It then follows the job's operation before it."""
+    kept: list[Step] = []
+    for step in steps:
+        role, hold = context.flagged_role(step.name), step.times[0]
+        if role != "lag":
+            is_told = role or step.name in context.named_stages or context.stage_count == len(steps)
+            if kept and not is_told and lexicon.mentions(step.name, "hold"):
+                context.ask(
+                    f"{column.place}: {step.name!r} sounds like a wait. Does it need a machine?",
+                    as_role("it is a wait, on no machine", "lag", step.name),
+                    as_role("it is a stage", "time", step.name),
+                )
+            kept.append(step)
+            continue
+        for job, row in hold.filled():
+            visited = [s for s in kept if any(c.rows[job] is not None for c in s.times)]
+            if not visited or hold.measure.pieces:
+                raise hold.error("a wait must follow an operation, and be for the whole job", job)
+            lag = visited[-1].lag = visited[-1].lag or hold.at([None] * len(hold.rows))
+            if lag.index != hold.index or lag.rows[job] is not None:
+                raise hold.error(f"{visited[-1].name!r} has a wait already", job)
+            lag.rows[job] = row
+    return kept
 
 
 def _route(job: _Job, is_numbered: bool) -> list[str]:
@@ -123,12 +200,12 @@ def _step(
     return Step(stage, list(map(parts.time.at, rows)), named, setups, lag and lag.at(firsts))
 
 
-def _lag(context: Context, rest: list[Column]) -> Column | None:
+def _lag(context: Context, rest: list[Column], time: Column) -> Column | None:
     for column in rest:
         role = context.flagged_role(column.label)
         if role == "lag":
             return column
-        if not role and column.kind == NUMBERS and column.mentions("lag") and not is_other(column):
+        if not role and column.kind == NUMBERS and is_wait(column, [time]):
             context.ask(
                 f"{column.place}: is {column.label!r} a wait after each operation?",
                 as_role("it is, and needs no machine", "lag", column.label),
@@ -176,7 +253,6 @@ def _for_jobs(context: Context, column: Column, jobs: dict[str, _Job]) -> Column
         raise column.error(f"a job has one {role}, but its operations differ here", varying[-1])
     is_date = column.kind == DATES or role in ("due", "release")
     if varying and not is_date and role != "quantity" and not column.mentions("quantity"):
-        context.ignored.append(f"column {column.label!r} of {short(column.sheet)}")
         context.findings.columns.append((column.label, "not used"))
         return None
     at = -1 if is_date and role != "release" and not column.mentions("release_hint") else 0
@@ -184,5 +260,5 @@ def _for_jobs(context: Context, column: Column, jobs: dict[str, _Job]) -> Column
         context.understood.append(
             f"a job's {role} date is that of its {'last' if at else 'first'} operation"
         )
-    own = column.at([column.rows[places[at]] if places else None for places in filled])
-    return None if column.kind == EMPTY else own
+    chosen = zip(filled, jobs.values(), strict=True)
+    return column.at([column.rows[own[at] if own else job.places[0]] for own, job in chosen])

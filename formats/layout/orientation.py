@@ -9,6 +9,7 @@ from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import NUMBERS
 from flowfront.formats.layout.context import Context, some
 from flowfront.formats.layout.evidence import is_numbered_step, stem_of
+from flowfront.formats.layout.headings import JOB_FIELDS, field_of
 from flowfront.formats.questions import answer
 from flowfront.shop.limits import MAX_STAGES
 
@@ -24,6 +25,9 @@ def has_jobs_in_columns(context: Context, block: Block) -> bool:
     headings, labels = [column.heading for column in top], side.texts
     in_favour = _are_jobs(headings) + _are_stages(labels) + _differ_by_row(block)
     in_favour += side.says("stage", "operation", "machine")
+    roles = {field_of(label, JOB_FIELDS) for label in labels if not lexicon.says(label, "total")}
+    in_favour += 2 * bool(roles & {"due", "release"}) + bool(roles & {"weight", "remark"})
+    in_favour += any(measure_of(label).firm for label in labels)
     against = _are_jobs(labels) + _are_stages(headings)
     timed = sum(column.kind == NUMBERS and not column.field for column in top)
     if context.stage_count == len(labels) != timed == len(top) and not against:

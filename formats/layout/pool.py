@@ -37,7 +37,7 @@ class Pool:
         self._context.ask(
             f"{column.place}: {column.label!r} {reason}. Is it a stage?",
             *([as_role(meanings[role], role, column.label)] if role in meanings else []),
-            left_out(column.label, "it is not"),
+            left_out(column.label, "it is not; flowfront cannot plan by it, and leaves it out"),
             as_role("it is", "time", column.label),
         )
         if role == "due":

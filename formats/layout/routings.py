@@ -15,6 +15,7 @@ from flowfront.shop.errors import InputError
 JOB_SHOP = (
     "this is a job shop, and flowfront plans flow shops, whose jobs share one order of stages"
 )
+_WAY_OUT = "flowfront cannot plan by such routes; --ignore leaves out jobs or work centres"
 FLEXIBLE_JOB_SHOP = JOB_SHOP.replace("a job", "a flexible job")
 
 
@@ -49,7 +50,7 @@ def common_order(routes: Mapping[str, Sequence[str]], preferred: Iterable[str] =
 
 def _disagreement(witness: Mapping[tuple[str, str], str], cycle: Sequence[str]) -> InputError:
     parts = [f"{witness[a, b]!r} goes to {a!r} before {b!r}" for a, b in pairwise(cycle)]
-    return InputError(f"{JOB_SHOP}: the job {', but '.join(parts)}")
+    return InputError(f"{JOB_SHOP}: the job {', but '.join(parts)}. {_WAY_OUT}")
 
 
 def routing_columns(columns: Sequence[Column]) -> list[Column]:
@@ -69,11 +70,13 @@ def in_stated_order(context: Context, pool: Pool, steps: list[Step]) -> list[Ste
     """Other columns may spell out each job's way, as "Cut > Weld" or with a machine in each."""
     jobs, names = pool.table.jobs, [step.name for step in steps]
     spare = [column for column in pool.unflagged() if not column.is_own]
-    spelled = next(filter(None, (_spelled(column, Names(names)) for column in spare)), None)
+    ways = {column: way for column in spare if (way := _spelled(column, Names(names)))}
+    spelled = next(iter(ways.values()), None)
     places = routing_columns([*spare, *(replace(s.times[0], group="time") for s in steps)])
     listed = [[*filter(None, own)] for own in zip(*(c.texts for c in places), strict=True)]
     if not (routes := spelled or listed):
         return steps
+    pool.reasons |= dict.fromkeys(ways or places, "the jobs' routes")
     try:
         order = common_order(dict(zip(jobs, routes, strict=True)), names if spelled else ())
     except InputError as error:

@@ -17,19 +17,23 @@ from flowfront.shop.fields import Floats
 
 
 def records(context: Context, sheet: Sheet, rows: list[int]) -> list[int]:
-    """The rows, less hidden ones and any lone texts that an empty row sets apart at the end."""
+    """The rows, less footnotes and hidden ones."""
+    kept = visible(context, sheet, without_footnotes(context, sheet, rows))
+    if not kept:
+        raise InputError(f"{sheet.where}: there is nothing under the header")
+    return kept
+
+
+def without_footnotes(context: Context, sheet: Sheet, rows: list[int]) -> list[int]:
+    """Those are lone texts that an empty row sets apart at the end."""
     end = len(rows)
     while end > 1 and len(sheet.filled(rows[end - 1])) == 1:
         end -= 1
     while 0 < end < len(rows) and rows[end] == rows[end - 1] + 1:
         end += 1
-    context.ignored += [
-        f"cell {sheet.address(r, sheet.filled(r)[0])} of {short(sheet)}" for r in rows[end:]
-    ]
-    kept = visible(context, sheet, rows[:end])
-    if not kept:
-        raise InputError(f"{sheet.where}: there is nothing under the header")
-    return kept
+    for row in rows[end:]:
+        context.leave_out(f"cell {sheet.address(row, sheet.filled(row)[0])} of {short(sheet)}")
+    return rows[:end]
 
 
 def visible(context: Context, sheet: Sheet, rows: list[int]) -> list[int]:
@@ -72,7 +76,7 @@ def without_totals(context: Context, block: Block, name: Column, by_place: bool 
             found = max((_agreeing(table[i], own), count) for own, count in sums)
             if _is_total(context, block, name, labels, i, *found):
                 where = block.sheet.address(row, name.index)
-                context.ignored.append(f"the totals at {where} of {short(block.sheet)}")
+                context.leave_out(f"the totals at {where} of {short(block.sheet)}")
                 since, part = len(kept), np.zeros(len(numeric))
                 continue
         kept.append(row)

@@ -80,7 +80,7 @@ def read_settings_sheet(context: Context, sheet: Sheet) -> None:
                 left_out(sheet.text(row, column)),
             )
         elif not values:
-            context.ignored.append(f"cell {sheet.address(row, column)} of {short(sheet)}")
+            context.leave_out(f"cell {sheet.address(row, column)} of {short(sheet)}")
 
 
 def _single(context: Context, sheet: Sheet, row: int, column: int, key: str) -> Any:

@@ -6,6 +6,7 @@ from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, Sheet, as_text, is_dash
 from flowfront.formats.books.units import measure_of, names_other_unit
 from flowfront.formats.books.values import looks_timed
+from flowfront.formats.layout.contents import truth_of
 from flowfront.formats.layout.context import Context, as_role
 from flowfront.formats.layout.headings import Role, Table, field_of, stage_of, table_at, vocabulary
 from flowfront.formats.machine_counts import escaped
@@ -51,9 +52,8 @@ def list_at(
         free.remove(column)
 
     def mostly(names: Names, column: int) -> bool:
-        return 2 * sum(names.find(as_text(value)) is not None for value in cells[column]) > len(
-            cells[column]
-        )
+        texts = [text for text in map(as_text, cells[column]) if text != "*"]
+        return 2 * sum(names.find(text) is not None for text in texts) > len(texts)
 
     for role in ("before", "after"):
         found = [
@@ -92,6 +92,10 @@ def list_at(
         numeric = {c: headings[c] for c in free if any(map(looks_timed, cells[c]))}
         if (column := _time_column(context, sheet, numeric)) is not None:
             take("time", column)
+        for column in free[:] if not numeric else ():  # whether each changeover is allowed
+            if cells[column] and None not in map(truth_of, cells[column]):
+                take("time", column)
+                break
     return table
 
 

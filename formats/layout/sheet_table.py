@@ -16,6 +16,7 @@ from flowfront.formats.layout.operations import pivoted
 from flowfront.formats.layout.orientation import has_jobs_in_columns
 from flowfront.formats.layout.rows import records, without_hidden_columns, without_totals
 from flowfront.formats.layout.settings import PER_STAGE, read_settings
+from flowfront.formats.layout.short_rows import refuse_short_rows
 from flowfront.formats.layout.survey import JOB_ROWS, Survey
 from flowfront.shop.errors import InputError
 from flowfront.shop.limits import MAX_JOBS, MAX_STAGES
@@ -27,14 +28,17 @@ def sheet_table(context: Context, found: Survey, title: str) -> JobTable:
     read_settings(context, sheet, above)
     sheet = sheet.without(above)
     block = _shown(context, sheet, context.hints.jobs_in)
+    _note_rows_above(context, block)
     if parts := operation_parts(context.trial(), block):
         block = without_totals(context, block, parts.stage, by_place=False)
     if parts := operation_parts(context, block):
+        refuse_short_rows(context, block.columns)
         return pivoted(context, block, parts)
     if has_jobs_in_columns(context, block):
         block = _shown(context, sheet, "columns")
     first = name_columns(context.trial(), block)[0]
     block = without_totals(context, _without_settings(context, block, first), first)
+    refuse_short_rows(context, block.columns)
     names = name_columns(context, block)
     return JobTable(names, _headed(context, block, names), None, block.is_familiar)
 
@@ -53,6 +57,15 @@ def _within_limits(context: Context, found: Survey, title: str) -> Sheet:
 def _shown(context: Context, sheet: Sheet, way: str | None) -> Block:
     block = find_block(context, sheet, context.named_stages, way)
     return without_hidden_columns(context, block.keeping(records(context, block.sheet, block.rows)))
+
+
+def _note_rows_above(context: Context, block: Block) -> None:
+    """Titles are no data, but a row such as "Operators, 2" is."""
+    sheet = block.sheet
+    for row in (row for row in range(block.header) if len(sheet.filled(row)) > 1):
+        if any(map(looks_numeric, sheet.rows[row])):
+            where = sheet.address(row, sheet.filled(row)[0])
+            context.leave_out(f"the row at {where} of {short(sheet)}, above the header")
 
 
 def _settings_above(sheet: Sheet) -> list[int]:
@@ -108,5 +121,6 @@ def _headed(context: Context, block: Block, names: list[Column]) -> list[Column]
                 cause = f'this number has no heading; give it one, or --ignore "{column.label}"'
                 raise column.error(cause, job)
     cells = [block.sheet.address(row, c.index) for c in stray for _, row in c.filled()]
-    context.ignored += [f"cells {some(cells)} of {short(block.sheet)}"] * bool(cells)
+    if cells:
+        context.leave_out(f"cells {some(cells)} of {short(block.sheet)}", *(c.label for c in stray))
     return [column for column in columns if column not in stray]

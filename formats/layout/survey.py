@@ -1,11 +1,14 @@
 """Telling what each sheet of a book is for: by a flag, by its name, or by what it holds."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, Sheet, as_text, folded
 from flowfront.formats.books.opening import Book
+from flowfront.formats.books.values import looks_dated
 from flowfront.formats.hints import role_and_stage
 from flowfront.formats.layout import contents
 from flowfront.formats.layout.blocks import Block, find_block
@@ -31,10 +34,10 @@ _NAMES = vocabulary(
     times="machine times",
     guide="read me, help, guide, instructions, notes",
 )
-_CALENDARS = {"shifts": "the weekly shifts", "closed": "the times when the shop is closed"}
+_CALENDARS = {"shifts": "a list of shifts", "closed": "the times when the shop is closed"}
 JOB_ROWS = MAX_JOBS + 1_000  # with room for titles, totals and notes
 _PEEK = 300  # rows, which are enough to tell what a sheet holds
-_SINGLE = ("stages", "settings", "machines", "shifts", "times")
+_SINGLE = ("stages", "settings", "machines", "times")
 
 
 @dataclass
@@ -42,6 +45,7 @@ class Survey:
     book: Book
     roles: dict[str | None, list[str]] = field(default_factory=lambda: defaultdict(list))
     stage_of_setups: dict[str, str] = field(default_factory=dict)  # where the name does not say
+    blocks: dict[str, Block] = field(default_factory=dict)  # the heads of tables of no known name
     further: dict[str, Sheet] = field(default_factory=dict)  # tables below another one
 
     def head(self, title: str, rows: int = _PEEK) -> Sheet:
@@ -64,14 +68,18 @@ def survey(context: Context, book: Book) -> Survey:
     found = Survey(book)
     for title in book.titles:
         found.roles["jobs" if len(book.titles) == 1 else _named(title)].append(title)
-    blocks = _tables(context, found)
+    blocks = found.blocks = _tables(context, found)
     chosen = _apply_flags(context, found)
     for title in [title for title in found.roles["setups"] if title not in chosen]:
         if (block := _peek(context, found, title)) and contents.has_setups_by_job(block):
             found.move(title, "data")
-    for title in [title for title in found.roles[None] if title in blocks]:
+    for title in list(found.roles[None]):
         others = [block for name, block in blocks.items() if name != title]
-        found.move(title, _by_content(context, found, title, blocks[title], others))
+        calendar = next((role for role in _CALENDARS if lexicon.mentions(title, role)), None)
+        if calendar and others and _may_be_a_calendar(found, title):
+            _ask_role(context, found, title, _CALENDARS[calendar], calendar)
+        elif title in blocks:
+            found.move(title, _by_content(context, found, title, blocks[title], others))
     for title in list(found.roles["stages"]):
         if contents.lists_machines(title, found.head(title)):
             found.move(title, "machines")
@@ -82,6 +90,16 @@ def survey(context: Context, book: Book) -> Survey:
             raise InputError(f"{book.where}: found no jobs in {names}; give --sheets jobs=NAME")
         found.move(found.roles[None][0], "jobs")
     return found
+
+
+def _may_be_a_calendar(found: Survey, title: str) -> bool:
+    if lexicon.mentions(title, "money"):
+        return False
+    if title in found.blocks and len(found.blocks[title].columns) > 1:
+        return True
+    with suppress(InputError):  # a sheet that nobody asked for must not stop the reading
+        return any(looks_dated(value) for row in found.head(title).rows for value in row)
+    return False
 
 
 def _named(title: str) -> str | None:
@@ -126,7 +144,7 @@ def _apply_flags(context: Context, found: Survey) -> set[str]:
     titles = Names([*found.book.titles, *found.further])
     chosen: set[str] = set()
     for title in titles.names if len(titles.names) > 1 else ():
-        if context.flagged(title) == "ignore" and found.roles["jobs"] != [title]:
+        if context.flagged(title, f"sheet {title}") == "ignore" and found.roles["jobs"] != [title]:
             found.move(title, "left")
     for given, name in context.hints.sheets:
         if (place := titles.find(name)) is None:
@@ -141,23 +159,28 @@ def _apply_flags(context: Context, found: Survey) -> set[str]:
     return chosen
 
 
+def _ask_role(context: Context, found: Survey, title: str, what: str, role: str) -> None:
+    own = [*found.roles[role] * (role in _CALENDARS), title]  # the flag would replace those
+    chosen = answer("it is", sheets=f"{role}={'|'.join(map(escaped, own))}")
+    context.ask(f"{found.head(title).where}: is this {what}?", chosen, left_out(title))
+
+
 def _by_content(
     context: Context, found: Survey, title: str, block: Block, others: list[Block]
 ) -> str | None:
     """The role, if it is certain. One that is only likely is asked about."""
 
-    def ask(what: str, role: str) -> None:
-        if not found.roles[role]:
-            chosen = answer("it is", sheets=f"{role}={escaped(title)}")
-            context.ask(f"{block.sheet.where}: is this {what}?", chosen, left_out(title))
-
+    ask = partial(_ask_role, context, found, title)
     if len(block.columns) < 2 or lexicon.mentions(title, "money"):
         return None
     if not others:
         return "data"
-    if calendar := next((role for role in _CALENDARS if lexicon.mentions(title, role)), None):
-        ask(_CALENDARS[calendar], calendar)
+    if contents.has_working_hours(block):
+        ask(_CALENDARS["shifts"], "shifts")
     elif contents.is_matrix(block) or contents.is_pair_list(block):
+        plant = _names_in(found, "stages") | _names_in(found, "machines")
+        if lexicon.mentions(title, "lag") or not contents.is_between_kinds(block, others, plant):
+            return None  # between machines, say; it is asked about with all that is left over
         names = (contents.headings(o) | contents.labels(o.columns[0]) for o in others)
         if any(folded(title) in own for own in names):
             return None  # named after a stage, which is seen to once the stages are known
@@ -172,7 +195,7 @@ def _by_content(
         is_headed = any(column.says("machines", "machine", "sequence") for column in counts)
         if counts and (is_headed or lexicon.mentions(title, "stage", "machine", "machines")):
             return None if found.roles["stages"] or found.roles["machines"] else "stages"
-        if counts and not context.hints.machines.counts:
+        if counts and not (context.hints.machines.counts or found.roles["stages"]):
             ask("the list of stages, with their numbers of machines", "stages")
     elif contents.has_data(block):
         return "data"
@@ -193,6 +216,10 @@ def _ask_about_the_rest(context: Context, found: Survey) -> None:
 
 
 def setup_labels(found: Survey) -> set[str]:
-    """The names in the first rows of the sheets of setups."""
-    cells = {v for title in found.roles["setups"] for row in found.head(title).rows for v in row}
+    return _names_in(found, "setups")
+
+
+def _names_in(found: Survey, role: str) -> set[str]:
+    """Those in the first rows of the sheets with this role."""
+    cells = {v for title in found.roles[role] for row in found.head(title).rows for v in row}
     return {folded(as_text(value)) for value in cells}

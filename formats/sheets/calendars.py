@@ -1,90 +1,51 @@
-"""Reading the sheets Shifts and Closed."""
+"""Reading the sheets of closed periods."""
 
-from datetime import datetime, time, timedelta
-from typing import Any
+from datetime import datetime, time
 
-from flowfront.formats.books.grid import Sheet, is_dash, words
+from flowfront.formats.books.grid import Sheet, is_dash
 from flowfront.formats.layout.context import Context, short
 from flowfront.formats.layout.headings import Table, vocabulary
 from flowfront.formats.layout.rows import visible
-from flowfront.formats.sheets.machines import machines_named, table_with
-from flowfront.formats.sheets.moments import clock_for, moment_at, time_at
-from flowfront.shop.errors import InputError
-from flowfront.shop.shifts import SECONDS_PER_UNIT, parse_shifts
+from flowfront.formats.questions import answer
+from flowfront.formats.sheets.calendar_rows import UNTIL, CalendarRows, Machines, keys_of
+from flowfront.formats.sheets.moments import moment_at, time_at
+from flowfront.shop.calendar import Calendar
+from flowfront.shop.shifts import SECONDS_PER_UNIT, Clock
 from flowfront.shop.wording import counted
 
-_PLACE = {"stage": "stage, stage name", "machine": "machine, machine name"}
-_UNTIL = "to, until, end, ends, end time, closes"
-_SHIFT_FIELDS = vocabulary(
-    day="day, days, weekday, weekdays",
-    to=_UNTIL,
-    **{"from": "from, start, starts, begin, start time, opens"},
-    **_PLACE,
+_FIELDS = vocabulary(
+    to=f"{UNTIL}, end date, last day",
+    **{"from": "from, start, begin, date, day, start date, first day"},
 )
-_CLOSED_FIELDS = vocabulary(to=_UNTIL, **{"from": "from, start, begin, date, day"}, **_PLACE)
-
-
-def read_shifts(context: Context, sheet: Sheet) -> None:
-    """A row is for the whole shop, unless it names a stage or a machine."""
-    table = table_with(sheet, _SHIFT_FIELDS, "day", "from", "to", flagged=context.flagged_role)
-    if not (rows := visible(context, sheet, list(table.records()))):
-        return
-    clock_for(context.cells, context.start, f"{sheet.where}: shifts need")
-    context.ignore_columns(table, table.others)
-    columns = [table.columns[key] for key in ("from", "to")]
-    # A machine's own rows replace its stage's, which replace the shop's.
-    patterns: dict[tuple[bool, tuple[int, int] | None], dict[str, list[str]]] = {}
-    for row in rows:
-        days, values = sheet.text(row, table.columns["day"]), [sheet.value(row, c) for c in columns]
-        is_shut = all(is_dash(value) or words(value) in ("closed", "off") for value in values)
-        hours = [] if is_shut else ["-".join(_clock(sheet, row, column) for column in columns)]
-        for column, pattern in (("day", {days: "0-1"}), ("from", {"mon": hours or "0-1"})):
-            try:
-                parse_shifts("shifts", pattern, "")
-            except InputError as error:
-                cause = str(error).partition(": ")[2]
-                raise sheet.error(row, table.columns[column], cause) from None
-        machines = machines_named(context, table, row)
-        own = machines is not None and bool(_text(table, row, "machine"))
-        for machine in machines or [None]:  # type: ignore[list-item]
-            patterns.setdefault((own, machine), {}).setdefault(days, []).extend(hours)
-    for (_, owner), shifts in sorted(patterns.items(), key=lambda item: item[0][0]):
-        _keys(context, owner)["shifts"] = shifts
-    context.understood += [f"weekly shifts from {short(sheet)}"] * bool(patterns)
 
 
 def read_closed(context: Context, sheet: Sheet) -> None:
     """A date alone, or the same date twice, closes that whole day."""
-    table, count = table_with(sheet, _CLOSED_FIELDS, "from", flagged=context.flagged_role), 0
-    context.ignore_columns(table, table.others)
+    calendar, count = CalendarRows(context, sheet, _FIELDS, "from"), 0
+    table = calendar.table
+    context.side_tables.append(("closed", table))
     first, last = table.columns["from"], table.columns.get("to")
     for row in visible(context, sheet, list(table.records())):
         begin = end = time_at(context, table, row, first)
+        machines = calendar.machines(row)
         if last is not None and not is_dash(sheet.value(row, last)):
             end = time_at(context, table, row, last)
-            if end > begin and _is_midnight(context, table, row, last):
-                note = (
-                    "a closed period that ends on a date without a time ends at 00:00 on that day"
-                )
-                context.understood += [note] * (note not in context.understood)
+            if end > begin and _closes_last_day(context, table, row, end, machines):
+                end += _day(context)
         if end == begin and _is_midnight(context, table, row, first):
-            end += SECONDS_PER_UNIT["days"] / SECONDS_PER_UNIT[context.cells.unit or ""]
+            end += _day(context)
         elif last is None or is_dash(sheet.value(row, last)):
             raise sheet.error(row, first, "this closed period has no end; give one under 'to'")
         elif end < begin and not context.cells.dates_in_doubt:
             raise sheet.error(row, last, "this closed period ends before it begins")
-        for machine in machines_named(context, table, row) or [None]:  # type: ignore[list-item]
-            _keys(context, machine).setdefault("closed", []).append([begin, max(begin, end)])
+        for machine in [None] if machines is None else machines:
+            keys_of(context, machine).setdefault("closed", []).append([begin, max(begin, end)])
         count += 1
     context.understood += [f"{counted(count, 'closed period')} from {short(sheet)}"] * bool(count)
 
 
-def _keys(context: Context, machine: tuple[int, int] | None) -> dict[str, Any]:
-    return context.keys if machine is None else context.machines[machine[0]][machine[1]]
-
-
-def _text(table: Table, row: int, key: str) -> str:
-    return table.sheet.text(row, table.columns[key]) if key in table.columns else ""
+def _day(context: Context) -> float:
+    return SECONDS_PER_UNIT["days"] / SECONDS_PER_UNIT[context.cells.unit or ""]
 
 
 def _is_midnight(context: Context, table: Table, row: int, column: int) -> bool:
@@ -92,18 +53,41 @@ def _is_midnight(context: Context, table: Table, row: int, column: int) -> bool:
     return moment is not None and moment.time() == time()
 
 
-def _clock(sheet: Sheet, row: int, column: int) -> str:
-    """A spreadsheet keeps 24:00 as a length of time, or as the day after its day 0."""
-    value = sheet.value(row, column)
-    if isinstance(value, timedelta):
-        seconds = round(value.total_seconds())
-        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    if isinstance(value, time) or (isinstance(value, datetime) and value.year <= 1900):
-        return f"{value:%H:%M:%S}"
-    text = sheet.text(row, column)
-    for layout in ("%I:%M %p", "%I:%M:%S %p", "%I %p", "%I:%M%p", "%I%p"):
-        try:
-            return f"{datetime.strptime(text, layout):%H:%M:%S}"
-        except ValueError:
-            continue
-    return text
+def _closes_last_day(
+    context: Context, table: Table, row: int, end: float, machines: Machines | None
+) -> bool:
+    """For a period that ends on a date without a time. Asks if that day would be worked."""
+    sheet, first, last = table.sheet, table.columns["from"], table.columns["to"]
+    value = sheet.value(row, last)
+    if not _is_midnight(context, table, row, last) or (type(value) is str and ":" in value):
+        return False
+    # A workbook keeps a date and its midnight alike, and we write closed periods up to a midnight.
+    is_ours = context.has_own_headings and {"stage", "machine"} <= table.columns.keys()
+    is_exact = isinstance(value, datetime) and not _is_midnight(context, table, row, first)
+    chosen = context.hints.last_day
+    if not (chosen or is_ours or is_exact or context.cells.dates_in_doubt) and _is_worked(
+        context, end, machines
+    ):
+        context.ask(
+            f"{sheet.place(row, last)}: is the last day of this period, {sheet.text(row, last)}, "
+            "closed too?",
+            answer("it is", last_day="closed"),
+            answer("work goes on that day", last_day="open"),
+        )
+    meant = "takes in that day" if chosen == "closed" else "ends at 00:00 on that day"
+    context.understood.append(f"a closed period that ends on a date without a time {meant}")
+    return chosen == "closed"
+
+
+def _is_worked(context: Context, midnight: float, machines: Machines | None) -> bool:
+    """Whether one of the machines has hours on the day that begins then."""
+    every = [(s, k) for s, stage in enumerate(context.machines) for k in range(len(stage))]
+    clock, until = Clock(context.start, context.cells.unit), midnight + _day(context)
+    for machine in every if machines is None else machines:
+        shifts = keys_of(context, machine).get("shifts", context.keys.get("shifts"))
+        calendar = Calendar.of(
+            clock.hours("shifts", shifts if shifts and any(shifts.values()) else None)
+        )
+        if until > 0 and calendar.worked(until) > calendar.worked(max(midnight, 0)):
+            return True
+    return bool(context.dated_shifts)

@@ -47,8 +47,12 @@ def read_extras(context: Context, steps: list[Step], others: list[Column], jobs:
     if details:
         context.keys["details"] = details
     if carried:
-        columns = some([f"column {name}" for name in carried], 20)
+        columns = some([f"column {name}" for name in carried], 200)
         context.warnings.insert(0, f"ignored, but carried to plans and reports: {columns}")
+
+
+def is_read_as_extra(column: Column) -> bool:
+    return bool(LAG.match(column.heading)) or words(column.heading) == GAIN_HEADING
 
 
 def _lagging_stage(context: Context, column: Column, stages: Names) -> int:

@@ -3,20 +3,23 @@
 from dataclasses import replace
 from functools import partial
 
-from flowfront.formats.books.grid import Names
+from flowfront.formats.books.grid import Names, Sheet
 from flowfront.formats.books.opening import Book
 from flowfront.formats.books.values import Cells
 from flowfront.formats.files import blaming
 from flowfront.formats.hints import Hints
-from flowfront.formats.layout.columns import JobTable
-from flowfront.formats.layout.context import Context, short, some
+from flowfront.formats.layout.context import Context, some
 from flowfront.formats.layout.job_table import job_table
-from flowfront.formats.layout.meanings import Meanings, decide
+from flowfront.formats.layout.meanings import decide
 from flowfront.formats.layout.settings import read_settings_sheet
 from flowfront.formats.layout.survey import Survey, setup_labels, survey
+from flowfront.formats.layout.titles import ask_about_titles
 from flowfront.formats.questions import Findings
-from flowfront.formats.sheets.calendars import read_closed, read_shifts
+from flowfront.formats.sheets.calendars import read_closed
+from flowfront.formats.sheets.dated_shifts import with_dated_shifts
+from flowfront.formats.sheets.empty_machine import without_empty_machine
 from flowfront.formats.sheets.jobs import read_jobs, without_ignored_jobs
+from flowfront.formats.sheets.leftovers import account_for_the_rest
 from flowfront.formats.sheets.machines import (
     machine_table,
     note_machines,
@@ -24,6 +27,7 @@ from flowfront.formats.sheets.machines import (
     read_machines,
 )
 from flowfront.formats.sheets.setups import read_setups
+from flowfront.formats.sheets.shifts import read_shifts
 from flowfront.formats.sheets.stages import align_stages, read_stages
 from flowfront.formats.summary import Summary
 from flowfront.shop.errors import InputError
@@ -48,7 +52,6 @@ def read_book(book: Book, name: str, hints: Hints, findings: Findings) -> Summar
         context.stop_if_asked()
         if not cells.settle():
             break
-    context.ignored += [f"sheet {title!r}" for title in found.roles[None] + found.roles["left"]]
     keys = context.keys | {"start": context.start, "time_unit": cells.unit}
     keys |= {"machines": context.machines, "families": context.families or None}
     if context.start and not cells.unit:
@@ -57,38 +60,41 @@ def read_book(book: Book, name: str, hints: Hints, findings: Findings) -> Summar
         instance = replace(hints, machines=context.overriding).applied_to(
             Instance.from_dict(keys, name)
         )
-    return _summary(context, found, instance)
+    return _summary(context, found, with_dated_shifts(context, instance))
 
 
 def _read_sheets(context: Context, found: Survey) -> None:
     for sheet in found.sheets("settings"):
         read_settings_sheet(context, sheet)
     for sheet in found.sheets("stages"):
-        read_stages(context, sheet, has_shifts=bool(found.roles["shifts"]))
+        read_stages(context, sheet)
     listed = next((machine_table(context, sheet) for sheet in found.sheets("machines")), None)
     if listed:
         note_machines(context, listed)
     table = without_ignored_jobs(context, job_table(context, found))
     context.has_own_headings = any(column.is_own for column in table.columns)
-    meanings = decide(context, table, partial(setup_labels, found))
+    labels, told = partial(setup_labels, found), len(context.findings.columns)
+    meanings = decide(context, table, labels)
     context.stop_if_asked()
-    _tell_of_lookups(context, found, table, meanings)
+    if (real := without_empty_machine(context, table, meanings.steps, labels)) is not table:
+        del context.findings.columns[told:]
+        table, meanings = real, decide(context, real, labels)
+    context.stop_if_asked()
     align_stages(context, meanings.steps)
     read_jobs(context, table, meanings)
     read_machines(context, listed)
-    for role, read in (
-        ("times", read_machine_times),
-        ("shifts", read_shifts),
-        ("closed", read_closed),
-    ):
-        for sheet in found.sheets(role, MAX_ROWS):
-            if any(sheet.rows):
-                read(context, sheet)
+    for sheet in _filled(found, "times"):
+        read_machine_times(context, sheet)
+    read_shifts(context, _filled(found, "shifts"))
+    for sheet in _filled(found, "closed"):
+        read_closed(context, sheet)
     stages = Names(context.keys["stages"])
     for title in [title for title in found.roles[None] if stages.find(title) is not None]:
         found.move(title, "setups")
     titles = [found.stage_of_setups.get(title, title) for title in found.roles["setups"]]
     read_setups(context, list(zip(titles, found.sheets("setups", MAX_ROWS), strict=True)))
+    ask_about_titles(context)
+    account_for_the_rest(context, found, table, meanings)
     if absent := context.unmet(name for _, name in context.hints.columns):
         headings = some([repr(column.label) for column in (*table.names, *table.columns)], 20)
         raise InputError(
@@ -98,13 +104,8 @@ def _read_sheets(context: Context, found: Survey) -> None:
         context.warnings.append(f"--ignore: nothing here is called {some(list(map(repr, absent)))}")
 
 
-def _tell_of_lookups(context: Context, found: Survey, table: JobTable, meanings: Meanings) -> None:
-    for lookup in table.lookups:
-        if any(column.sheet is lookup.sheet for column in meanings.columns()):
-            context.understood.append(f"rows of {short(lookup.sheet)} matched by {lookup.key!r}")
-            context.warnings += lookup.warnings
-        else:
-            found.move(lookup.title, None)
+def _filled(found: Survey, role: str) -> list[Sheet]:
+    return [sheet for sheet in found.sheets(role, MAX_ROWS) if any(sheet.rows)]
 
 
 def _summary(context: Context, found: Survey, instance: Instance) -> Summary:
@@ -125,7 +126,8 @@ def _summary(context: Context, found: Survey, instance: Instance) -> Summary:
     given = {key.replace("index", "rate").removeprefix("family_") for key in context.keys}
     if defaults := [text for key, text in _DEFAULTS.items() if key not in given]:
         understood.append(f"defaulted: {', '.join(defaults)}")
-    if context.families and "setups" not in given and "setups by machine" not in instance.additions:
-        context.ignored.append("the families, since there are no setups")
-    ignored = [f"ignored: {some(list(dict.fromkeys(context.ignored)), 20)}"] * bool(context.ignored)
-    return Summary(instance, understood, ignored + context.warnings)
+    ignored = [f"ignored: {some(list(dict.fromkeys(context.ignored)), 200)}"] * bool(
+        context.ignored
+    )
+    shop = instance.noting_left_out(dict.fromkeys(context.left_out))
+    return Summary(shop, understood, ignored + context.warnings)

@@ -1,5 +1,6 @@
 """From the table of jobs, once its columns have a meaning, to the keys of a shop."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from flowfront.formats.books.grid import is_dash, words
@@ -8,6 +9,7 @@ from flowfront.formats.layout.context import Context, some
 from flowfront.formats.layout.headings import split_unit
 from flowfront.formats.layout.meanings import Meanings
 from flowfront.formats.layout.settings import name_at
+from flowfront.formats.layout.titles import unit_in_titles
 from flowfront.formats.machine_counts import escaped
 from flowfront.formats.questions import Question, Unclear, answer
 from flowfront.formats.sheets.extras import read_extras
@@ -63,14 +65,22 @@ def read_jobs(context: Context, table: JobTable, meanings: Meanings) -> None:
 
 def _note_units(context: Context, steps: list[Step]) -> None:
     units, own = context.cells.units, set[str | None]()
+    times = [column for step in steps for column in step.times]
+    titled = {
+        id(column.sheet): unit_in_titles(context, column.sheet, column.header, of_setups=False)
+        for column in {id(c.sheet): c for c in times}.values()
+        if not any(c.measure.unit or c.is_own for c in times if c.sheet is column.sheet)
+    }
     for step in steps:
         for column in step.columns():
             # A stage may be called "Cut (min)", and then that is no unit.
             is_name = column.heading == step.name and split_unit(step.name)[1]
+            unit = None if is_name else column.measure.unit or titled.get(id(column.sheet))
             if not is_name:
-                units.note(column.sheet, column.header, column.index, column.measure)
+                measure = column.measure._replace(unit=unit)
+                units.note(column.sheet, column.header, column.index, measure)
             if column in step.times:
-                own.add(None if is_name else column.measure.unit)
+                own.add(unit)
     units.of_processing = own.pop() if len(own) == 1 else None
 
 
@@ -116,9 +126,15 @@ def _processing(context: Context, table: JobTable, meanings: Meanings) -> list[l
     if quantity and per_piece:
         labels = some(list(dict.fromkeys(repr(column.label) for column in per_piece)))
         context.understood.append(f"multiplied by the quantity: {labels}")
-    by_stage = []
+    by_stage, blanks = [], []
     for step in steps:
         columns = [_times(context, c, quantity if c in per_piece else None) for c in step.times]
+        for job, column in _untimed(step, is_listed=bool(table.steps)):
+            place = column.sheet.address(column.rows[job] or 0, column.index)
+            if context.hints.blank_times == "zero":
+                columns[step.times.index(column)][job] = 0.0
+            else:
+                blanks.append((column, f"{table.jobs[job]!r} at {step.name!r} ({place})"))
         if step.machines:
             _refuse_zeros(step, columns)
             by_stage.append(
@@ -127,8 +143,15 @@ def _processing(context: Context, table: JobTable, meanings: Meanings) -> list[l
         else:
             by_stage.append(columns[0])  # type: ignore[arg-type]
     processing = list(map(list, zip(*by_stage, strict=True)))
+    if blanks and not context.hints.blank_times:
+        context.ask(
+            f"{blanks[0][0].sheet.where}: an operation has no time: "
+            f"{some([text for _, text in blanks])}. Fill it in, or say what a blank means.",
+            answer("the job skips that stage", blank_times="skip"),
+            answer("the job passes the stage in no time", blank_times="zero"),
+        )
     _refuse_idle(context, table, processing)
-    blanks = [
+    skips = [
         column.sheet.address(row, column.index)
         for step in steps
         if not step.machines
@@ -136,9 +159,18 @@ def _processing(context: Context, table: JobTable, meanings: Meanings) -> list[l
         for row, value in zip(column.rows, column.values, strict=True)
         if row is not None and value is None
     ]
-    if blanks:
-        context.understood.append(f"blank times skip the stage: {some(blanks)}")
+    if skips and context.hints.blank_times != "zero":
+        context.understood.append(f"blank times skip the stage: {some(skips)}")
     return processing
+
+
+def _untimed(step: Step, is_listed: bool) -> Iterator[tuple[int, Column]]:
+    """Jobs with a blank for their time, though a row of their own or a setup brings them here."""
+    for job in range(len(step.times[0].rows)):
+        own = [column for column in step.times if column.rows[job] is not None]
+        is_blank = own and all(column.values[job] is None for column in own)
+        if is_blank and (is_listed or any(column.numbers[job] > 0 for column in step.setups)):
+            yield job, own[0]
 
 
 def _refuse_idle(context: Context, table: JobTable, processing: list[list[Any]]) -> None:

@@ -94,7 +94,7 @@ def read_machines(context: Context, table: Table | None) -> None:
             raise table.sheet.error(row, table.columns["machine"], f"{name!r} is listed twice")
         listed[stage].append({"name": name, **_properties(context, table, row, _PROPERTIES)})
     if table:
-        context.ignore_columns(table, table.others)
+        context.side_tables.append(("machines", table))
         context.understood.append(
             f"{counted(sum(map(len, listed.values())), 'machine')} from {short(table.sheet)}"
         )
@@ -241,7 +241,7 @@ def read_machine_times(context: Context, sheet: Sheet) -> None:
         raise InputError(f"{sheet.where}: no column is headed 'time'")
     for column in filter(None, (time, first)):
         context.note_unit(sheet, table.header, column)
-    context.ignore_columns(table, table.others)
+    context.side_tables.append(("times", table))
     for row in table.records():
         job = _found(table, row, "job", jobs)
         name_at(sheet, row, table.columns["machine"])

@@ -7,7 +7,7 @@ from typing import Any
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, Sheet, as_text, folded, words
-from flowfront.formats.books.units import measure_of
+from flowfront.formats.books.units import Measure, measure_of
 from flowfront.formats.books.values import looks_numeric
 from flowfront.formats.layout.context import Context, short, some
 from flowfront.formats.layout.headings import (
@@ -15,7 +15,9 @@ from flowfront.formats.layout.headings import (
     Table,
     stage_of,
 )
+from flowfront.formats.layout.rows import without_footnotes
 from flowfront.formats.layout.setup_lists import list_at
+from flowfront.formats.layout.titles import unit_in_titles
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.fields import Floats
 
@@ -61,14 +63,25 @@ class Pairs:
     sheet: Sheet
     cells: dict[str, dict[str, Cell]] = field(default_factory=dict)
     machine: str = ""  # if they are one machine's own
+    is_list: bool = False
     between: str = ""  # "jobs" or "families", if the sheet says
     times: Floats | None = None  # once converted; a sheet for all stages is converted only once
+
+
+def is_first(label: str) -> bool:
+    """Whether it is a name for the empty machine."""
+    return words(label) in FIRST_LABELS and "*" not in label
 
 
 def setup_tables(
     context: Context, name: str, sheet: Sheet, stages: Names
 ) -> Iterator[tuple[int | None, Pairs]]:
-    labels = Names({folded(label) for label in (*context.keys["jobs"], *context.families)})
+    labels = Names(
+        {
+            folded(label)
+            for label in (*context.keys["jobs"], *context.families, *context.empty_machine)
+        }
+    )
     stated, about = None, dict[str, str]()
     for row, _ in zip(sheet.filled_rows(), range(50), strict=False):
         values = [sheet.value(row, column) for column in sheet.filled(row)]
@@ -87,7 +100,9 @@ def setup_tables(
             return
         elif _is_matrix_header(sheet, row, labels):
             pairs = replace(_matrix(context, sheet, row, labels), **about)  # type: ignore[arg-type]
-            _note_unit_in_title(context, name, pairs.sheet, row)
+            if not context.cells.units.measure(pairs.sheet, 0).unit:
+                unit = unit_in_titles(context, sheet, row, of_setups=True)
+                context.cells.units.note(pairs.sheet, 0, 0, Measure(unit=unit), whole=True)
             yield _stage_meant(name, sheet, stages, stated), pairs
             return
     if any(sheet.rows):
@@ -96,18 +111,6 @@ def setup_tables(
             "columns from, to and time"
         )
     context.ignored.append(f"{short(sheet)}, which is empty")
-
-
-def _note_unit_in_title(context: Context, name: str, sheet: Sheet, header: int) -> None:
-    """As in "Changeovers (min)", for a matrix whose corner names no unit."""
-    above = (
-        []
-        if sheet.flipped
-        else [as_text(v) for row in sheet.rows[:header] if len(row) == 1 for v in row]
-    )
-    for measure in map(measure_of, (name, *above)):
-        if measure.unit and context.cells.unit and not context.cells.units.measure(sheet, 0).unit:
-            context.cells.units.note(sheet, 0, 0, measure, whole=True)
 
 
 def _stage_at(sheet: Sheet, row: int, column: int, stages: Names) -> int:
@@ -149,18 +152,24 @@ def _listed(
     if not timed:
         raise sheet.error(header, columns["after"] + 1, "expected the heading time, or stage names")
     for column in timed.values():
-        context.note_unit(sheet, header, column)
-    context.ignore_columns(table, table.others)
+        measure = measure_of(table.heading(column))
+        unit = measure.unit or unit_in_titles(context, sheet, header, of_setups=True)
+        context.cells.units.note(sheet, header, column, measure._replace(unit=unit))
+    context.side_tables.append(("setups", table))
     found: dict[tuple[int | None, str], Pairs] = {}
-    for row in table.records():
+    for row in without_footnotes(context, sheet, list(table.records())):
         before, after = sheet.text(row, columns["before"]), sheet.text(row, columns["after"])
         if not after:
             raise sheet.error(row, columns["after"], "the name is missing")
         for stage, column in timed.items():
-            if "stage" in columns and words(sheet.value(row, columns["stage"])) != "all":
+            if (
+                "stage" in columns
+                and words(sheet.value(row, columns["stage"])) != "all"
+                and sheet.value(row, columns["stage"]) != "*"
+            ):
                 stage = _stage_at(sheet, row, columns["stage"], stages)
             machine = sheet.text(row, columns["machine"]) if "machine" in columns else ""
-            pairs = found.setdefault((stage, machine), Pairs(sheet, machine=machine))
+            pairs = found.setdefault((stage, machine), Pairs(sheet, machine=machine, is_list=True))
             cells = pairs.cells.setdefault(before, {})
             if cells.setdefault(after, (row, column)) != (row, column):
                 raise sheet.error(
@@ -193,7 +202,8 @@ def _matrix(context: Context, sheet: Sheet, header: int, labels: Names) -> Pairs
     columns: dict[str, int] = {}
     for column in (c for c in sheet.filled(header) if c > side or (corners and c != side)):
         label = sheet.text(header, column)
-        if labels.find(label) is None and words(label) in FIRST_LABELS:
+        has_row = any(sheet.text(row, side) == label for row in rows[:1] + rows[-1:])
+        if labels.find(label) is None and is_first(label) and not has_row:
             raise sheet.error(
                 header,
                 column,
@@ -205,11 +215,8 @@ def _matrix(context: Context, sheet: Sheet, header: int, labels: Names) -> Pairs
     pairs = Pairs(sheet)
     for row in rows:
         label, filled = sheet.text(row, side), sheet.filled(row)
-        if (
-            len(filled) == 1
-            and labels.find(label) is None
-            and words(label) not in FIRST_LABELS - {""}
-        ):
+        if len(filled) == 1 and labels.find(label) is None and not (label and is_first(label)):
+            context.leave_out(f"cell {sheet.address(row, filled[0])} of {short(sheet)}")
             continue  # a footnote
         if not label and pairs.cells:  # totals, perhaps; only the top row may be first setups
             raise sheet.error(row, side, "this row has no label")

@@ -1,20 +1,18 @@
 """Turning labelled setups, between jobs or between families, into each stage's table."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from flowfront.formats.books.grid import Names, Sheet, folded, is_dash, words
-from flowfront.formats.layout.context import Context, short, some
+from flowfront.formats.books.grid import Names, Sheet, folded, words
+from flowfront.formats.layout.context import Context, short
+from flowfront.formats.machine_counts import escaped
+from flowfront.formats.questions import answer
 from flowfront.formats.sheets.machines import machine_number
-from flowfront.formats.sheets.setup_tables import FIRST_LABELS, Cell, Pairs, setup_tables
-from flowfront.shop.changeovers import FORBIDDEN
+from flowfront.formats.sheets.setup_cells import CROSSED, converted, is_wildcard, located
+from flowfront.formats.sheets.setup_tables import Pairs, setup_tables
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats
-
-_CROSSED = -1.0
-_BANS = {"x": _CROSSED, FORBIDDEN: np.inf, "never": np.inf, "not allowed": np.inf}
 
 
 def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
@@ -35,12 +33,12 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
     for stage, name in enumerate(stages.names):
         visitors = np.array([row[stage] is not None for row in context.keys["processing"]])
         pairs_here = sources.get((stage, None), sources.get((None, None)))
-        if by_job := context.job_setups.get(stage):
-            if pairs_here:
-                cause = (
-                    f"the jobs have a column of setups at {name!r} too; leave one out with --ignore"
-                )
-                raise InputError(f"{pairs_here.sheet.where}: {cause}")
+        by_job = context.job_setups.get(stage)
+        if by_job and pairs_here:
+            is_own = (stage, None) in sources
+            if _table_counts(context, name, by_job, pairs_here, is_own):
+                by_job = None
+        if by_job:
             shared.setdefault("setups", [None] * len(stages.names))[stage] = _whatever_came_before(
                 context, stage, by_job
             )
@@ -56,6 +54,29 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
                 users = np.array([(t[k] if isinstance(t, list) else t) is not None for t in times])
                 machine.update([_table(context, own, f"{name}, {machine['name']}", users)])
     context.keys |= shared
+
+
+def _table_counts(
+    context: Context, stage: str, by_job: list[list[float]], pairs: Pairs, is_own: bool
+) -> bool:
+    """Whether a stage's setups come from a table, though the jobs have a column for them too."""
+    column, table = f"setup column at {stage}", f"setup table at {stage}"
+    if context.flagged(table) == "ignore":
+        context.ignored.append(f"the {table}")
+        return False
+    if context.flagged(column) == "ignore":
+        context.ignored.append(f"the {column}")
+    elif any(map(any, by_job)):
+        answers = [
+            answer(f"those of {short(pairs.sheet)}", ignore=escaped(column)),
+            answer("those of the jobs", ignore=escaped(table)),
+        ]
+        context.ask(
+            f"{pairs.sheet.where}: the jobs have a column of setups at {stage!r} too. Which count "
+            "at that stage?",
+            *answers[:: 1 if is_own else -1],
+        )
+    return True
 
 
 def _whatever_came_before(context: Context, stage: int, by_machine: list[list[float]]) -> Floats:
@@ -84,17 +105,17 @@ def _table(context: Context, pairs: Pairs, stage: str, visitors: Any) -> tuple[s
     """The key and value of the setups, after checking that every pair that can occur has a time."""
     names, owner, by_family = _subjects(context, pairs, visitors)
     if pairs.times is None or pairs.times.shape[1] != len(names.names):
-        pairs.times = _converted(context, pairs, names)
+        pairs.times = converted(context, pairs, names)
     times = pairs.times.copy()
     used = np.isin(np.arange(len(names.names)), owner[visitors])
     has_first = bool((times[0] >= 0).any())
     # An X bans a changeover that could occur. Elsewhere it is just a mark for "does not apply".
     possible = np.r_[has_first, used][:, None] & used & ~np.eye(len(used) + 1, len(used), -1, bool)
-    times[times == _CROSSED] = np.where(possible, np.inf, np.nan)[times == _CROSSED]
+    times[times == CROSSED] = np.where(possible, np.inf, np.nan)[times == CROSSED]
     for before, after in np.argwhere(np.isnan(times) & possible)[:1]:
         origin = f"from {names.names[before - 1]!r}" if before else "on an empty machine"
         cause = f"the setup {origin} to {names.names[after]!r} at stage {stage!r} is missing"
-        for row, column, cell in _located(pairs, names):
+        for row, column, cell in located(context, pairs, names):
             if (row, column) == (before, after):
                 raise pairs.sheet.error(
                     *cell, cause + "; write 0 if there is none, or X if it is forbidden"
@@ -114,6 +135,8 @@ def _table(context: Context, pairs: Pairs, stage: str, visitors: Any) -> tuple[s
 def _subjects(context: Context, pairs: Pairs, visitors: Any) -> tuple[Names, Any, bool]:
     """The labels' names, which of them each job is, and whether they are families."""
     labels = {label for row in pairs.cells.values() for label in row}
+    has_wildcards = any(map(is_wildcard, labels - {*context.keys["jobs"], *context.families}))
+    labels |= pairs.cells.keys() if has_wildcards else set()
     spellings = {
         name if labels >= set(context.families) else folded(name): name
         for name in dict.fromkeys(context.families)
@@ -143,39 +166,4 @@ def _subjects(context: Context, pairs: Pairs, visitors: Any) -> tuple[Names, Any
         raise InputError(
             f"{pairs.sheet.where}: its labels name both jobs and families; rename one kind"
         )
-    return max(options, key=fit)
-
-
-def _located(pairs: Pairs, names: Names) -> Iterator[tuple[int, int, Cell]]:
-    """The row and column of the setup matrix that each cell is for."""
-    for before, cells in pairs.cells.items():
-        index = names.find(before)
-        if index is not None or words(before) in FIRST_LABELS:
-            for after, cell in cells.items():
-                if (column := names.find(after)) is not None:
-                    yield 0 if index is None else index + 1, column, cell
-
-
-def _converted(context: Context, pairs: Pairs, names: Names) -> Floats:
-    sheet, size = pairs.sheet, len(names.names)
-    times = np.full((size + 1, size), np.nan)
-    for row, column, cell in _located(pairs, names):
-        value = sheet.value(*cell)
-        mark = _BANS.get(value.lower()) if type(value) is str else None
-        if mark or not is_dash(value):
-            if times[row, column] >= 0:
-                raise sheet.error(*cell, "this pair already has a time, under another spelling")
-            times[row, column] = mark or context.cells.duration(sheet, *cell, "a setup time")
-    heads = {label for row in pairs.cells.values() for label in row}
-    unknown = [
-        label
-        for label in {*heads, *pairs.cells}
-        if names.find(label) is None and words(label) not in FIRST_LABELS
-    ]
-    for label in sorted(set(unknown) - heads):  # a row with no column may be the first setups
-        cause = f"{label!r} is no job or family; for first setups, label the row 'first setup'"
-        if not (times[0] >= 0).any() and pairs.cells[label]:
-            raise sheet.error(*next(iter(pairs.cells[label].values())), cause)
-    if unknown:
-        context.ignored.append(f"setups of {some(sorted(map(repr, unknown)))} in {short(sheet)}")
-    return times
+    return max(options[::-1] if has_wildcards else options, key=fit)

@@ -21,7 +21,7 @@ from flowfront.shop.errors import InputError
 _FLAGGED = ("stage", "machines", "sequence", "speed")
 
 
-def read_stages(context: Context, sheet: Sheet, has_shifts: bool) -> None:
+def read_stages(context: Context, sheet: Sheet) -> None:
     table = _table(context, sheet)
     sheet, rows = table.sheet, records(context, table.sheet, list(table.records()))
     rows = [
@@ -53,8 +53,9 @@ def read_stages(context: Context, sheet: Sheet, has_shifts: bool) -> None:
             else per_stage(context, sheet, row, column, key)
             for row in rows
         ]
-    _ask_about_others(context, table, rows, has_shifts)
-    context.ignore_columns(table, table.others)
+    if "machines" not in context.keys and not context.hints.machines.counts:
+        _ask_for_counts(context, table, rows)
+    context.side_tables.append(("stages", table))
 
 
 def _table(context: Context, sheet: Sheet) -> Table:
@@ -106,35 +107,17 @@ def _is_total(table: Table, row: int, above: list[int]) -> bool:
     return roughly(sheet.value(row, column)) == sum(roughly(sheet.value(r, column)) for r in above)
 
 
-def _ask_about_others(context: Context, table: Table, rows: list[int], has_shifts: bool) -> None:
-    """A column of numbers here often limits what a stage can do."""
+def _ask_for_counts(context: Context, table: Table, rows: list[int]) -> None:
     for column in table.others:
-        heading, place = table.heading(column), table.sheet.place(table.header, column)
-        values = [roughly(table.sheet.value(row, column)) for row in rows]
-        if context.flagged(heading) or not any(value > 0 for value in values):
-            continue
-        is_count = all(0 < value < 100 and value % 1 == 0 for value in values)
-        if lexicon.mentions(heading, "workday") and not has_shifts:
-            cause = "Working hours count only from a sheet 'Shifts'. Plan without them?"
-            context.ask(f"{place}: {cause}", left_out(heading, "work goes on around the clock"))
-        elif lexicon.mentions(heading, "setup"):
-            cause = "Setups count only from a sheet of setups or of jobs. Plan without these?"
-            context.ask(f"{place}: {cause}", left_out(heading))
-        elif lexicon.mentions(heading, "efficiency") and "speed" not in table.columns:
-            speed = as_role("they are divided by it", "speed", heading)
+        heading, values = table.heading(column), [table.sheet.value(row, column) for row in rows]
+        is_count = all(0 < value < 100 and value % 1 == 0 for value in map(roughly, values))
+        is_other = lexicon.mentions(heading, "money", "workday", "setup", "efficiency")
+        if is_count and not is_other and not context.flagged(heading):
+            place = table.sheet.place(table.header, column)
             context.ask(
-                f"{place}: does {heading!r} change the times?",
-                *[speed, left_out(heading)][:: 1 if max(values) <= 3 else -1],
-            )
-        elif (
-            is_count
-            and "machines" not in context.keys
-            and not context.hints.machines.counts
-            and not lexicon.mentions(heading, "money", "workday")
-        ):
-            count = as_role("it is", "machines", heading)
-            context.ask(
-                f"{place}: is {heading!r} the number of machines?", count, left_out(heading)
+                f"{place}: is {heading!r} the number of machines?",
+                as_role("it is", "machines", heading),
+                left_out(heading, "it is not; flowfront cannot plan by it, and leaves it out"),
             )
             return
 
@@ -146,7 +129,7 @@ def align_stages(context: Context, steps: list[Step]) -> None:
         return
     context.unvisited = [stage for stage in listed if stage not in names]
     if context.unvisited:
-        context.ignored.append(f"the stages {some(context.unvisited)}, which no job visits")
+        context.leave_out(f"the stages {some(context.unvisited)}, which no job visits")
     if missing := [name for name in names if name not in listed]:
         raise InputError(
             f"{context.where}: {missing[0]!r} is none of the stages: {some(listed, 12)}"

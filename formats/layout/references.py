@@ -1,0 +1,77 @@
+"""Telling whether a column refers to other things in the file, by its cells or by its heading."""
+
+import re
+from collections.abc import Iterable, Sequence, Set
+from graphlib import CycleError, TopologicalSorter
+
+from flowfront.formats import lexicon
+from flowfront.formats.books.grid import as_text, folded, is_dash
+from flowfront.formats.layout.columns import Column
+from flowfront.formats.layout.evidence import is_other, is_timed, stem_of
+
+_SAMPLE = 500  # cells
+
+
+def parts_of(text: str, names: Set[str]) -> list[str]:
+    """The names in a cell such as "A" or "A, B"; none unless it has nothing else."""
+    text = folded(text)
+    for marks in ("$^", r"\s*[,;|+&/]\s*", r"[\s,;|+&/]+"):
+        parts = [part for part in re.split(marks, text) if part]
+        if parts and all(part in names for part in parts):
+            return parts
+    return []
+
+
+def is_telling(name: str) -> bool:
+    """Small numbers and single letters also turn up in other columns by chance."""
+    is_number = re.fullmatch(r"[\d.,]+", name)
+    return len(name) > 3 if is_number else len(name) > 1 or not name.isascii()
+
+
+def telling(names: Iterable[str]) -> set[str]:
+    return {name for name in map(folded, set(names)) if is_telling(name)}
+
+
+def holds(column: Column, names: Set[str]) -> bool:
+    """Whether most of its cells have those names, which are `folded`."""
+    cells = [as_text(value) for value in column.given[:_SAMPLE]]
+    return bool(names) and 2 * sum(bool(parts_of(text, names)) for text in cells) > len(cells)
+
+
+def names_other_jobs(column: Column, jobs: Sequence[str], has_peers_with_gaps: bool) -> bool:
+    """As a column of predecessors does. A copy of the jobs' own names does not."""
+    names, is_worded = set(map(folded, jobs)), column.mentions("before", "after", "job")
+    cells = zip(map(folded, jobs), column.values, column.texts, strict=True)
+    given = {
+        job: parts_of(text, names)
+        for job, value, text in cells
+        if not is_dash(value) and (text != "0" or text in names)
+    }
+    named = {job: parts for job, parts in given.items() if parts}
+    if 2 * len(named) <= len(given) or all(parts == [job] for job, parts in named.items()):
+        return False
+    if all(is_telling(part) for parts in named.values() for part in parts):
+        return not is_timed(column)
+    # Times and grades may equal such names, so the cells must also make an order of the jobs.
+    if len(named) < len(given) or len(given) == len(jobs) or is_timed(column):
+        return False
+    try:
+        TopologicalSorter(named).prepare()
+    except CycleError:
+        return False
+    if is_worded or not any(job.isdecimal() for job in named):
+        return not column.mentions("priority")
+    is_unknown = not (column.mentions("process", "priority", "quantity") or is_other(column))
+    is_sparse = 1 < len(given) <= 0.7 * len(jobs) and not has_peers_with_gaps
+    return is_unknown and is_sparse and not column.field and not stem_of(column.heading)[1]
+
+
+def stage_in_heading(column: Column, stages: Iterable[str]) -> tuple[str, str] | None:
+    """The stage that a longer heading names, and the rest of that heading."""
+    heading = lexicon.plain(column.measure.bare)
+    for stage in sorted(filter(is_telling, stages), key=len, reverse=True):
+        name = re.escape(lexicon.plain(stage))
+        rest, count = re.subn(rf"(?<![^\W\u3040-\ud7af]){name}(?![^\W\u3040-\ud7af])", " ", heading)
+        if name and count:
+            return stage, " ".join(rest.split())
+    return None
