@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := $(sort $(shell find app shop formats search heuristics milp treesearch scenarios -type f -not -path '*/__pycache__/*'))
+LAYERS := shop formats reports runtime bounds heuristics milp treesearch methods scenarios app
+SOURCES := $(sort $(shell find $(LAYERS) -type f -not -path '*/__pycache__/*'))
 # The editable install links each file, so it is redone when the list of files changes.
 INSTALLED := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 

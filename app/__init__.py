@@ -19,18 +19,18 @@ if TYPE_CHECKING:
         sweep,
     )
     from flowfront.formats.json_files import read_result
+    from flowfront.methods.preparing import prepare
     from flowfront.outputs import plot, report, write
     from flowfront.reading import read
+    from flowfront.reports.plots.front import plot_front
+    from flowfront.reports.plots.gantt import plot_gantt
+    from flowfront.runtime.progress import Progress
     from flowfront.scenarios.generator import generate
-    from flowfront.scenarios.methods.preparing import prepare
     from flowfront.scenarios.replanning import Replan
-    from flowfront.search.progress import Progress
     from flowfront.shop import metrics
     from flowfront.shop.checker import CheckReport
     from flowfront.shop.errors import InputError, SolverError
     from flowfront.shop.instance import Instance
-    from flowfront.shop.plots.front import plot_front
-    from flowfront.shop.plots.gantt import plot_gantt
     from flowfront.shop.records import Job, Machine, Stage
     from flowfront.shop.result import Point, Result, Status
     from flowfront.shop.schedule import Schedule
@@ -50,15 +50,15 @@ _HOMES = {
     "outputs": "plot report write",
     "studies": "compare experiment learning_study reproduce",
     "scenarios.generator": "generate",
-    "scenarios.methods.preparing": "prepare",
+    "methods.preparing": "prepare",
     "scenarios.replanning": "Replan",
-    "search.progress": "Progress",
+    "runtime.progress": "Progress",
     "shop.checker": "CheckReport",
     "shop.errors": "InputError SolverError",
     "formats.json_files": "read_result",
     "shop.instance": "Instance",
-    "shop.plots.front": "plot_front",
-    "shop.plots.gantt": "plot_gantt",
+    "reports.plots.front": "plot_front",
+    "reports.plots.gantt": "plot_gantt",
     "shop.records": "Job Machine Stage",
     "shop.result": "Point Result Status",
     "shop.schedule": "Schedule",

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 from flowfront.formats import reading
 from flowfront.formats.files import StrPath
 from flowfront.formats.hints import Hints
+from flowfront.methods.options import FORMULATIONS, Options, parse_alphas
+from flowfront.methods.run import run_method
+from flowfront.methods.starts import Start
 from flowfront.reading import Source, read
-from flowfront.scenarios.methods.options import FORMULATIONS, Options, parse_alphas
-from flowfront.scenarios.methods.run import run_method
-from flowfront.scenarios.methods.starts import Start
-from flowfront.search.progress import Callback, watched_by
+from flowfront.runtime.progress import Callback, watched_by
 from flowfront.shop import checker, fields
 from flowfront.shop.checker import CheckReport, as_solved, check_schedules
 from flowfront.shop.errors import InputError, unknown

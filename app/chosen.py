@@ -10,10 +10,11 @@ from typing import Any
 from flowfront.formats.files import StrPath, write_text
 from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import read_result
-from flowfront.formats.pictures import SUFFIXES, save_figures
 from flowfront.formats.reading import is_spreadsheet
-from flowfront.formats.saving import save_schedule
 from flowfront.formats.sheets.plan_reader import read_plan
+from flowfront.reports.pictures import SUFFIXES, save_figures
+from flowfront.reports.plans import save_schedule
+from flowfront.reports.verdict import GIVEN
 from flowfront.scenarios.replanning import Replan
 from flowfront.shop.checker import check_schedules, evaluate
 from flowfront.shop.choice import chosen_index, matching_shop
@@ -23,7 +24,6 @@ from flowfront.shop.learning import parse_rate
 from flowfront.shop.past import Past
 from flowfront.shop.result import Point, Result, Status
 from flowfront.shop.schedule import Schedule
-from flowfront.shop.verdict import GIVEN
 
 Schedules = Result | Schedule | Replan | StrPath
 """A path is that of a saved result or of a saved plan."""
@@ -54,15 +54,15 @@ class Chosen:
             save_schedule(self.schedule, path, self.result)
 
     def report(self, path: StrPath) -> None:
-        from flowfront.page.render import render_report
+        from flowfront.reports.page.render import render_report
 
         write_text(path, render_report(self.shop, self.result, self.index, self.timed))
 
     def plot(
         self, path: StrPath, kind: str = "both", colour_by: str = "lateness", pages: str = "auto"
     ) -> None:
-        from flowfront.shop.plots.gantt import Gantt
-        from flowfront.shop.plots.overview import figures
+        from flowfront.reports.plots.gantt import Gantt
+        from flowfront.reports.plots.overview import figures
 
         if kind == "both" and self.result.command == GIVEN:  # it has no front
             kind = "gantt"

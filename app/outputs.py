@@ -8,6 +8,7 @@ from flowfront.formats import saving
 from flowfront.formats.files import StrPath, check_writable
 from flowfront.formats.json_files import write_json
 from flowfront.reading import Source, read
+from flowfront.reports import plans
 from flowfront.scenarios.replanning import Replan
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.instance import Instance
@@ -29,12 +30,12 @@ def write(content: Instance | StrPath | Result | Schedule | Replan, path: StrPat
     elif isinstance(content, Instance):
         saving.save_instance(content, path)
     elif isinstance(content, Schedule):
-        saving.save_schedule(content, path)
+        plans.save_schedule(content, path)
     elif isinstance(content, Replan):
         of_replan(content).write(path)
     elif not isinstance(content, Result):
         raise InputError(f"expected an instance, a result or a schedule, got {brief(content)}")
-    elif Path(path).suffix.lower() in saving.SCHEDULE_SUFFIXES:
+    elif Path(path).suffix.lower() in plans.SCHEDULE_SUFFIXES:
         raise InputError(
             f"{path}: a result is saved as JSON; for a sheet, write one schedule of it"
         )
@@ -63,7 +64,7 @@ def plot(
     `result` is as in `report`. Bars are coloured by "lateness" or "family". A PDF gets `pages` by
     "day" or "week", "none", or with "auto" as many as it takes to name the bars.
     """
-    from flowfront.shop.plots.paging import check_paging
+    from flowfront.reports.plots.paging import check_paging
 
     shop = _shop_for(instance, result, path)
     check_paging(shop, pages, Path(path).suffix)

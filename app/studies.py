@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flowfront.formats.files import StrPath, check_writable
+from flowfront.methods.options import Options, parse_alphas
 from flowfront.reading import Source, read
+from flowfront.runtime.progress import Callback, watched_by
 from flowfront.scenarios import comparison, learning_effect
 from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.learning_models import parse_models
-from flowfront.scenarios.methods.options import Options, parse_alphas
 from flowfront.scenarios.problems import TIGHT_SPREAD
-from flowfront.search.progress import Callback, watched_by
 from flowfront.shop import fields
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ _FLOWFRONT = ("-m", "flowfront")
 _REAL = "families,unrelated,eligibility,speeds,shifts"
 _STEPS = """
 import sys, time, flowfront as ff
-from flowfront.search.construct import dispatch_by_due_date
+from flowfront.runtime.construct import dispatch_by_due_date
 marks = [time.monotonic()]
 shop = ff.read(sys.argv[1]); marks.append(time.monotonic())
 first = dispatch_by_due_date(shop); marks.append(time.monotonic())

@@ -1,4 +1,4 @@
-"""Saving instances, results and schedules in the format that a path's ending names."""
+"""Saving an instance in the format that a path's ending names."""
 
 import os
 import shutil
@@ -11,24 +11,16 @@ from flowfront.formats.files import (
     blaming,
     check_writable,
     draft_beside,
-    write_text,
 )
 from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import write_json
 from flowfront.formats.questions import Findings
 from flowfront.formats.sheets.instance_reader import read_book
 from flowfront.formats.sheets.instance_writer import instance_sheets, single_sheet
-from flowfront.formats.sheets.plan_book import plan_tabs
-from flowfront.formats.sheets.plan_writer import schedule_rows
-from flowfront.formats.sheets.tabs import save_tabs
 from flowfront.formats.sheets.writing import csv_text, write_workbook
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
-from flowfront.shop.result import Result
-from flowfront.shop.schedule import Schedule
-from flowfront.shop.waiting import Waiting
 
-SCHEDULE_SUFFIXES = (".xlsx", ".csv")
 _VERIFIED_CELLS = 500_000  # beyond this, reading a workbook back would take many seconds
 
 
@@ -86,16 +78,3 @@ def _verify(instance: Instance, path: Path) -> None:
         same = False
     if not same:
         raise InputError("this shop's names would not read back from a spreadsheet; write .json")
-
-
-def save_schedule(schedule: Schedule, path: StrPath, result: Result | None = None) -> None:
-    """`result` is where it comes from, which tells its quality and any other learning rate."""
-    suffix = Path(path).suffix.lower()
-    rows = schedule_rows(schedule, result.options.get("learning_rate") if result else None)
-    if suffix == ".csv":
-        write_text(path, csv_text(rows))
-    elif suffix == ".xlsx":
-        with atomic(path) as temporary:
-            save_tabs(temporary, plan_tabs(Waiting(schedule), rows, result))
-    else:
-        raise InputError(f"{path}: a schedule is written as .xlsx or .csv")

@@ -9,9 +9,9 @@ from flowfront.heuristics.kernels.beam import WHERE, Beam, new_beam, place_order
 from flowfront.heuristics.kernels.slots import additions_to, new_slots
 from flowfront.heuristics.prices import Pricing, Temper
 from flowfront.heuristics.workbench import Workbench, evaluations_per_state
-from flowfront.search.compiling import Ints
-from flowfront.search.kernels.archive import MACHINE, ORDER, PLAN_PARTS, PRIORITY
-from flowfront.search.kernels.state import Cost
+from flowfront.runtime.compiling import Ints
+from flowfront.runtime.kernels.archive import MACHINE, ORDER, PLAN_PARTS, PRIORITY
+from flowfront.runtime.kernels.state import Cost
 from flowfront.shop.fields import Floats
 
 _MOST_JOBS = 1_000  # prices are tables of levels by jobs

@@ -8,10 +8,10 @@ from flowfront.heuristics.kernels.bottleneck_search import improve_bottleneck
 from flowfront.heuristics.kernels.decoder import new_decoder
 from flowfront.heuristics.kernels.timetable import new_timetable
 from flowfront.heuristics.workbench import Workbench
-from flowfront.search.compiling import Ints
-from flowfront.search.kernels.archive import PRIORITY
-from flowfront.search.kernels.packed import Shop, one_stage, stage_loads
-from flowfront.search.kernels.state import Cost
+from flowfront.runtime.compiling import Ints
+from flowfront.runtime.kernels.archive import PRIORITY
+from flowfront.runtime.kernels.packed import Shop, one_stage, stage_loads
+from flowfront.runtime.kernels.state import Cost
 
 _BUSY = 0.93  # of the busiest stage's load
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from flowfront.heuristics.kernels.annealing import Cooling
-from flowfront.search.kernels.timing import INVALID
+from flowfront.runtime.kernels.timing import INVALID
 
 _PROBES = 120
 _LADDER = np.geomspace(1e-4, 10, 40)

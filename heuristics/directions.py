@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flowfront.search.goal import Goal
-from flowfront.search.kernels.state import Cost
-from flowfront.search.store import Store
+from flowfront.runtime.goal import Goal
+from flowfront.runtime.kernels.state import Cost
+from flowfront.runtime.store import Store
 from flowfront.shop.fields import Floats
 from flowfront.shop.pareto import Corner, at_most
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from flowfront.heuristics.kernels.decoder import dispatch_order, new_decoder
 from flowfront.heuristics.workbench import Workbench
-from flowfront.search.compiling import Ints
-from flowfront.search.kernels.archive import PRIORITY
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.running import stop_flag
-from flowfront.search.store import Store, share_effort
+from flowfront.runtime.compiling import Ints
+from flowfront.runtime.kernels.archive import PRIORITY
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.running import stop_flag
+from flowfront.runtime.store import Store, share_effort
 from flowfront.shop.instance import Instance
 
 

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from flowfront.bounds.ideal import ideal_bound
 from flowfront.heuristics.dispatching import dispatched_once
 from flowfront.heuristics.kernels.sketch import sketch_of
-from flowfront.heuristics.rehearsals import load_kernels
 from flowfront.heuristics.searcher import Searcher
+from flowfront.heuristics.warm_ups import load_kernels
 from flowfront.heuristics.workbench import Workbench
-from flowfront.search.bounds import ideal_bound
-from flowfront.search.budget import Budget, OutOfTime
-from flowfront.search.goal import Goal, Outcome
-from flowfront.search.kernels.packed import pack
-from flowfront.search.running import run_together, stop_flag
-from flowfront.search.store import is_spent, share_effort
+from flowfront.runtime.budget import Budget, OutOfTime
+from flowfront.runtime.goal import Goal, Outcome
+from flowfront.runtime.kernels.packed import pack
+from flowfront.runtime.running import run_together, stop_flag
+from flowfront.runtime.store import is_spent, share_effort
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import covers
 from flowfront.shop.schedule import Schedule

@@ -9,9 +9,9 @@ from flowfront.heuristics.kernels.load_search import improve_loads, new_loads
 from flowfront.heuristics.kernels.stage_search import improve_stages, new_sweep
 from flowfront.heuristics.two_ended import TwoEndedSearch
 from flowfront.heuristics.workbench import Workbench
-from flowfront.search.compiling import Ints
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Cost
+from flowfront.runtime.compiling import Ints
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Cost
 from flowfront.shop.instance import Instance
 
 # Evaluations of each kind for every move on the full schedule.

@@ -8,12 +8,12 @@ from flowfront.heuristics.kernels.genetic import evolve
 from flowfront.heuristics.kernels.population import new_population
 from flowfront.heuristics.kernels.water_flow import Water, flow
 from flowfront.heuristics.parameters import Parameters
-from flowfront.search.budget import Budget
-from flowfront.search.goal import Goal, Outcome
-from flowfront.search.kernels.packed import Shop, is_plain, pack
-from flowfront.search.kernels.state import Cost, Effort
-from flowfront.search.running import load, run_together, stop_flag
-from flowfront.search.store import Store, is_spent, share_effort
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal, Outcome
+from flowfront.runtime.kernels.packed import Shop, is_plain, pack
+from flowfront.runtime.kernels.state import Cost, Effort
+from flowfront.runtime.running import load, run_together, stop_flag
+from flowfront.runtime.store import Store, is_spent, share_effort
 from flowfront.shop.instance import Instance
 
 _BOUND_PENALTY = 1e4
@@ -24,7 +24,7 @@ def run_paper_algorithm(
     seed: int, threads: int, evaluations: int | None, parameters: Parameters,
 ) -> Outcome:  # fmt: skip
     """Each thread runs its own population. `wfa` runs once for each weight, on an equal share."""
-    load(_rehearse if is_plain(instance) else _rehearse_real, budget)
+    load(_warm_up if is_plain(instance) else _warm_up_real, budget)
     shop, stop, outcome = pack(instance), stop_flag(), Outcome([])
     alphas = goal.alphas if name == "wfa" else (0.5,)  # sequencing sums the two improvements
     made = 0
@@ -76,11 +76,11 @@ def _run(name: str, shop: Shop, effort: Effort, store: Store, p: Parameters, cos
         step(shop, decoder, effort, store.with_room())
 
 
-def _rehearse_real() -> None:
-    _rehearse(Instance([1], [[1]], closed=[(0, 1)]))
+def _warm_up_real() -> None:
+    _warm_up(Instance([1], [[1]], closed=[(0, 1)]))
 
 
-def _rehearse(instance: Instance | None = None) -> None:
+def _warm_up(instance: Instance | None = None) -> None:
     instance = instance or Instance([1], [[1]])
     store = Store(instance)
     for name in ("nsga2", "nswfa"):
@@ -89,4 +89,4 @@ def _rehearse(instance: Instance | None = None) -> None:
     Store(instance).merge(store)
 
 
-REHEARSALS = (_rehearse_real, _rehearse)
+WARM_UPS = (_warm_up_real, _warm_up)

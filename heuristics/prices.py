@@ -10,7 +10,7 @@ import numpy as np
 from flowfront.heuristics.kernels.beam import END, Prices
 from flowfront.heuristics.kernels.delays import trace_delays
 from flowfront.heuristics.kernels.sketch import Sketch
-from flowfront.search.compiling import Ints
+from flowfront.runtime.compiling import Ints
 from flowfront.shop.fields import Floats
 
 # In typical processing times: how near a path must be to count as critical, a job's end to its due

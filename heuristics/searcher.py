@@ -8,10 +8,10 @@ from flowfront.heuristics.directions import around, directions, smoothed, straig
 from flowfront.heuristics.dispatching import Dispatcher
 from flowfront.heuristics.makespan import MakespanSearch, shortcut_for
 from flowfront.heuristics.workbench import Workbench
-from flowfront.search.goal import Goal
-from flowfront.search.kernels.archive import PRIORITY
-from flowfront.search.kernels.state import Cost
-from flowfront.search.store import is_spent
+from flowfront.runtime.goal import Goal
+from flowfront.runtime.kernels.archive import PRIORITY
+from flowfront.runtime.kernels.state import Cost
+from flowfront.runtime.store import is_spent
 from flowfront.shop.pareto import Corner
 
 # Evaluations of each kind for every move on the best schedule; they differ a lot in cost.

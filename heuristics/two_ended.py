@@ -8,9 +8,9 @@ import numpy as np
 from flowfront.heuristics.kernels.slots import additions_to, new_slots
 from flowfront.heuristics.kernels.two_ended import final_bounds, new_ends, search_ends
 from flowfront.heuristics.workbench import Workbench
-from flowfront.search.compiling import Ints
-from flowfront.search.kernels.archive import MACHINE, ORDER, PLAN_PARTS
-from flowfront.search.kernels.packed import Shop
+from flowfront.runtime.compiling import Ints
+from flowfront.runtime.kernels.archive import MACHINE, ORDER, PLAN_PARTS
+from flowfront.runtime.kernels.packed import Shop
 from flowfront.shop.fields import Floats
 
 _SHORTER = 1 - 2e-5  # by more than the rounding of single precision

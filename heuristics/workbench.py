@@ -12,10 +12,10 @@ from flowfront.heuristics.kernels.screen import new_screen
 from flowfront.heuristics.kernels.sketch import Sketch
 from flowfront.heuristics.kernels.slots import WIDEST
 from flowfront.heuristics.kernels.timetable import new_timetable
-from flowfront.search.compiling import Ints
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Cost, Effort
-from flowfront.search.store import Store
+from flowfront.runtime.compiling import Ints
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Cost, Effort
+from flowfront.runtime.store import Store
 from flowfront.shop.instance import Instance
 
 _LOG_ACCEPTANCE = (-2.3, -0.8)  # runs start between accepting 0.5% and 15% of the worse moves

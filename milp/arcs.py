@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowfront.search.durations import arc_durations
+from flowfront.runtime.durations import arc_durations
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.stations import Station

@@ -12,7 +12,7 @@ from pyomo.opt import WriterFactory
 from flowfront.formats.files import StrPath, atomic, check_writable
 from flowfront.milp.formulations import build
 from flowfront.milp.modelling import short_name
-from flowfront.search.goal import Goal
+from flowfront.runtime.goal import Goal
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 

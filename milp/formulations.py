@@ -11,8 +11,8 @@ from flowfront.milp.modelling import Model, new_model, ours
 from flowfront.milp.paper import build_paper, check_covers, paper_arcs
 from flowfront.milp.tight import build_tight, tight_arcs, tighten
 from flowfront.milp.windows import Limits, time_windows
-from flowfront.search.budget import Budget
-from flowfront.search.durations import serial_horizon
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.durations import serial_horizon
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from flowfront.milp.linear import CMAX, Column, Linear
 from flowfront.shop.instance import Instance
-from flowfront.shop.schedule import Lane, Schedule
+from flowfront.shop.schedule import Schedule, Timeline
 
 _BARELY_LATE = 1e-6  # of the due date: a linear row cannot say "strictly after"
 
@@ -29,9 +29,9 @@ def work_terms(
     terms: dict[Column, float] = {}
     for key in arcs:
         i, j, r, *machine, t = key
-        lane = Lane(instance.stations[t - 1][machine[0] - 1 if machine else 0], False)
-        lane.last, lane.load = i - 1, r - 1
-        if work := lane.work(j - 1)[not setups]:
+        timeline = Timeline(instance.stations[t - 1][machine[0] - 1 if machine else 0], False)
+        timeline.last, timeline.load = i - 1, r - 1
+        if work := timeline.work(j - 1)[not setups]:
             terms["x", key] = work
     return terms
 

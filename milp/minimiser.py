@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cache, partial
 
+from flowfront.bounds.ideal import ideal_bound
 from flowfront.milp import cuts
 from flowfront.milp.calls import Call, described, size_of
 from flowfront.milp.custom.horizon import latest_end
@@ -16,10 +17,9 @@ from flowfront.milp.scope import Scope
 from flowfront.milp.solvers.base import Answer, Ending, Solver
 from flowfront.milp.units import Units
 from flowfront.milp.working import WorkingModel
-from flowfront.search.bounds import ideal_bound
-from flowfront.search.budget import Budget, OutOfTime
-from flowfront.search.construct import dispatch_by_due_date
-from flowfront.search.goal import Solution
+from flowfront.runtime.budget import Budget, OutOfTime
+from flowfront.runtime.construct import dispatch_by_due_date
+from flowfront.runtime.goal import Solution
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner, covers, weighted
 from flowfront.shop.schedule import Schedule, time_orders

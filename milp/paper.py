@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 
 from flowfront.milp.arcs import Key
 from flowfront.milp.modelling import Model, ours, rows
-from flowfront.search.budget import Budget
-from flowfront.search.durations import serial_horizon
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.durations import serial_horizon
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 

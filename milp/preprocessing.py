@@ -10,8 +10,8 @@ from flowfront.milp.probing import probe
 from flowfront.milp.problem import Problem
 from flowfront.milp.resolution import noise
 from flowfront.milp.windows import Limits, StageWindows, Windows, narrowed, time_windows
-from flowfront.search.budget import Budget
-from flowfront.search.running import load
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.running import load
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner
 from flowfront.shop.schedule import Schedule, time_orders
@@ -36,7 +36,7 @@ def narrow(
     problem: Problem, scaled: Instance, unit: float, limits: Limits, probing: bool, budget: Budget
 ) -> Narrowing | None:
     """None if no schedule is within the limits. `scaled` is the shop with `unit` as its time."""
-    load(screening.rehearse, budget)
+    load(screening.warm_up, budget)
     enough = (limits.objective - 1.5 * noise(limits.objective)) / unit  # the limit has noise added
     limits, delays = limits.in_units(unit), problem.needs_delays
     for_screening = budget.part(budget.remaining * _SCREENING_SHARE)

@@ -16,7 +16,7 @@ import numpy as np
 
 from flowfront.milp.arcs import Key
 from flowfront.milp.windows import StageWindows, Windows
-from flowfront.search.budget import OutOfTime
+from flowfront.runtime.budget import OutOfTime
 
 _MOST_BYTES = 2**28  # of open cases, which also ends a run that has no time limit
 

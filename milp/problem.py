@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
+from flowfront.bounds.ideal import ideal_bound
 from flowfront.milp import measures
 from flowfront.milp.calendars import calendar_rows, calendar_values
 from flowfront.milp.linear import CLOCKED, TIMES, Column, Linear, Values, with_least_big_m
 from flowfront.milp.modelling import arcs_in
-from flowfront.search.bounds import ideal_bound
-from flowfront.search.goal import Solution
+from flowfront.runtime.goal import Solution
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES, STANDARD
 from flowfront.shop.pareto import Corner

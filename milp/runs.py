@@ -18,8 +18,8 @@ from flowfront.milp.solvers.cbc import Cbc
 from flowfront.milp.solvers.highs import Highs
 from flowfront.milp.solvers.other import PyomoSolver
 from flowfront.milp.strategies import sweep_weights, trace_front
-from flowfront.search.budget import Budget
-from flowfront.search.goal import Goal, Outcome
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal, Outcome
 from flowfront.shop.errors import InputError, SolverError
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import STANDARD

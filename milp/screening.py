@@ -12,7 +12,7 @@ import numpy as np
 from flowfront.milp.kernels.routes import ROUTES, Routes, Stage, Survey, add_machine, walk_routes
 from flowfront.milp.kernels.sets import label_sets, screen_sets
 from flowfront.milp.windows import SLACK, Limits, StageWindows, Windows, time_windows
-from flowfront.search.budget import Budget
+from flowfront.runtime.budget import Budget
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 
@@ -93,5 +93,5 @@ def _of_all(jobs: int, machines: list[Floats]) -> tuple[float, float, float]:
     return float(np.maximum(some[0], others[0]).min()), tardiness, total
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     time_windows(Instance([3], [[1]] * 3), Limits(), Budget(), screen_routes)

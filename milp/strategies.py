@@ -4,8 +4,8 @@ import math
 
 from flowfront.milp.minimiser import Minimiser, Verdict
 from flowfront.milp.problem import Aim
-from flowfront.search.budget import Budget
-from flowfront.search.goal import Goal, Outcome
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal, Outcome
 from flowfront.shop.pareto import Corner, at_most, weighted
 
 _SAMPLES = 20  # of a front that is a line and not a set of points

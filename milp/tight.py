@@ -15,7 +15,7 @@ import pyomo.environ as pyo
 from flowfront.milp.arcs import Key, stage_arcs
 from flowfront.milp.modelling import Model, indices, ours, renewed, rows
 from flowfront.milp.windows import SLACK, StageWindows, Windows
-from flowfront.search.budget import Budget
+from flowfront.runtime.budget import Budget
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flowfront.bounds.ideal import ideal_bound
 from flowfront.milp.arcs import StageArcs, stage_arcs
-from flowfront.search.bounds import ideal_bound
-from flowfront.search.budget import Budget
-from flowfront.search.durations import after
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.durations import after
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 

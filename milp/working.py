@@ -14,8 +14,8 @@ from flowfront.milp.solvers.base import Answer
 from flowfront.milp.tight import build_tight, tighten
 from flowfront.milp.units import Units
 from flowfront.milp.windows import Limits, time_windows
-from flowfront.search.budget import Budget
-from flowfront.search.durations import serial_horizon
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.durations import serial_horizon
 
 
 class WorkingModel:

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from flowfront.methods.options import EXACT_METHODS, FRONT_METHODS, Options
+from flowfront.methods.run import AUTO_SECONDS, default_seconds
+from flowfront.methods.series import Series
 from flowfront.scenarios.findings import Findings
-from flowfront.scenarios.methods.options import EXACT_METHODS, FRONT_METHODS, Options
-from flowfront.scenarios.methods.run import AUTO_SECONDS, default_seconds
-from flowfront.scenarios.methods.series import Series
 from flowfront.scenarios.table import Table
 from flowfront.shop import metrics
 from flowfront.shop.errors import InputError, unknown
@@ -31,8 +31,8 @@ class Comparison(Findings):
     proven: bool = False
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        from flowfront.shop.plots.figures import axes_or_new, literal
-        from flowfront.shop.plots.front import FRONT_SIZE, draw_reach, draw_series, finish_axes
+        from flowfront.reports.plots.figures import axes_or_new, literal
+        from flowfront.reports.plots.front import FRONT_SIZE, draw_reach, draw_series, finish_axes
 
         ax = axes_or_new(ax, FRONT_SIZE)
         draw_reach(ax, self.front)
@@ -89,7 +89,7 @@ def compare(
 
 
 def side_by_side(comparisons: list[Comparison]) -> "Figure":
-    from flowfront.shop.plots.figures import new_figure
+    from flowfront.reports.plots.figures import new_figure
 
     figure = new_figure(7.5 * len(comparisons), 5.5)
     for place, comparison in enumerate(comparisons, 1):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from flowfront.formats.files import StrPath, check_writable, write_text
 from flowfront.formats.json_files import dumps
 from flowfront.formats.keeping import Record, Writer
-from flowfront.formats.pictures import save_figures
+from flowfront.reports.pictures import save_figures
 from flowfront.scenarios.table import Table
 from flowfront.shop.result import Result
 

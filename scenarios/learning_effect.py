@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from flowfront.methods.options import Options
+from flowfront.methods.run import AUTO_SECONDS, default_seconds
+from flowfront.methods.series import Series
+from flowfront.runtime.budget import Budget, OutOfTime
+from flowfront.runtime.goal import Goal
 from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.learning_models import MODELS, under_model
-from flowfront.scenarios.methods.options import Options
-from flowfront.scenarios.methods.run import AUTO_SECONDS, default_seconds
-from flowfront.scenarios.methods.series import Series
 from flowfront.scenarios.table import Table
-from flowfront.search.budget import Budget, OutOfTime
-from flowfront.search.goal import Goal
 from flowfront.shop.checker import evaluate
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
@@ -161,8 +161,8 @@ def _compared(
 
 
 def _figure(title: str, results: dict[str, Result]) -> "Figure":
-    from flowfront.shop.plots.figures import literal, new_figure
-    from flowfront.shop.plots.front import FRONT_SIZE, draw_series, finish_axes
+    from flowfront.reports.plots.figures import literal, new_figure
+    from flowfront.reports.plots.front import FRONT_SIZE, draw_series, finish_axes
 
     figure = new_figure(*FRONT_SIZE)
     ax = figure.add_subplot(title=literal(title, 70))

@@ -14,10 +14,10 @@ from flowfront.formats.files import StrPath, blaming
 from flowfront.formats.hints import Hints
 from flowfront.formats.reading import is_spreadsheet
 from flowfront.formats.sheets.plan_reader import TimedPlan, read_timed_plan
-from flowfront.scenarios.methods.options import Options
-from flowfront.scenarios.methods.run import run_method
+from flowfront.methods.options import Options
+from flowfront.methods.run import run_method
+from flowfront.runtime.progress import Progress, translated
 from flowfront.scenarios.table import Table
-from flowfront.search.progress import Progress, translated
 from flowfront.shop import fields
 from flowfront.shop.checker import check_schedules, evaluate
 from flowfront.shop.choice import chosen_index

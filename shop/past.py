@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.remainder import MachineState, remainder_of
-from flowfront.shop.schedule import Lane, Operation, Schedule, Sequences, scores
+from flowfront.shop.schedule import Operation, Schedule, Sequences, Timeline, scores
 from flowfront.shop.shifts import SECONDS_PER_UNIT
 
 Place = tuple[int, int]
@@ -158,31 +158,34 @@ class Past:
                 )
         if machine >= shop.machines[stage]:
             return
-        lane, gained = Lane(shop.stations[stage][machine], shop.anticipatory), 0.0
-        lane.free = -math.inf
+        timeline, gained = Timeline(shop.stations[stage][machine], shop.anticipatory), 0.0
+        timeline.free = -math.inf
         for row in rows:
-            done = self._settled(row, lane)
+            done = self._settled(row, timeline)
             if done is None:  # the later rows' times rest on this one's
                 break
             self.started.append(done)
-            gain = self._gain(lane, done)
+            gain = self._gain(timeline, done)
             gained += gain
-            lane.free, lane.gained = done.end, lane.gained + gain
-            lane.last, lane.load = self._last(lane, done), min(lane.load + 1, shop.num_jobs - 1)
-            self._states[place] = MachineState(done.end, lane.last, gained)
+            timeline.free, timeline.gained = done.end, timeline.gained + gain
+            timeline.last, timeline.load = (
+                self._last(timeline, done),
+                min(timeline.load + 1, shop.num_jobs - 1),
+            )
+            self._states[place] = MachineState(done.end, timeline.last, gained)
             if done.job is not None:
                 self._left[done.job] = done
 
-    def _settled(self, row: Planned, lane: Lane) -> Started | None:
+    def _settled(self, row: Planned, timeline: Timeline) -> Started | None:
         """The operation as it ran, or None if it has not begun."""
         assert row.start is not None
         job, (stage, machine) = self.job_of(row), row.place
         calendar, planned = (
-            lane.station.calendar,
+            timeline.station.calendar,
             self._as_planned.stations[stage][machine].calendar,
         )
         setup, processing = (
-            lane.work(job) if job is not None and lane.allows(job) else (math.inf, 0.0)
+            timeline.work(job) if job is not None and timeline.allows(job) else (math.inf, 0.0)
         )
         begin = planned.before(row.start, setup) if setup < math.inf else -math.inf
         shown = (
@@ -208,15 +211,19 @@ class Past:
         open_time = calendar.worked(end) - calendar.worked(begin)
         is_cut = open_time < min(sum(lengths), setup + processing) - self.tolerance
         is_early = (
-            max(lane.free - begin, arrival - (row.start if lane.anticipatory else begin))
+            max(timeline.free - begin, arrival - (row.start if timeline.anticipatory else begin))
             > self.tolerance
         )
         if not is_cut and not is_early and row.end is not None:
-            shown = shown if lane.anticipatory and shown >= lane.free - self.tolerance else begin
+            shown = (
+                shown
+                if timeline.anticipatory and shown >= timeline.free - self.tolerance
+                else begin
+            )
             return Started(row, job, min(shown, row.start), lengths[0], row.start, end)
         self.corrected += [row] * (is_cut or is_early)
-        lane.free = max(lane.free, begin)
-        timing = lane.placed(lengths[0], lengths[1], arrival)
+        timeline.free = max(timeline.free, begin)
+        timing = timeline.placed(lengths[0], lengths[1], arrival)
         return Started(row, job, *timing[:4]) if timing.setup_start < self.now else None
 
     def _arrival(self, job: int | None, stage: int) -> float | None:
@@ -236,18 +243,18 @@ class Past:
         # A stated time is a fact even if it cut a lag short. A moved one is only our estimate.
         return done.end + shop.lags_before.item(job, stage) * (done.end != done.row.end)
 
-    def _gain(self, lane: Lane, done: Started) -> float:
-        gains, calendar = lane.station.gains, lane.station.calendar
+    def _gain(self, timeline: Timeline, done: Started) -> float:
+        gains, calendar = timeline.station.gains, timeline.station.calendar
         if gains is not None and done.job is not None:
             return gains.item(done.job)
         if self.instance.learning_gain == "time":
             return calendar.worked(done.end) - calendar.worked(done.start)
         return 1.0
 
-    def _last(self, lane: Lane, done: Started) -> int:
+    def _last(self, timeline: Timeline, done: Started) -> int:
         """For a cancelled job, another of its family stands in, or else the empty machine."""
         job, shop = self._index.get(done.row.job), self.instance
-        by_family = lane.station.changeovers.column is shop.family_numbers
+        by_family = timeline.station.changeovers.column is shop.family_numbers
         if job is None and by_family and done.row.family in shop.families:
             return shop.families.index(done.row.family)
         return -1 if job is None else job

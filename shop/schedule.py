@@ -189,7 +189,7 @@ class Timing(NamedTuple):
     processing_time: float
 
 
-class Lane:
+class Timeline:
     """One machine while it is given its jobs. This is the plain timing step."""
 
     def __init__(self, station: Station, anticipatory: bool) -> None:
@@ -246,10 +246,10 @@ def _timed(
     for stage, machines in enumerate(orders):
         lags = instance.lags_before[:, stage].tolist()
         for machine, jobs in enumerate(machines):
-            lane = Lane(instance.stations[stage][machine], instance.anticipatory)
+            timeline = Timeline(instance.stations[stage][machine], instance.anticipatory)
             for position, job in enumerate(jobs):
                 wait = waits.get((job, stage), 0.0) if waits else 0.0
-                timing = lane.timed(job, left[job] + lags[job], wait)
+                timing = timeline.timed(job, left[job] + lags[job], wait)
                 left[job] = end = timing.end
-                lane.take(job, end)
+                timeline.take(job, end)
                 yield job, stage, machine, position, timing

@@ -14,16 +14,16 @@ import numpy as np
 import psutil
 
 import flowfront as ff
+from flowfront.bounds.ideal import ideal_bound
 from flowfront.heuristics.beams import BeamSearch
 from flowfront.heuristics.kernels.sketch import sketch_of
 from flowfront.heuristics.searcher import Searcher
 from flowfront.heuristics.workbench import Workbench
-from flowfront.search.bounds import ideal_bound
-from flowfront.search.goal import Goal
-from flowfront.search.kernels.packed import pack
-from flowfront.search.kernels.state import Cost
-from flowfront.search.running import stop_flag
-from flowfront.search.store import share_effort
+from flowfront.runtime.goal import Goal
+from flowfront.runtime.kernels.packed import pack
+from flowfront.runtime.kernels.state import Cost
+from flowfront.runtime.running import stop_flag
+from flowfront.runtime.store import share_effort
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent

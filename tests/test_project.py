@@ -11,7 +11,10 @@ import pytest
 import flowfront as ff
 from support import ROOT
 
-ROWS = [["shop"], ["formats"], ["search"], ["heuristics", "milp", "treesearch"], ["scenarios"]]
+ROWS = [
+    ["shop"], ["formats"], ["reports"], ["runtime"], ["bounds"],
+    ["heuristics", "milp", "treesearch"], ["methods"], ["scenarios"],
+]  # fmt: skip
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import flowfront as ff
-from flowfront.search.bounds import ideal_bound
-from flowfront.search.budget import Budget
-from flowfront.search.goal import Goal
-from flowfront.search.relaxation.curve import lower_curve
+from flowfront.bounds.curve import lower_curve
+from flowfront.bounds.ideal import ideal_bound
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal
 from flowfront.shop.pareto import Corner, covers
 from flowfront.treesearch.search import tree_search
 from real_shops import real_front, real_shop

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flowfront.search.durations import alike, least_durations, usable_machines
-from flowfront.search.kernels.packed import Shop
+from flowfront.runtime.durations import alike, least_durations, usable_machines
+from flowfront.runtime.kernels.packed import Shop
 from flowfront.shop.instance import Instance
 from flowfront.treesearch.kernels.explore import Stack
 from flowfront.treesearch.kernels.job_bound import Estimates

@@ -2,7 +2,7 @@
 
 import math
 
-from flowfront.search.durations import usable_machines
+from flowfront.runtime.durations import usable_machines
 from flowfront.shop.instance import Instance
 
 MAX_JOBS = 60  # sets of jobs are the bits of one integer

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from flowfront.search.durations import least_durations, usable_machines
+from flowfront.runtime.durations import least_durations, usable_machines
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner
 from flowfront.treesearch.kernels.tables import Tables

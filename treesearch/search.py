@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from flowfront.search.budget import Budget, OutOfTime
-from flowfront.search.goal import Goal, Outcome
-from flowfront.search.kernels.packed import is_plain, pack
-from flowfront.search.running import Rehearsal, load, run_together, stop_flag
+from flowfront.runtime.budget import Budget, OutOfTime
+from flowfront.runtime.goal import Goal, Outcome
+from flowfront.runtime.kernels.packed import is_plain, pack
+from flowfront.runtime.running import WarmUp, load, run_together, stop_flag
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.schedule import Schedule
@@ -44,7 +44,7 @@ def tree_search(
     `by_stages` is the share of the time for that search, in place of the one that suits the shop.
     `warm_start` is asked for more schedules if the first few nodes do not settle the shop.
     """
-    load(rehearsal_for(instance), budget)
+    load(warm_up_for(instance), budget)
     memory = max(memory - _PROCESS_BYTES, memory // 4)
     share = share_by_stages(instance) if by_stages is None else by_stages
     return _search(instance, goal, known, budget, threads, memory, share, warm_start)
@@ -89,7 +89,7 @@ def _search(
         is_by_stages = given < share * turns or share == 1
         if is_by_stages and not by_stages:
             try:
-                load(_rehearse_stages if is_plain(instance) else _rehearse_real_stages, budget)
+                load(_warm_up_stages if is_plain(instance) else _warm_up_real_stages, budget)
             except OutOfTime:
                 break
             backlog = Backlog()
@@ -119,7 +119,7 @@ def schedules_within(
     instance: Instance, alpha: float, objective: float, budget: Budget
 ) -> Iterator[Schedule]:
     """Every schedule with the least weighted sum, given that sum. May raise `OutOfTime`."""
-    load(rehearsal_for(instance), budget)
+    load(warm_up_for(instance), budget)
     shop, stop = pack(instance), stop_flag()
     tables = filled_tables(instance, shop, 2**30, 1, budget)
     worker = Worker(instance, shop, Goal((alpha,)), tables, 2**26, listing=True)
@@ -131,27 +131,27 @@ def schedules_within(
         worker.front.clear()
 
 
-def rehearsal_for(instance: Instance) -> Rehearsal:
-    return rehearse if is_plain(instance) else rehearse_real
+def warm_up_for(instance: Instance) -> WarmUp:
+    return warm_up if is_plain(instance) else warm_up_real
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     _search(_PLAIN, Goal(), [], Budget(), 1, 2**16, 0.0)
 
 
-def rehearse_real() -> None:
+def warm_up_real() -> None:
     _search(_REAL, Goal(), [], Budget(), 1, 2**16, 0.0)
 
 
-def _rehearse_stages(instance: Instance = _PLAIN) -> None:
+def _warm_up_stages(instance: Instance = _PLAIN) -> None:
     shop = pack(instance)
     tables = filled_tables(instance, shop, 2**16, 1, Budget())
     own = Worker(instance, shop, Goal(), tables, 2**16)
     StageWorker(instance, shop, tables, own.target, own.front, Backlog())
 
 
-def _rehearse_real_stages() -> None:
-    _rehearse_stages(_REAL)
+def _warm_up_real_stages() -> None:
+    _warm_up_stages(_REAL)
 
 
-REHEARSALS = (_rehearse_real_stages, _rehearse_stages, rehearse_real, rehearse)
+WARM_UPS = (_warm_up_real_stages, _warm_up_stages, warm_up_real, warm_up)

@@ -5,10 +5,10 @@ from queue import Empty, PriorityQueue
 
 import numpy as np
 
-from flowfront.search.compiling import Ints
-from flowfront.search.durations import least_durations
-from flowfront.search.kernels.packed import Shop, stage_loads
-from flowfront.search.store import Store
+from flowfront.runtime.compiling import Ints
+from flowfront.runtime.durations import least_durations
+from flowfront.runtime.kernels.packed import Shop, stage_loads
+from flowfront.runtime.store import Store
 from flowfront.shop.instance import Instance
 from flowfront.treesearch.kernels.by_stages import arrange
 from flowfront.treesearch.kernels.exhausted import Exhausted

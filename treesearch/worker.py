@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from flowfront.search.budget import Budget, OutOfTime
-from flowfront.search.compiling import Ints
-from flowfront.search.goal import Goal
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.running import run_together, stop_flag
-from flowfront.search.store import Store
+from flowfront.runtime.budget import Budget, OutOfTime
+from flowfront.runtime.compiling import Ints
+from flowfront.runtime.goal import Goal
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.running import run_together, stop_flag
+from flowfront.runtime.store import Store
 from flowfront.shop.instance import Instance
 from flowfront.treesearch import preparation
 from flowfront.treesearch.kernels.explore import DEPTH, NODES, explore

@@ -12,7 +12,7 @@ from flowfront.cli.terminal import printable
 if TYPE_CHECKING:
     from rich.live import Live
 
-    from flowfront.search.progress import Progress
+    from flowfront.runtime.progress import Progress
 
 _FIRST_DRAWING = 0.3  # seconds; a shorter run would only flicker
 _FIRST_LINE, _BETWEEN_LINES = 5.0, 10.0
@@ -32,7 +32,7 @@ class Messages(logging.Handler):
 @contextmanager
 def displaying(quiet: bool, redraws: bool) -> Iterator[None]:
     """Show the block's runs, or keep to warnings and errors."""
-    from flowfront.search.progress import watched_by
+    from flowfront.runtime.progress import watched_by
 
     logging.getLogger("flowfront").setLevel(logging.WARNING if quiet else logging.INFO)
     compiling = logging.getLogger("flowfront.compiling")  # a warning only so that Python shows it

@@ -67,9 +67,9 @@ def check(
 ) -> None:
     """Are these schedules valid, and what do they score?"""
     from flowfront.formats.reading import is_spreadsheet
+    from flowfront.reports.standing import standing
     from flowfront.shop.choice import matching_shop
     from flowfront.shop.past import WholePlan
-    from flowfront.shop.standing import standing
 
     shop = reading.read(instance)
     report = flowfront.check(
@@ -130,10 +130,10 @@ def plot(
 ) -> None:
     """Draw the front and a Gantt chart."""
     from flowfront.chosen import Chosen
-    from flowfront.formats.pictures import SUFFIXES
-    from flowfront.shop.plots.gantt import check_colouring
-    from flowfront.shop.plots.overview import KINDS
-    from flowfront.shop.plots.paging import check_paging
+    from flowfront.reports.pictures import SUFFIXES
+    from flowfront.reports.plots.gantt import check_colouring
+    from flowfront.reports.plots.overview import KINDS
+    from flowfront.reports.plots.paging import check_paging
 
     def check(shop: "Instance") -> None:
         check_colouring(shop, colour_by)

@@ -130,8 +130,8 @@ class Running(Group):
         date_order: str | None = None,
     ) -> "Result":  # fmt: skip
         """Like the public function, but charging the limit for the time since the start."""
-        from flowfront.scenarios.methods.options import Options
-        from flowfront.scenarios.methods.run import run_method
+        from flowfront.methods.options import Options
+        from flowfront.methods.run import run_method
 
         keywords = self.options()
         start = keywords.pop("start_from")

@@ -40,8 +40,8 @@ def replan(
     """Keep what has started, and plan the rest anew."""
     from flowfront.cli.delivery import announced, deliver, record_path
     from flowfront.formats.keeping import Record
-    from flowfront.formats.pictures import SUFFIXES
-    from flowfront.search.budget import LEAST_SECONDS
+    from flowfront.reports.pictures import SUFFIXES
+    from flowfront.runtime.budget import LEAST_SECONDS
 
     outs = checked_outputs(out, instance, plan, endings=(".xlsx", ".csv", ".html", *SUFFIXES))
     shop, options = reading.read(instance), running.options()

@@ -11,8 +11,8 @@ from flowfront.cli.delivery import announced, deliver, record_path
 from flowfront.formats.files import StrPath
 from flowfront.formats.json_files import write_json
 from flowfront.formats.keeping import Keeper, Record, Writer
-from flowfront.formats.pictures import SUFFIXES
-from flowfront.formats.saving import SCHEDULE_SUFFIXES
+from flowfront.reports.pictures import SUFFIXES
+from flowfront.reports.plans import SCHEDULE_SUFFIXES
 from flowfront.shop.choice import chosen_index
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance

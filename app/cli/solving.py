@@ -58,7 +58,7 @@ def sweep(
     reading: Reading,
 ) -> None:
     """The best schedule for each of several weights."""
-    from flowfront.scenarios.methods.options import parse_alphas
+    from flowfront.methods.options import parse_alphas
 
     weights = parse_alphas(None if alphas is None else numbers("alphas", alphas))
     _answer("sweep", weights, instance, running, output, reading)

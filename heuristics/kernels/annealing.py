@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from flowfront.search.compiling import inlined
+from flowfront.runtime.compiling import inlined
 from flowfront.shop.fields import Floats
 
 

@@ -32,9 +32,9 @@ from flowfront.heuristics.kernels.slots import (
     survive,
     tightened,
 )
-from flowfront.search.compiling import Ints, helper, inlined, kernel
-from flowfront.search.compiling import unsigned as u
-from flowfront.search.kernels.state import Effort, signed
+from flowfront.runtime.compiling import Ints, helper, inlined, kernel
+from flowfront.runtime.compiling import unsigned as u
+from flowfront.runtime.kernels.state import Effort, signed
 
 # A state is a row: the objectives, three numbers a machine, one a stage, and 1 for each job taken.
 MAKESPAN, TARDINESS, _MACHINES = range(3)

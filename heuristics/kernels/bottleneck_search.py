@@ -18,10 +18,10 @@ from flowfront.heuristics.kernels.timetable import (
     save_plan,
     settle,
 )
-from flowfront.search.compiling import Ints, inlined, kernel
-from flowfront.search.kernels.archive import MACHINE, PRIORITY, Archive, exhausted
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Cost, Effort, pressure, price, uniform
+from flowfront.runtime.compiling import Ints, inlined, kernel
+from flowfront.runtime.kernels.archive import MACHINE, PRIORITY, Archive, exhausted
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Cost, Effort, pressure, price, uniform
 
 _LENIENCY = 0.3  # temperatures, for the error of the one-stage estimate
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, helper, inlined, kernel
-from flowfront.search.kernels.archive import (
+from flowfront.runtime.compiling import Ints, helper, inlined, kernel
+from flowfront.runtime.kernels.archive import (
     MACHINE,
     ORDER,
     PLAN_PARTS,
@@ -14,9 +14,9 @@ from flowfront.search.kernels.archive import (
     exhausted,
     offer,
 )
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Effort
-from flowfront.search.kernels.timing import (
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Effort
+from flowfront.runtime.kernels.timing import (
     arrival_at,
     counts_gains,
     gain_of,

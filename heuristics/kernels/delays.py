@@ -4,7 +4,7 @@ import math
 
 from flowfront.heuristics.kernels.beam import ARRIVAL, FREE, WHERE
 from flowfront.heuristics.kernels.sketch import Sketch
-from flowfront.search.compiling import Ints, kernel
+from flowfront.runtime.compiling import Ints, kernel
 from flowfront.shop.fields import Floats
 
 

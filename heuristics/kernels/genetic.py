@@ -9,10 +9,10 @@ from flowfront.heuristics.kernels.population import (
     score,
     select,
 )
-from flowfront.search.compiling import kernel
-from flowfront.search.kernels.archive import Archive, exhausted
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Effort, signed, uniform
+from flowfront.runtime.compiling import kernel
+from flowfront.runtime.kernels.archive import Archive, exhausted
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Effort, signed, uniform
 
 _INHERITANCE = 0.7  # the usual bias of uniform crossover on random keys
 

@@ -12,10 +12,10 @@ import numpy as np
 from flowfront.heuristics.kernels.annealing import Cooling, decay, passes
 from flowfront.heuristics.kernels.sketch import Sketch, durations
 from flowfront.heuristics.kernels.suiting import draw_machine
-from flowfront.search.compiling import Ints, helper, inlined, kernel
-from flowfront.search.compiling import unsigned as u
-from flowfront.search.kernels.archive import MACHINE, ORDER
-from flowfront.search.kernels.state import Effort, below, signed, uniform
+from flowfront.runtime.compiling import Ints, helper, inlined, kernel
+from flowfront.runtime.compiling import unsigned as u
+from flowfront.runtime.kernels.archive import MACHINE, ORDER
+from flowfront.runtime.kernels.state import Effort, below, signed, uniform
 from flowfront.shop.fields import Floats
 
 _IN_RETURN = 0.6  # the share of moves

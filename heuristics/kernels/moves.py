@@ -4,10 +4,10 @@ import numpy as np
 
 from flowfront.heuristics.kernels.suiting import draw_machine
 from flowfront.heuristics.kernels.timetable import Timetable, end_time
-from flowfront.search.compiling import inlined
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Effort, below, signed, uniform
-from flowfront.search.kernels.timing import is_eligible, setup_of
+from flowfront.runtime.compiling import inlined
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Effort, below, signed, uniform
+from flowfront.runtime.kernels.timing import is_eligible, setup_of
 
 _ACROSS_STAGES = 0.45  # the share of moves that repeat at several stages
 

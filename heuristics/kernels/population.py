@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flowfront.heuristics.kernels.decoder import Decoder, decode
-from flowfront.search.compiling import Ints, helper, inlined
-from flowfront.search.kernels.archive import MACHINE, PRIORITY, Archive
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Cost, Effort, below, price, signed, uniform
+from flowfront.runtime.compiling import Ints, helper, inlined
+from flowfront.runtime.kernels.archive import MACHINE, PRIORITY, Archive
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Cost, Effort, below, price, signed, uniform
 from flowfront.shop.fields import Floats
 
 

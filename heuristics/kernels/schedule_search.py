@@ -13,11 +13,11 @@ from flowfront.heuristics.kernels.timetable import (
     save_plan,
     settle,
 )
-from flowfront.search.compiling import Ints, inlined, kernel
-from flowfront.search.kernels.archive import Archive, claim, exhausted, is_covered
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Cost, Effort, pressure, price, uniform
-from flowfront.search.kernels.timing import INVALID
+from flowfront.runtime.compiling import Ints, inlined, kernel
+from flowfront.runtime.kernels.archive import Archive, claim, exhausted, is_covered
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Cost, Effort, pressure, price, uniform
+from flowfront.runtime.kernels.timing import INVALID
 
 _BLURRED = 1 + 1e-5  # beyond the rounding of single precision
 

@@ -20,9 +20,9 @@ from flowfront.heuristics.kernels.lanes import (
 )
 from flowfront.heuristics.kernels.sketch import Sketch, durations
 from flowfront.heuristics.kernels.timetable import Timetable, gather, is_idle, ordered
-from flowfront.search.compiling import helper, inlined
-from flowfront.search.compiling import unsigned as u
-from flowfront.search.kernels.state import signed
+from flowfront.runtime.compiling import helper, inlined
+from flowfront.runtime.compiling import unsigned as u
+from flowfront.runtime.kernels.state import signed
 
 _NO_DETOUR = -1.0
 

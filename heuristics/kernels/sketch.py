@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowfront.heuristics.kernels.lanes import LANES, Singles, padded
-from flowfront.search.compiling import Ints, inlined
-from flowfront.search.compiling import unsigned as u
-from flowfront.search.kernels.packed import Shop, packed_stations
+from flowfront.runtime.compiling import Ints, inlined
+from flowfront.runtime.compiling import unsigned as u
+from flowfront.runtime.kernels.packed import Shop, packed_stations
 from flowfront.shop.instance import Instance
 from flowfront.shop.stations import Station
 

@@ -24,9 +24,9 @@ from flowfront.heuristics.kernels.lanes import (
     store,
     total,
 )
-from flowfront.search.compiling import Ints, helper, inlined
-from flowfront.search.compiling import unsigned as u
-from flowfront.search.kernels.state import signed
+from flowfront.runtime.compiling import Ints, helper, inlined
+from flowfront.runtime.compiling import unsigned as u
+from flowfront.runtime.kernels.state import signed
 
 EMPTY = np.float32(3e38)
 PARENT = 1 << 16  # a move is its parent's index times this, plus what it adds

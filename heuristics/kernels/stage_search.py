@@ -21,11 +21,11 @@ from flowfront.heuristics.kernels.lanes import (
     spread,
     store,
 )
-from flowfront.search.compiling import Ints, inlined, kernel
-from flowfront.search.compiling import unsigned as u
-from flowfront.search.kernels.archive import MACHINE, ORDER, Archive, exhausted, offer
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Effort, below, shift, uniform
+from flowfront.runtime.compiling import Ints, inlined, kernel
+from flowfront.runtime.compiling import unsigned as u
+from flowfront.runtime.kernels.archive import MACHINE, ORDER, Archive, exhausted, offer
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Effort, below, shift, uniform
 from flowfront.shop.fields import Floats
 
 _HEAD, _WORK, _TAIL = range(3)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, inlined
-from flowfront.search.compiling import unsigned as u
-from flowfront.search.kernels.packed import PROCESSING, Shop
-from flowfront.search.kernels.state import Effort, below, signed
+from flowfront.runtime.compiling import Ints, inlined
+from flowfront.runtime.compiling import unsigned as u
+from flowfront.runtime.kernels.packed import PROCESSING, Shop
+from flowfront.runtime.kernels.state import Effort, below, signed
 
 _DRAWS = 56
 _BLIND_DRAWS = 8  # so that no machine is left out

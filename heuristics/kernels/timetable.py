@@ -6,11 +6,11 @@ import numpy as np
 
 from flowfront.heuristics.kernels.lanes import LANES
 from flowfront.heuristics.kernels.suiting import suited_machines
-from flowfront.search.compiling import Ints, helper, inlined
-from flowfront.search.kernels.archive import MACHINE, ORDER
-from flowfront.search.kernels.packed import Shop, stage_loads
-from flowfront.search.kernels.state import signed
-from flowfront.search.kernels.timing import (
+from flowfront.runtime.compiling import Ints, helper, inlined
+from flowfront.runtime.kernels.archive import MACHINE, ORDER
+from flowfront.runtime.kernels.packed import Shop, stage_loads
+from flowfront.runtime.kernels.state import signed
+from flowfront.runtime.kernels.timing import (
     arrival_at,
     counts_gains,
     gain_of,

@@ -29,9 +29,9 @@ from flowfront.heuristics.kernels.slots import (
     survive,
     tightened,
 )
-from flowfront.search.compiling import Ints, helper, kernel
-from flowfront.search.compiling import unsigned as u
-from flowfront.search.kernels.state import Effort
+from flowfront.runtime.compiling import Ints, helper, kernel
+from flowfront.runtime.compiling import unsigned as u
+from flowfront.runtime.kernels.state import Effort
 
 # For each stage, as means over its machines: its bound, and from each end its idle and its time.
 _BOUND, _IDLE, _TIME, _PER_STAGE = 0, 1, 3, 5

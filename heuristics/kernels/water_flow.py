@@ -14,10 +14,10 @@ from flowfront.heuristics.kernels.population import (
     score,
     select,
 )
-from flowfront.search.compiling import helper, inlined, kernel
-from flowfront.search.kernels.archive import Archive, exhausted
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import Cost, Effort, below, price, signed, uniform
+from flowfront.runtime.compiling import helper, inlined, kernel
+from flowfront.runtime.kernels.archive import Archive, exhausted
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import Cost, Effort, below, price, signed, uniform
 
 
 class Water(NamedTuple):

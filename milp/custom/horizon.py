@@ -16,8 +16,8 @@ from flowfront.milp.custom.programs import Programs, Unbounded
 from flowfront.milp.linear import CMAX, TIMES, Column, Linear
 from flowfront.milp.measures import last_ends, late_from, outcome_rows
 from flowfront.milp.problem import Aim, Problem
-from flowfront.search.budget import Budget, OutOfTime
-from flowfront.search.durations import all_in_turn, serial_horizon
+from flowfront.runtime.budget import Budget, OutOfTime
+from flowfront.runtime.durations import all_in_turn, serial_horizon
 
 _RELAXATION_SECONDS = 2.0
 

@@ -10,7 +10,7 @@ from flowfront.milp.linear import Column, Linear
 from flowfront.milp.solvers.base import Ending
 from flowfront.milp.solvers.highs import Highs
 from flowfront.milp.units import Units
-from flowfront.search.budget import Budget, OutOfTime
+from flowfront.runtime.budget import Budget, OutOfTime
 
 _PRECISE = {"primal_feasibility_tolerance": 1e-9, "presolve": "off"}
 

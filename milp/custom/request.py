@@ -12,7 +12,7 @@ from flowfront.milp.custom.template import build_template
 from flowfront.milp.formulations import check_buildable
 from flowfront.milp.modelling import Model
 from flowfront.milp.problem import Problem
-from flowfront.search.goal import Goal, OwnObjectives, Solution
+from flowfront.runtime.goal import Goal, OwnObjectives, Solution
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import STANDARD
 

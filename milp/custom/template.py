@@ -11,7 +11,7 @@ from flowfront.milp import measures
 from flowfront.milp.formulations import build
 from flowfront.milp.linear import Column, Linear
 from flowfront.milp.modelling import OURS, Model, ours, rows, short_name
-from flowfront.search.durations import serial_horizon
+from flowfront.runtime.durations import serial_horizon
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES
 

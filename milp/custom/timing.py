@@ -14,8 +14,8 @@ from flowfront.milp.measures import outcome_rows
 from flowfront.milp.modelling import arcs_in
 from flowfront.milp.problem import Aim, Problem
 from flowfront.milp.units import Units
-from flowfront.search.budget import Budget, OutOfTime
-from flowfront.search.goal import Solution
+from flowfront.runtime.budget import Budget, OutOfTime
+from flowfront.runtime.goal import Solution
 from flowfront.shop.errors import InputError
 from flowfront.shop.pareto import covers
 from flowfront.shop.schedule import Schedule, Step, delayed_to, time_orders

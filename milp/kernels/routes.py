@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowfront.milp.windows import Limits
-from flowfront.search.compiling import Ints, inlined, kernel
+from flowfront.runtime.compiling import Ints, inlined, kernel
 from flowfront.shop.fields import Floats
 
 MAKESPAN, TARDINESS, SUM, END = range(4)  # the measures of a route; the sum is that of its ends

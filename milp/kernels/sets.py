@@ -19,8 +19,8 @@ from flowfront.milp.kernels.routes import (
     within,
 )
 from flowfront.milp.windows import Limits
-from flowfront.search.compiling import kernel
-from flowfront.search.kernels.sets import size_of
+from flowfront.runtime.compiling import kernel
+from flowfront.runtime.kernels.sets import size_of
 from flowfront.shop.fields import Floats
 
 

@@ -19,8 +19,8 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 
 from flowfront.milp.arcs import Key
 from flowfront.milp.modelling import Model
-from flowfront.search.budget import Budget
-from flowfront.search.janitor import Janitor
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.janitor import Janitor
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 0.7  # between asking a solver to stop and killing it

@@ -12,7 +12,7 @@ from typing import Any
 
 from flowfront.milp.modelling import Model
 from flowfront.milp.solvers.base import Answer, Ending, Solver, sorted_out, start_values
-from flowfront.search.budget import Budget
+from flowfront.runtime.budget import Budget
 from flowfront.shop.errors import InputError, SolverError
 
 _EXACT = ["-ratio", "0", "-allowableGap", "1e-7", "-increment", "1e-7"]

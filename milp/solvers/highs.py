@@ -21,7 +21,7 @@ from flowfront.milp.solvers.base import (
     sorted_out,
     start_values,
 )
-from flowfront.search.budget import Budget
+from flowfront.runtime.budget import Budget
 from flowfront.shop.errors import InputError, SolverError
 
 _EXACT = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-7}

@@ -16,7 +16,7 @@ from flowfront.milp.modelling import Model
 from flowfront.milp.solvers import other_worker
 from flowfront.milp.solvers.base import Answer, Ending, Solver, python_environment
 from flowfront.milp.solvers.highs import Highs
-from flowfront.search.budget import Budget, OutOfTime
+from flowfront.runtime.budget import Budget, OutOfTime
 from flowfront.shop.errors import InputError, SolverError, brief
 
 

@@ -17,8 +17,8 @@ from flowfront.formats.hints import KEYWORDS
 from flowfront.formats.layout_files import hints_from
 from flowfront.formats.reading import read_instance
 from flowfront.heuristics.parameters import paper_seconds
+from flowfront.methods.options import EXACT_METHODS, Options, parse_alphas
 from flowfront.scenarios.generator import generate
-from flowfront.scenarios.methods.options import EXACT_METHODS, Options, parse_alphas
 from flowfront.scenarios.problems import bundled, is_bundled
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown

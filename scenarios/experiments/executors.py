@@ -13,11 +13,11 @@ from functools import cache
 from typing import Any
 from uuid import uuid4
 
+from flowfront.methods.options import Options
+from flowfront.methods.reporting import versions
+from flowfront.methods.run import run_method
+from flowfront.runtime.budget import Budget
 from flowfront.scenarios.experiments.design import Run
-from flowfront.scenarios.methods.options import Options
-from flowfront.scenarios.methods.reporting import versions
-from flowfront.scenarios.methods.run import run_method
-from flowfront.search.budget import Budget
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.instance import Instance
 

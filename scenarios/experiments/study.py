@@ -16,11 +16,11 @@ from flowfront.formats.files import StrPath, check_writable, write_text
 from flowfront.formats.json_files import dumps, read_result
 from flowfront.formats.keeping import Keeper
 from flowfront.formats.sheets.writing import csv_text
+from flowfront.runtime.cores import available_cores
+from flowfront.runtime.progress import unwatched
 from flowfront.scenarios.experiments.design import FORMAT, Run
 from flowfront.scenarios.experiments.executors import Record, run_locally, run_on_cluster
 from flowfront.scenarios.table import Table
-from flowfront.search.cores import available_cores
-from flowfront.search.progress import unwatched
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError
 from flowfront.shop.result import Result

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from flowfront.methods.options import Options
+from flowfront.methods.run import run_method
+from flowfront.methods.series import Series
+from flowfront.runtime.budget import Budget
 from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.learning_effect import Effect, effects
-from flowfront.scenarios.methods.options import Options
-from flowfront.scenarios.methods.run import run_method
-from flowfront.scenarios.methods.series import Series
 from flowfront.scenarios.paper import published
 from flowfront.scenarios.paper.model_tables import STAND_INS, problem, problem_label
 from flowfront.scenarios.paper.protocol import Protocol
 from flowfront.scenarios.table import Table
-from flowfront.search.budget import Budget
 from flowfront.shop.result import Result
 
 _TIE_SECONDS = 2.0

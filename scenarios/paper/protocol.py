@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from flowfront.scenarios.methods.options import Options
+from flowfront.methods.options import Options
 
 
 @dataclass(frozen=True)

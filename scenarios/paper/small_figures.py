@@ -5,17 +5,17 @@ from statistics import fmean
 
 from matplotlib.figure import Figure
 
+from flowfront.methods.options import PAPER_ALPHAS
+from flowfront.reports.plots.figures import BLUE, ORANGE, new_figure
+from flowfront.reports.plots.gantt import plot_gantt
+from flowfront.runtime.budget import Budget
 from flowfront.scenarios.comparison import compare, side_by_side
 from flowfront.scenarios.findings import Findings
-from flowfront.scenarios.methods.options import PAPER_ALPHAS
 from flowfront.scenarios.paper import published
 from flowfront.scenarios.paper.optima import proven_optima
 from flowfront.scenarios.paper.protocol import Protocol
 from flowfront.scenarios.problems import bundled
 from flowfront.scenarios.table import Table
-from flowfront.search.budget import Budget
-from flowfront.shop.plots.figures import BLUE, ORANGE, new_figure
-from flowfront.shop.plots.gantt import plot_gantt
 
 _ALPHAS = (0.75, 0.25)
 

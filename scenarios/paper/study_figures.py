@@ -5,12 +5,12 @@ from statistics import fmean
 from matplotlib.figure import Figure
 from scipy.stats import tukey_hsd
 
+from flowfront.reports.plots.figures import BLUE, new_figure
+from flowfront.reports.plots.front import draw_series, finish_axes
 from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.paper import published
 from flowfront.scenarios.paper.algorithm_study import METHODS, Evidence
 from flowfront.scenarios.table import Table
-from flowfront.shop.plots.figures import BLUE, new_figure
-from flowfront.shop.plots.front import draw_series, finish_axes
 
 _LARGE = [size for size in published.TABLE_7 if size[0] >= 80]
 _EXAMPLES = {"small": (10, 4), "medium": (40, 4), "large": (100, 4)}

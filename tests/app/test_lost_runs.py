@@ -84,7 +84,7 @@ def test_a_pipe_that_nobody_reads_any_more(tmp_path):
 HANGING_UP = """
 import os, pty, signal, sys
 from flowfront.cli import main
-from flowfront.scenarios.methods import run
+from flowfront.methods import run
 
 window, terminal = pty.openpty()
 for descriptor in (1, 2):
@@ -210,7 +210,7 @@ def test_a_table_that_excel_holds_open_costs_no_other_file(cli, tmp_path, monkey
 
 
 def test_a_folder_that_is_gone_after_the_run(cli, tmp_path, monkeypatch):
-    from flowfront.scenarios.methods import run
+    from flowfront.methods import run
 
     (stick := tmp_path / "stick").mkdir()
     finish = run.make_result

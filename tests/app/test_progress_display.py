@@ -7,9 +7,9 @@ import pytest
 
 import flowfront as ff
 from flowfront.cli import display
-from flowfront.search import running
-from flowfront.search.budget import Budget
-from flowfront.search.compiling import kernel
+from flowfront.runtime import running
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.compiling import kernel
 from plants import PLANT
 
 RUN = ("front", "shop.json", "--method", "nsga2", "--time-limit", 2)
@@ -45,7 +45,7 @@ def test_compiling_is_a_phase_and_quiet_hides_its_note(monkeypatch, tmp_path, ca
     running._announce.cache_clear()
     budget, seen = Budget(), []
 
-    def rehearsal():
+    def warm_up():
         kernel(lambda value: value)(1)
         deadline = time.monotonic() + 60
         while not budget.board.is_compiling and time.monotonic() < deadline:
@@ -53,7 +53,7 @@ def test_compiling_is_a_phase_and_quiet_hides_its_note(monkeypatch, tmp_path, ca
         seen.append(budget.board.is_compiling)
 
     with caplog.at_level(logging.INFO, "flowfront"), display.displaying(quiet=True, redraws=False):
-        running.load(rehearsal, budget)
+        running.load(warm_up, budget)
     assert (seen, budget.board.is_compiling, caplog.text) == ([True], False, "")
 
 

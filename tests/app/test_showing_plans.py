@@ -48,7 +48,7 @@ def test_a_replanned_plan_keeps_its_past_and_its_breakdown(tmp_path):
         verdict, data = page_of(tmp_path / "r.html")
         assert (data["now"], "not known" in verdict) == (150, True)
         assert data["points"][0]["makespan"] == pytest.approx(new.schedule.makespan, abs=1e-3)
-        assert [150, 200] in [span for lane in data["lanes"] for span in lane["closed"]]
+        assert [150, 200] in [span for track in data["tracks"] for span in track["closed"]]
 
 
 def test_sorted_rows_are_drawn_by_their_starts_if_asked(cli, tmp_path):

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import flowfront as ff
-from flowfront.search.construct import dispatch_by_due_date
+from flowfront.runtime.construct import dispatch_by_due_date
 from real_shops import REAL, real_keys, real_reference
 from support import DATA, ROOT, pairs
 

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import flowfront as ff
-from flowfront.search.construct import dispatch_by_due_date
+from flowfront.runtime.construct import dispatch_by_due_date
 from support import random_keys
 
 NAMES = [

@@ -10,10 +10,10 @@ from numba import njit
 import flowfront as ff
 from flowfront.heuristics.kernels import population, water_flow
 from flowfront.heuristics.kernels.decoder import new_decoder
-from flowfront.search.goal import Goal
-from flowfront.search.kernels.packed import pack
-from flowfront.search.running import stop_flag
-from flowfront.search.store import Store, share_effort
+from flowfront.runtime.goal import Goal
+from flowfront.runtime.kernels.packed import pack
+from flowfront.runtime.running import stop_flag
+from flowfront.runtime.store import Store, share_effort
 from support import one_round, pairs, random_shop
 
 

@@ -7,6 +7,7 @@ import pytest
 from numba import njit
 
 import flowfront as ff
+from flowfront.bounds.ideal import ideal_bound
 from flowfront.heuristics.beams import BeamSearch
 from flowfront.heuristics.kernels import lanes, slots
 from flowfront.heuristics.kernels.moves import draw_move
@@ -16,10 +17,9 @@ from flowfront.heuristics.kernels.timetable import load_plan, make_move, retime,
 from flowfront.heuristics.makespan import Shortcut, shortcut_for
 from flowfront.heuristics.searcher import Searcher
 from flowfront.heuristics.two_ended import TwoEndedSearch
-from flowfront.search.bounds import ideal_bound
-from flowfront.search.goal import Goal
-from flowfront.search.kernels.packed import pack
-from flowfront.search.kernels.state import Cost
+from flowfront.runtime.goal import Goal
+from flowfront.runtime.kernels.packed import pack
+from flowfront.runtime.kernels.state import Cost
 from support import brute_front, random_shop, workbench
 
 

@@ -7,9 +7,9 @@ from flowfront.milp import screening
 from flowfront.milp.runs import MilpRun
 from flowfront.milp.screening import screen_routes
 from flowfront.milp.windows import Limits, time_windows
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal
 from flowfront.scenarios.paper.published import INDEX, TABLE_4, TABLE_5
-from flowfront.search.budget import Budget
-from flowfront.search.goal import Goal
 from flowfront.shop.pareto import nondominated
 from support import REFERENCE, assert_front, brute_front, least, pairs, random_shop, reference_shop
 

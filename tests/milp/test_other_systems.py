@@ -13,8 +13,8 @@ from flowfront.milp.formulations import build
 from flowfront.milp.modelling import arcs_of
 from flowfront.milp.solvers import base, cbc, highs, other, other_worker
 from flowfront.milp.solvers.base import Ending
-from flowfront.search import janitor
-from flowfront.search.budget import Budget
+from flowfront.runtime import janitor
+from flowfront.runtime.budget import Budget
 
 SMALL = ff.generate(4, 2, [2, 1], seed=3, due_spread=0.1)
 

@@ -10,8 +10,8 @@ from flowfront.milp import runs, screening
 from flowfront.milp.modelling import arcs_of
 from flowfront.milp.solvers.base import Answer, Ending
 from flowfront.milp.solvers.cbc import Cbc
-from flowfront.search.budget import Budget
-from flowfront.search.goal import Goal
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal
 from flowfront.shop.pareto import nondominated
 from support import REFERENCE, assert_front, brute_front, least, reference_shop
 

@@ -11,8 +11,8 @@ from flowfront.milp import preprocessing, screening
 from flowfront.milp.probing import probe
 from flowfront.milp.runs import MilpRun
 from flowfront.milp.windows import Limits, narrowed, time_windows
-from flowfront.search.budget import Budget, OutOfTime
-from flowfront.search.goal import Goal
+from flowfront.runtime.budget import Budget, OutOfTime
+from flowfront.runtime.goal import Goal
 from flowfront.shop.pareto import nondominated
 from real_shops import real_front, real_shop
 from rules import add_rules, broken, brute_scores, random_rules

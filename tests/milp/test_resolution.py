@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import flowfront as ff
+from flowfront.methods import run
 from flowfront.milp import cuts, minimiser
 from flowfront.milp.problem import Problem
-from flowfront.scenarios.methods import run
 from support import DATA, every_schedule, pairs, random_shop
 
 solvers = pytest.mark.parametrize("solver", ["highs", "cbc"])

@@ -9,7 +9,7 @@ from datetime import datetime
 import pytest
 
 import flowfront as ff
-from flowfront.search.construct import dispatch_by_due_date
+from flowfront.runtime.construct import dispatch_by_due_date
 from real_shops import real_shop
 from support import ROOT, assert_front, pairs
 

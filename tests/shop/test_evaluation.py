@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import flowfront as ff
-from flowfront.search.bounds import ideal_bound
+from flowfront.bounds.ideal import ideal_bound
 from support import brute_front, random_shop
 
 SHOP = ff.Instance(

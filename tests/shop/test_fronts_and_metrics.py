@@ -3,7 +3,7 @@ import math
 import pytest
 
 from flowfront import InputError, metrics
-from flowfront.search.goal import Goal
+from flowfront.runtime.goal import Goal
 from flowfront.shop.choice import knee
 from flowfront.shop.pareto import Corner, nondominated, weight_intervals
 

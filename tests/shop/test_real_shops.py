@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import flowfront as ff
-from flowfront.search.construct import dispatch_by_due_date
+from flowfront.runtime.construct import dispatch_by_due_date
 from real_shops import real_keys, real_scores, real_shop
 from support import DATA
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import flowfront as ff
-from flowfront.search.budget import Budget
-from flowfront.search.goal import Goal
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal
 from flowfront.shop.pareto import weighted
 from flowfront.treesearch import stage_worker
 from flowfront.treesearch.kernels import plan

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import flowfront as ff
-from flowfront.search.budget import Budget
-from flowfront.search.goal import Goal
-from flowfront.search.kernels.packed import pack
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal
+from flowfront.runtime.kernels.packed import pack
 from flowfront.shop.pareto import weighted
 from flowfront.treesearch import preparation
 from flowfront.treesearch.root_bound import root_corner

@@ -6,10 +6,10 @@ arrangement meets the bound, and all its others are cut at once.
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, inlined, kernel
-from flowfront.search.kernels.archive import MACHINE, ORDER, Archive, claim
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.state import signed
+from flowfront.runtime.compiling import Ints, inlined, kernel
+from flowfront.runtime.kernels.archive import MACHINE, ORDER, Archive, claim
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.state import signed
 from flowfront.treesearch.kernels.estimates import pass_stage
 from flowfront.treesearch.kernels.exhausted import keep
 from flowfront.treesearch.kernels.levels import Levels, inherit

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flowfront.search.compiling import helper, inlined, unsigned
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.sets import size_of
-from flowfront.search.kernels.timing import (
+from flowfront.runtime.compiling import helper, inlined, unsigned
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.sets import size_of
+from flowfront.runtime.kernels.timing import (
     arrival_at,
     kind_of,
     least_end,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flowfront.search.compiling import helper, inlined
-from flowfront.search.kernels.archive import Archive
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.timing import arrival_at
+from flowfront.runtime.compiling import helper, inlined
+from flowfront.runtime.kernels.archive import Archive
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.timing import arrival_at
 from flowfront.treesearch.kernels.levels import NO_PATH, Levels
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS
 from flowfront.treesearch.kernels.steps import Walk, append, empty_machines, end_on

@@ -5,7 +5,7 @@ Only nodes with every stage up to their anchor arranged are kept, since only the
 
 from typing import NamedTuple
 
-from flowfront.search.compiling import Ints, inlined
+from flowfront.runtime.compiling import Ints, inlined
 from flowfront.shop.fields import Floats
 
 _SAME = 1 - 1e-13  # the same end, summed in another order

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from flowfront.search.compiling import Ints, inlined, kernel
-from flowfront.search.kernels.archive import MACHINE, ORDER, Archive, claim
-from flowfront.search.kernels.packed import Shop
+from flowfront.runtime.compiling import Ints, inlined, kernel
+from flowfront.runtime.kernels.archive import MACHINE, ORDER, Archive, claim
+from flowfront.runtime.kernels.packed import Shop
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.job_bound import Estimates, job_bound
 from flowfront.treesearch.kernels.memory import Memory, seen_better

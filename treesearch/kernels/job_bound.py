@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import helper
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.timing import arrival_at, least_end, least_processing
+from flowfront.runtime.compiling import helper
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.timing import arrival_at, least_end, least_processing
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS, Path, first, next_end
 

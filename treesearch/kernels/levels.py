@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, inlined
-from flowfront.search.kernels.packed import Shop
+from flowfront.runtime.compiling import Ints, inlined
+from flowfront.runtime.kernels.packed import Shop
 from flowfront.shop.fields import Floats
 
 NO_PATH = -1e300

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, helper, inlined
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.timing import counts_gains, kind_of
+from flowfront.runtime.compiling import Ints, helper, inlined
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.timing import counts_gains, kind_of
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.job_bound import Estimates
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS, Path, first

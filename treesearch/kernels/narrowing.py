@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flowfront.search.compiling import helper, inlined
-from flowfront.search.kernels.archive import Archive
-from flowfront.search.kernels.packed import Shop
+from flowfront.runtime.compiling import helper, inlined
+from flowfront.runtime.kernels.archive import Archive
+from flowfront.runtime.kernels.packed import Shop
 from flowfront.treesearch.kernels.chains import time_open
 from flowfront.treesearch.kernels.estimates import is_wanted, look_back, pass_stage
 from flowfront.treesearch.kernels.exhausted import is_dominated

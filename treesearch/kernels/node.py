@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from flowfront.search.compiling import Ints, inlined, unsigned
-from flowfront.search.kernels.packed import Shop, packed_stations
-from flowfront.search.kernels.timing import arrival_at, counts_gains, gain_of, kind_of, timed
+from flowfront.runtime.compiling import Ints, inlined, unsigned
+from flowfront.runtime.kernels.packed import Shop, packed_stations
+from flowfront.runtime.kernels.timing import arrival_at, counts_gains, gain_of, kind_of, timed
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 

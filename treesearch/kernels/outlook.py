@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flowfront.search.compiling import inlined, unsigned
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.timing import arrival_at
+from flowfront.runtime.compiling import inlined, unsigned
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.timing import arrival_at
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.levels import Levels
 from flowfront.treesearch.kernels.node import MAKESPAN, first

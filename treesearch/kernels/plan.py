@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, inlined
+from flowfront.runtime.compiling import Ints, inlined
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.levels import Levels
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, inlined
-from flowfront.search.kernels.archive import Archive
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.timing import counts_gains, gain_of, timed
+from flowfront.runtime.compiling import Ints, inlined
+from flowfront.runtime.kernels.archive import Archive
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.timing import counts_gains, gain_of, timed
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.job_bound import Estimates
 from flowfront.treesearch.kernels.node import Path, first

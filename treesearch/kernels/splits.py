@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flowfront.search.compiling import inlined
-from flowfront.search.kernels.archive import Archive
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.sets import size_of
+from flowfront.runtime.compiling import inlined
+from flowfront.runtime.kernels.archive import Archive
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.sets import size_of
 from flowfront.treesearch.kernels.levels import Levels
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS
 from flowfront.treesearch.kernels.steps import Walk

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, helper, inlined
-from flowfront.search.kernels.archive import Archive
-from flowfront.search.kernels.packed import Shop
+from flowfront.runtime.compiling import Ints, helper, inlined
+from flowfront.runtime.kernels.archive import Archive
+from flowfront.runtime.kernels.packed import Shop
 from flowfront.treesearch.kernels.job_bound import Estimates
 from flowfront.treesearch.kernels.node import TARDINESS, Path, first
 from flowfront.treesearch.kernels.sequence_bound import Probe, has_wanted_sequences

@@ -6,11 +6,11 @@ is tested once the search below it has cost enough, which is less where tests ha
 
 import numpy as np
 
-from flowfront.search.compiling import inlined
-from flowfront.search.kernels.archive import Archive
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.sets import size_of
-from flowfront.search.kernels.state import signed
+from flowfront.runtime.compiling import inlined
+from flowfront.runtime.kernels.archive import Archive
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.sets import size_of
+from flowfront.runtime.kernels.state import signed
 from flowfront.treesearch.kernels.estimates import pass_stage
 from flowfront.treesearch.kernels.levels import Levels, inherit
 from flowfront.treesearch.kernels.narrowing import narrow

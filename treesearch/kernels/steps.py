@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.search.compiling import Ints, inlined, unsigned
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.timing import gain_of, ready_time, timed
+from flowfront.runtime.compiling import Ints, inlined, unsigned
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.timing import gain_of, ready_time, timed
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.exhausted import Exhausted
 

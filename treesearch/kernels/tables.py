@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flowfront.search.compiling import Ints, inlined, kernel
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.timing import least_work
+from flowfront.runtime.compiling import Ints, inlined, kernel
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.timing import least_work
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.node import first
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from flowfront.search.compiling import inlined
-from flowfront.search.kernels.archive import Archive, is_covered
+from flowfront.runtime.compiling import inlined
+from flowfront.runtime.kernels.archive import Archive, is_covered
 from flowfront.shop.fields import Floats
 
 

@@ -6,11 +6,11 @@ each arrangement is met once, and the jobs that are left start no sooner than th
 
 import numpy as np
 
-from flowfront.search.compiling import helper, inlined, unsigned
-from flowfront.search.kernels.archive import Archive
-from flowfront.search.kernels.packed import Shop
-from flowfront.search.kernels.sets import size_of
-from flowfront.search.kernels.timing import arrival_at, kind_of, least_processing, least_work
+from flowfront.runtime.compiling import helper, inlined, unsigned
+from flowfront.runtime.kernels.archive import Archive
+from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.sets import size_of
+from flowfront.runtime.kernels.timing import arrival_at, kind_of, least_processing, least_work
 from flowfront.treesearch.kernels.exhausted import is_dominated
 from flowfront.treesearch.kernels.levels import Levels
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS

@@ -1,0 +1,162 @@
+"""What the report's script shows. Every number comes from the evaluator, here.
+
+Times are in seconds if the shop has a unit, and else as they are.
+"""
+
+import base64
+import gzip
+import json
+import math
+from collections.abc import Callable, Mapping
+from datetime import UTC, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from flowfront.formats.books.grid import as_text
+from flowfront.formats.sheets.plan_writer import schedule_rows
+from flowfront.formats.sheets.tabs import described
+from flowfront.formats.sheets.writing import csv_text
+from flowfront.reports.plots.tracks import (
+    closed_spans,
+    family_colours,
+    ink_on,
+    setup_end,
+    shared_prefix,
+    tracks_in_use,
+)
+from flowfront.reports.waiting import Waiting, first_moment
+from flowfront.reports.workbook import plan_tabs
+from flowfront.shop.instance import Instance
+from flowfront.shop.leeway import staircase
+from flowfront.shop.objectives import STANDARD
+from flowfront.shop.past import WholePlan
+from flowfront.shop.result import Result
+from flowfront.shop.schedule import Schedule
+from flowfront.shop.shifts import SECONDS_PER_UNIT, TICK_STEPS, WEEK
+from flowfront.shop.wording import date_of, stage_name
+from flowfront.shop.zones import clock_changes
+
+_LEAST_ROOM = 0.4  # of each axis
+_REACH = 500 * WEEK  # from the start, within which changes of the clocks are listed
+
+Scale = Callable[[float], float]
+
+
+def page_data(result: Result, schedules: Mapping[int, Schedule], selected: int) -> dict[str, Any]:
+    """`schedules` are those to show, by their index in the result."""
+    chosen = schedules[selected]
+    shop, until = chosen.instance, max(schedule.makespan for schedule in schedules.values())
+    origin, unit = first_moment(chosen), SECONDS_PER_UNIT.get(shop.time_unit or "")
+    start = date_of(shop, 0.0) if date_of(shop, until) else None
+    span = (until - origin) * (unit or 1)
+    digits = 0 if start and span > 600 else max(4, 6 - math.floor(math.log10(span or 1)))
+
+    def scale(time: float) -> float:
+        scaled = round(time * (unit or 1), digits)
+        return int(scaled) if scaled % 1 == 0 else scaled
+
+    used = sorted({track for schedule in schedules.values() for track in tracks_in_use(schedule)})
+    columns = [("family", shop.families)] * bool(shop.families) + list(shop.details.items())
+    colours = family_colours(shop)
+    return {
+        "unit": unit,
+        "start": start and start.replace(tzinfo=UTC).timestamp(),
+        "clockChanges": _clock_changes(shop, until) if start else [],
+        "tickSteps": TICK_STEPS,
+        "origin": scale(origin),
+        "now": scale(chosen.past.now) if isinstance(chosen, WholePlan) else None,
+        "stages": [
+            {"name": stage_name(shop, stage), "machines": count}
+            for stage, count in enumerate(shop.machines)
+        ],
+        "tracks": [
+            {
+                "stage": stage,
+                "name": shop.machine_names[stage][machine],
+                "closed": [
+                    [*map(scale, s)] for s in closed_spans(shop, stage, machine, origin, until)
+                ],
+            }
+            for stage, machine in used
+        ],
+        "jobs": shop.jobs,
+        "prefix": shared_prefix(shop.jobs),
+        "due": [scale(due) if math.isfinite(due) else None for due in shop.due.tolist()],
+        "headings": [heading for heading, _ in columns],
+        "details": [[as_text(own[job]) for _, own in columns] for job in range(shop.num_jobs)],
+        "families": [[name, colour, ink_on(colour)] for name, colour in colours.items()],
+        "objectives": None if result.objectives == STANDARD else result.objectives,
+        "bound": _bound(result),
+        "selected": list(schedules).index(selected),
+        "points": [
+            {"number": index + 1, "score": result.points[index].score}
+            | _point(Waiting(schedule), result, {track: i for i, track in enumerate(used)}, scale)
+            for index, schedule in schedules.items()
+        ],
+    }
+
+
+def _clock_changes(shop: Instance, until: float) -> list[tuple[float, float]]:
+    """From which second on the clocks are ahead by how many, as far as the page shows dates."""
+    start, clock = shop.start, shop.clock
+    if start is None or not isinstance(start.tzinfo, ZoneInfo) or not 100 < start.year < 9900:
+        return []
+    unit, times = SECONDS_PER_UNIT[shop.time_unit or ""], [0, until, *shop.due[shop.due < math.inf]]
+    edges = np.clip([min(times) * unit - WEEK, max(times) * unit + WEEK], -_REACH, _REACH).tolist()
+    origin = start.astimezone(UTC)
+    changes = clock_changes(start.tzinfo, *(origin + timedelta(seconds=edge) for edge in edges))
+    moments = [edges[0], *((change - origin).total_seconds() for change in changes)]
+    return [(seconds, clock.ahead(seconds)) for seconds in moments]
+
+
+def _bound(result: Result) -> list[tuple[float, float]]:
+    """Left out if it would squeeze the points, which are there to be picked."""
+    scores = [point.score for point in result.points]
+    line = staircase(scores, result.lower_bound)
+    own, widened = (np.ptp(pairs, axis=0) for pairs in (scores, [*scores, *line]))
+    return line if len(set(scores)) == 1 or (own >= _LEAST_ROOM * widened).all() else []
+
+
+def _point(
+    waiting: Waiting, result: Result, tracks: Mapping[tuple[int, int], int], scale: Scale
+) -> dict[str, Any]:
+    schedule, shop = waiting.schedule, waiting.shop
+    unlearned = sum(
+        shop.stations[stage][machine].setup(before, job)
+        for stage, machines in enumerate(schedule.orders)
+        for machine, jobs in enumerate(machines)
+        for before, job in zip((-1, *jobs), jobs, strict=False)
+    )
+    learns = any(s.index and s.learns_setups for own in shop.stations for s in own)
+    lateness, waits = schedule.lateness, dict(schedule.waits)
+    late = sorted(
+        (j for j, is_so in enumerate(schedule.is_late) if is_so), key=lambda j: -lateness[j]
+    )
+    operations = []
+    for op, passage in zip(schedule.operations, waiting.passages, strict=True):
+        times = (op.setup_start, setup_end(shop, op), op.start, op.end, passage.arrival)
+        lengths = (passage.queue, op.setup_time, passage.run, passage.closed, waits.get(op[:2], 0))
+        operations.append([op.job, tracks[op[1:3]], *map(scale, times + lengths)])
+    return {
+        "makespan": scale(schedule.makespan),
+        "tardiness": scale(schedule.tardiness),
+        "setup": scale(schedule.setup_time),
+        "saved": scale(max(0.0, unlearned - schedule.setup_time))
+        if learns and unlearned < math.inf
+        else None,
+        "late": [[job, scale(lateness[job]), waiting.why_late(job)] for job in late],
+        "loads": [[*map(scale, load), load.share] for load in waiting.loads],
+        "bottleneck": waiting.bottleneck,
+        "operations": json.dumps(operations, separators=(",", ":")),  # parsed once it is shown
+        "files": _files(waiting, result),
+    }
+
+
+def _files(waiting: Waiting, result: Result) -> str:
+    """The downloads, packed, so that they cost the page's opening nothing."""
+    rows = schedule_rows(waiting.schedule, result.options.get("learning_rate"))
+    files = {"csv": csv_text(rows), "book": described(plan_tabs(waiting, rows, result))}
+    text = json.dumps(files, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()

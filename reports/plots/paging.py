@@ -1,0 +1,127 @@
+"""A Gantt chart over printed pages: by day or week across, and by machines down."""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from flowfront.reports.plots.figures import literal, new_page
+from flowfront.reports.plots.gantt import Gantt
+from flowfront.reports.plots.labels import LEAST_FONT
+from flowfront.reports.plots.time_axis import day
+from flowfront.shop.calendar import Span
+from flowfront.shop.errors import InputError, unknown
+from flowfront.shop.instance import Instance
+from flowfront.shop.past import Place
+from flowfront.shop.shifts import DAY, HOUR, SECONDS_PER_UNIT, WEEK, week_phase
+from flowfront.shop.wording import date_of, number
+
+PAGINGS = ("auto", "day", "week", "none")
+_CHART = (9.6 * 72, 6.3)  # what a page leaves for it: points across and inches down
+_MOST_PAGES, _FEW_TRACKS = 400, 5
+
+
+class Window(NamedTuple):
+    span: Span
+    name: str
+
+
+def check_paging(shop: Instance, pages: str, suffix: str) -> None:
+    if pages not in PAGINGS:
+        raise unknown("pages", pages, PAGINGS)
+    if pages in ("day", "week") and suffix.lower() != ".pdf":
+        raise InputError("pages: only a .pdf has pages")
+    if pages in ("day", "week") and not shop.time_unit:
+        raise InputError(f"pages: to know how long a {pages} is, the shop needs a time unit")
+
+
+def windows(chart: Gantt, pages: str) -> list[Window]:
+    """The times that get a page each. With "auto", none if one page can name the bars."""
+    shop, whole = chart.shop, chart.span[1] - chart.span[0]
+    fits = _CHART[0] / LEAST_FONT * chart.narrow_bar
+    if pages == "none" or (pages == "auto" and whole <= fits):
+        return []
+    most = max(1, _MOST_PAGES // len(_groups(chart)))
+    unit = SECONDS_PER_UNIT.get(shop.time_unit or "")
+    if unit and pages != "auto":
+        if len(found := _cut(chart, (DAY if pages == "day" else WEEK) / unit, most)) > most:
+            raise InputError(f"pages: one for each {pages} would be more than {_MOST_PAGES}")
+        return found
+    # A few bars that are too short to name must not cost a page for every few operations.
+    most = min(most, 1 + max(len(own) for stage in chart.schedule.orders for own in stage) // 6)
+    power = 10.0 ** math.floor(math.log10(whole))
+    steps = [power * share for share in (5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01)]
+    if unit and shop.start:
+        steps = [seconds / unit for seconds in (52 * WEEK, 4 * WEEK, WEEK, DAY, 6 * HOUR, HOUR)]
+    best: list[Window] = []
+    for step in steps:
+        if len(found := _cut(chart, step, most)) > most:
+            break
+        best = found
+        # A whole day is worth a few unnamed bars.
+        if max(b - a for (a, b), _ in found) <= fits * (2 if unit and step == DAY / unit else 1):
+            break
+    return best if len(best) > 1 else []
+
+
+def paged(chart: Gantt, parts: list[Window]) -> Iterator[Figure]:
+    groups = _groups(chart)
+    for count, (window, tracks) in enumerate(((w, g) for w in parts for g in groups), 1):
+        figure = new_page()
+        figure.text(0.03, 0.945, f"{literal(chart.shop.name)}: {window.name}", fontsize=12)
+        figure.text(0.97, 0.945, f"{count} of {len(parts) * len(groups)}", ha="right")
+        ax = figure.add_subplot(anchor="N")
+        if len(tracks) < _FEW_TRACKS:  # which would otherwise be stretched over the page
+            ax.set_box_aspect((len(tracks) + 1) * 72 / _CHART[0])
+        chart.draw(ax, window.span, tracks)
+        yield figure
+
+
+def _groups(chart: Gantt) -> list[list[Place]]:
+    """The machines of each page. A stage is split only if it fills more than one."""
+    room = max(1, int(_CHART[1] / (0.85 * chart.track_inches)) - 1)
+    groups: list[list[Place]] = [[]]
+    for _, tracks in groupby(chart.tracks, key=lambda track: track[0]):
+        stage = list(tracks)
+        if len(groups[-1]) + len(stage) <= room:
+            groups[-1] += stage
+        else:
+            groups += [stage[first : first + room] for first in range(0, len(stage), room)]
+    return list(filter(None, groups))
+
+
+def _cut(chart: Gantt, step: float, most: int) -> list[Window]:
+    """Those with work in them, without closed time at their ends. It gives up above `most`."""
+    shop = chart.shop
+    clock, unit = shop.clock, SECONDS_PER_UNIT.get(shop.time_unit or "", 1)
+    phase = week_phase(shop.start) / unit
+    busy: set[int] = set()
+    for op, run in zip(chart.schedule.operations, chart.runs, strict=True):
+        for span in ((op.setup_start, op.setup_start), *run):
+            begin, end = (time + clock.ahead(time * unit) / unit for time in span)
+            first, last = math.floor((begin + phase) / step + 1e-9), (end + phase) / step - 1e-9
+            busy.update(range(first, min(max(first, math.floor(last)), first + most) + 1))
+    calendars = {shop.stations[stage][machine].calendar for stage, machine in chart.tracks}
+    found = []
+    for count in sorted(busy)[: most + 1]:
+        edges = (count * step - phase, (count + 1) * step - phase)
+        begin, end = (clock.when_showing(edge * unit) / unit for edge in edges)
+        opens = min(own.opening(begin) for own in calendars) if begin >= 0 else chart.span[0]
+        closes = max(own.reached(own.worked(end)) for own in calendars) if end > 0 else end
+        span = (max(begin, opens), closes) if max(begin, opens) < closes else (begin, end)
+        found.append(Window(span, _name(shop, begin, end)))
+    return found
+
+
+def _name(shop: Instance, begin: float, end: float) -> str:
+    first, last = date_of(shop, begin), date_of(shop, end)
+    if not first or not last:
+        return f"{number(begin)} to {number(end)} {shop.time_unit or ''}"
+    seconds, date = (last - first).total_seconds(), f"{day(first)} {first.year}"
+    if seconds < DAY:
+        return f"{date}, {first:%H:%M} to {last:%H:%M}"
+    return (
+        date if seconds == DAY else f"{'the week' if seconds == WEEK else 'the weeks'} from {date}"
+    )
