@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from flowfront.formats.books.grid import Sheet, limited, trimmed
+from flowfront.formats.books.grid import Sheet, limited, trimmed, without_escapes
 from flowfront.formats.code_pages import decode_leniently
 from flowfront.formats.files import blaming
 from flowfront.shop.errors import InputError
@@ -31,7 +31,7 @@ def delimited_sheet(file: str, data: bytes, encoding: str | None, most: int) -> 
             raise InputError(f"{declared[1]!r} cannot separate cells")
         text = text[declared.end() - 1 if declared else 0 :].rstrip("\x1a")
         delimiter = declared[1] if declared else delimiter_of(text) or ","
-        reader, guarded = _reader(text, delimiter), "'" in text
+        reader, guarded = _reader(text, delimiter), "'" in text or "_x000" in text
         try:
             rows, cut_short = limited(
                 (trimmed(map(_unguarded, row) if guarded else row) for row in reader), most
@@ -76,4 +76,4 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _unguarded(cell: str) -> str:
-    return cell[1:] if _GUARDED.match(cell) else cell
+    return str(without_escapes(cell[1:] if _GUARDED.match(cell) else cell))

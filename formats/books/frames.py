@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flowfront.formats.books.grid import Sheet, limited, trimmed
+from flowfront.formats.books.grid import Sheet, limited, trimmed, without_escapes
 from flowfront.formats.books.opening import Book
 
 WHERE = "the data frame"
@@ -53,4 +53,4 @@ def _plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, datetime | timedelta) and type(value).__module__.startswith("pandas"):
         return value.to_pydatetime() if isinstance(value, datetime) else value.to_pytimedelta()  # type: ignore[attr-defined]
-    return None if isinstance(value, float) and value != value else value
+    return None if isinstance(value, float) and value != value else without_escapes(value)

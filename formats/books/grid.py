@@ -12,6 +12,8 @@ from typing import Any
 from flowfront.shop.errors import InputError
 from flowfront.shop.limits import MAX_COLUMNS, MAX_ROWS
 
+_ESCAPED_BREAKS = re.compile(r"(?:_x000[9ABDabd]_)+\r?\n?")
+
 
 class Unusable(str):
     """In place of a cell's value: the reason why it has none. An error only if it is needed."""
@@ -104,6 +106,11 @@ def trimmed(values: Iterable[Any]) -> list[Any]:
     while row and row[-1] is None:
         row.pop()
     return row
+
+
+def without_escapes(value: Any) -> Any:
+    """A workbook has a line break as _x000D_, and exports from it often keep that."""
+    return _ESCAPED_BREAKS.sub(" ", value) if type(value) is str and "_x000" in value else value
 
 
 def as_text(value: Any) -> str:

@@ -6,7 +6,17 @@ from typing import Any
 
 import xlrd
 
-from flowfront.formats.books.pages import FIRST_DATE, Page, Workbook, shown_error, time_or_length
+from flowfront.formats.books.pages import (
+    FIRST_DATE,
+    UNCALCULATED,
+    Page,
+    Workbook,
+    shown_error,
+    time_or_length,
+)
+
+# The author's record as the library xlwt writes it. That saves every formula as empty text.
+_XLWT = b"\x5c\x00\x70\x00None    "
 
 
 def open_xls(data: bytes) -> Workbook:
@@ -14,12 +24,16 @@ def open_xls(data: bytes) -> Workbook:
         file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
 
+    is_from_xlwt = _XLWT in data
+
     def value(cell: Any) -> Any:
         match cell.ctype:
             case xlrd.XL_CELL_DATE if cell.value < FIRST_DATE:
                 return time_or_length(timedelta(cell.value))
             case xlrd.XL_CELL_DATE:
                 return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            case xlrd.XL_CELL_TEXT if not cell.value and is_from_xlwt:
+                return UNCALCULATED
             case xlrd.XL_CELL_BOOLEAN:
                 return bool(cell.value)
             case xlrd.XL_CELL_ERROR:

@@ -13,7 +13,7 @@ from openpyxl.utils import range_boundaries
 from openpyxl.utils.datetime import from_excel, to_excel
 
 from flowfront.formats.books import formulas
-from flowfront.formats.books.grid import Priced
+from flowfront.formats.books.grid import Priced, without_escapes
 from flowfront.formats.books.pages import (
     FIRST_DATE,
     UNCALCULATED,
@@ -31,7 +31,6 @@ _TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 # The built-in formats of East Asian and Thai dates and times, which it takes for plain numbers.
 _LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
 _LAST_DATE = 2_900_000  # days, near the year 9999
-_ESCAPED_BREAKS = re.compile(r"(?:_x000[9ABD]_)+\n?", re.IGNORECASE)
 # openpyxl's streaming mode passes over what is hidden or merged.
 _HIDING = re.compile(rb"""<(?:\w+:)?(row|col)\s([^>]*?\bhidden=["'](?:1|true)[^>]*)>""")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
@@ -125,9 +124,7 @@ def _value(cell: Any) -> Any:
     if isinstance(value, datetime) and value.year < 1906 and _is_time(cell.number_format):
         days = to_excel(value, cell.parent.parent.epoch)  # 26:30 comes as a date in 1900 or 1904
         return time_or_length(timedelta(days)) if 0 <= days < FIRST_DATE else value
-    if isinstance(value, str) and "_x000" in value:
-        return _ESCAPED_BREAKS.sub(" ", value)
-    return value
+    return without_escapes(value)
 
 
 def _is_time(number_format: str) -> bool:

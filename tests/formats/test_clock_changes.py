@@ -76,8 +76,9 @@ def test_offsets_that_show_no_change_of_the_clocks_leave_the_start_alone(tmp_pat
 
 
 def test_a_chart_has_its_ticks_at_the_plants_midnight(shop):
-    ax = ff.plot_gantt(ff.evaluate(shop.replace(processing=[[90, 9]] * 3), [[list("ABC")]] * 2))
-    assert {18, 65} <= set(ax.get_xticks()) or {42, 89} <= set(ax.get_xticks())
+    ax = ff.plot_gantt(ff.evaluate(shop.replace(processing=[[40, 9]] * 3), [[list("ABC")]] * 2))
+    labels = [label.get_text() for label in ax.get_xticklabels()]
+    assert dict(zip(labels, ax.get_xticks(), strict=True))["Mon 29 Mar"] == 65
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import zipfile
 from datetime import datetime
 
+import pandas as pd
 import pytest
 from xlsxwriter import Workbook
 
@@ -47,7 +48,9 @@ def written(path, *rows, **options):
     return path
 
 
-@pytest.mark.parametrize("name", ["zero_formula.xlsx", "formula_unsaved.ods"])
+@pytest.mark.parametrize(
+    "name", ["zero_formula.xlsx", "formula_unsaved.ods", "formula_unsaved.xls"]
+)
 def test_a_formula_that_was_never_calculated_stops_the_reading(name):
     with pytest.raises(ff.InputError, match="cell C2: a formula with no saved value"):
         read(name)
@@ -143,6 +146,13 @@ def test_a_line_break_is_a_space(tmp_path):
     shop = read(edited("crlf.xlsx", tmp_path / "a.xlsx", *names), time_unit="minutes")
     assert (shop.stages, shop.jobs) == (("Cutting", "Sewing"), ("Big box", "P_x0012_", "C"))
     assert (shop.processing[0].tolist(), shop.due.tolist()) == ([60, 60], [100, 60, 200])
+
+
+def test_so_it_is_in_what_pandas_makes_of_such_a_workbook(tmp_path):
+    frame = pd.read_excel(FILES / "crlf.xlsx", engine="openpyxl")
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    for source in (frame, tmp_path / "a.csv"):
+        assert ff.read(source, machines=1, time_unit="minutes").stages == ("Cutting", "Sewing")
 
 
 def test_a_table_of_times_without_sizes():
