@@ -134,6 +134,18 @@ def test_a_hangup_keeps_a_studys_finished_runs(tmp_path):
     assert (process.returncode, names(tmp_path / "e")[0]) == (130, "results.csv")
 
 
+def test_windows_has_ctrl_break_and_no_hangups(cli, tmp_path, monkeypatch):
+    monkeypatch.delattr(signal, "SIGHUP", raising=False)
+    monkeypatch.setattr(signal, "SIGBREAK", signal.SIGFPE, raising=False)
+    while_drawing(monkeypatch, lambda: signal.raise_signal(signal.SIGBREAK))
+    before = signal.getsignal(signal.SIGBREAK)
+    try:
+        assert cli("plot", "problem2", "--out", "p.pdf").status == 130
+    finally:
+        signal.signal(signal.SIGBREAK, before or signal.SIG_DFL)
+    assert is_front(tmp_path / "p-rescued.json")
+
+
 @on_posix
 def test_a_hangup_lets_a_drawing_finish(cli, tmp_path, monkeypatch):
     while_drawing(monkeypatch, lambda: signal.raise_signal(signal.SIGHUP))

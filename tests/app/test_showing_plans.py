@@ -4,6 +4,7 @@ import json
 import re
 
 import pytest
+from matplotlib.textpath import TextPath
 
 import flowfront as ff
 
@@ -66,6 +67,12 @@ def test_a_plan_that_does_not_fit_is_refused_and_never_overwritten(cli, tmp_path
     done = cli("plot", "problem1", "plan.csv", "--out", "p.png")
     assert (done.status, "does not fit the shop" in done.err) == (2, True)
     assert "is an input" in cli("schedule", "problem2", "plan.csv", "--out", "plan.csv").err
+
+
+def test_matplotlib_draws_hebrew_from_right_to_left():
+    """Before 3.11 it did not. Of these three letters the first is the tallest."""
+    x, y = TextPath((0, 0), "ליי").vertices.T
+    assert x[y.argmax()] > x.max() / 2
 
 
 def test_a_name_or_a_path_stands_for_a_shop_or_a_result(tmp_path):
