@@ -208,9 +208,16 @@ def replan(
         instance=named,
         options=chosen,
     )
-    plan = front[chosen_index(result, point, alpha)] if front else None
-    changes = _changes(plan) if plan else {}
-    return Replan(plan, tuple(front), status, result.interrupted, notes, **changes, _result=result)
+    unchosen = Replan(None, tuple(front), status, result.interrupted, notes, _result=result)
+    return with_choice(unchosen, point, alpha)
+
+
+def with_choice(answer: Replan, point: int | None, alpha: float | None) -> Replan:
+    if not answer.front:
+        return answer
+    plan = answer.front[chosen_index(answer._result, point, alpha)]
+    assert isinstance(plan, WholePlan)
+    return replace(answer, schedule=plan, **_changes(plan))
 
 
 def parse_moment(field: str, value: object, shop: Instance) -> float:
