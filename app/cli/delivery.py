@@ -2,7 +2,9 @@
 
 import logging
 import re
+import tempfile
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,6 +40,13 @@ def deliver(
             log.error("standard output: %s", getattr(error, "strerror", None) or repr(error))
         keeper.needs_record |= bool(error) and is_only_copy
     finish(interrupted or keeper.interrupted, answered)
+
+
+def kept_on_error(record: Record) -> Keeper:
+    """For a flag that proves wrong only after the run, which should not litter a user's folder."""
+    with suppress(OSError):  # there may be no temporary folder
+        record = record._replace(path=Path(tempfile.gettempdir(), record.path.name))
+    return Keeper(record)
 
 
 def announced(write: Writer, what: str = "") -> Writer:

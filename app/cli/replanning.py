@@ -1,6 +1,5 @@
 """The command replan."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -38,21 +37,27 @@ def replan(
     reading: Reading,
 ) -> None:
     """Keep what has started, and plan the rest anew."""
-    from flowfront.cli.delivery import announced, deliver, record_path
+    from flowfront.cli.delivery import announced, deliver, kept_on_error, record_path
     from flowfront.formats.keeping import Record
     from flowfront.formats.pictures import SUFFIXES
+    from flowfront.scenarios.replanning import with_choice
     from flowfront.search.budget import LEAST_SECONDS
 
     outs = checked_outputs(out, instance, plan, endings=(".xlsx", ".csv", ".html", *SUFFIXES))
     shop, options = reading.read(instance), running.options()
     if (limit := running.time_limit) and limit > LEAST_SECONDS:
         options["time_limit"] = max(limit - since_start(), LEAST_SECONDS)
-    choice = {"point": choosing.point, "alpha": choosing.alpha, "date_order": reading.date_order}
-    answer = flowfront.replan(shop, plan, now, down=down or (), **choice, **options)  # type: ignore[arg-type]
-    write, answered = partial(flowfront.write, answer), answer.schedule is not None
-    record = Record(record_path(outs, f"{shop.name}-replan", ".csv"), write)
+    answer = flowfront.replan(
+        shop, plan, now, down=down or (), date_order=reading.date_order, **options
+    )
+    record = Record(
+        record_path(outs, f"{shop.name}-replan", ".csv"), lambda path: flowfront.write(answer, path)
+    )
+    with kept_on_error(record):
+        answer = with_choice(answer, choosing.point, choosing.alpha)
+    answered = answer.schedule is not None
     deliver(
-        dict.fromkeys(outs if answered else (), announced(write)),
+        dict.fromkeys(outs if answered else (), announced(record.write)),
         record if answered else None,
         lambda: show(answer, as_json),
         interrupted=answer.interrupted,

@@ -1,20 +1,18 @@
 """Delivering a result in the forms that its files' endings ask for."""
 
 import logging
-import tempfile
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
 
 from flowfront.chosen import Chosen, choice
-from flowfront.cli.delivery import announced, deliver, record_path
+from flowfront.cli.delivery import announced, deliver, kept_on_error, record_path
 from flowfront.formats.files import StrPath
 from flowfront.formats.json_files import write_json
-from flowfront.formats.keeping import Keeper, Record, Writer
+from flowfront.formats.keeping import Record, Writer
 from flowfront.formats.pictures import SUFFIXES
 from flowfront.formats.saving import SCHEDULE_SUFFIXES
 from flowfront.shop.choice import chosen_index
-from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.result import Result
 
@@ -30,8 +28,9 @@ def deliver_result(
     """`write` makes every file. Without it, the ending decides, and an unknown one means JSON."""
     as_json = partial(write_json, result)
     record = Record(record_path(outs, f"{shop.name}-{result.command}", ".json"), as_json)
-    if point is not None and 0 < len(result.points) < point:
-        _refuse_point(result, point, record)
+    if result.points:
+        with kept_on_error(record):
+            chosen_index(result, point, alpha)
     chosen = cache(lambda: choice(shop, result, point, alpha))  # slow, so within the delivery
     files: dict[Path, Writer] = {}
     for path in outs:
@@ -51,12 +50,3 @@ def write_chosen(write: Write, chosen: Chosen, path: StrPath) -> None:
         scores = f"makespan {point.makespan:.3f}, tardiness {point.tardiness:.3f}"
         what = f"point {chosen.index + 1} ({scores})"
     announced(partial(write, chosen), what)(path)
-
-
-def _refuse_point(result: Result, point: int, record: Record) -> None:
-    """A slip in a flag leaves nothing in the user's folders, but must not cost the run."""
-    try:
-        chosen_index(result, point, None)
-    except InputError:
-        with Keeper(record._replace(path=Path(tempfile.gettempdir(), record.path.name))):
-            raise

@@ -231,11 +231,14 @@ def test_a_folder_that_is_gone_after_the_run(cli, tmp_path, monkeypatch):
     assert is_front(tmp_path / "r-rescued.json")
 
 
+@pytest.mark.usefixtures("plan")
 def test_a_point_that_the_front_lacks(cli, tmp_path, monkeypatch):
     (spare := tmp_path / "temporary").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(spare))
     assert cli("report", "problem2", "--point", 9, "--out", "r.html").status == 2
     assert is_front(spare / "r-rescued.json")
+    assert cli("replan", "problem2", "old.csv", "--now", 150, "--point", 9).status == 2
+    assert ff.check("problem2", spare / "problem2-replan-rescued.csv")
 
 
 @pytest.mark.parametrize(
