@@ -31,17 +31,17 @@ if TYPE_CHECKING:
     from flowfront.shop.checker import CheckReport
     from flowfront.shop.errors import InputError, SolverError
     from flowfront.shop.instance import Instance
-    from flowfront.shop.records import Job, Machine, Stage
+    from flowfront.shop.records import Job, Machine, Stage, Step
     from flowfront.shop.result import Point, Result, Status
     from flowfront.shop.schedule import Schedule
     from flowfront.studies import compare, experiment, learning_study, reproduce
 
 __all__ = [
     "CheckReport", "InputError", "Instance", "Job", "Machine", "Point", "Progress", "Replan",
-    "Result", "Schedule", "SolverError", "Stage", "Status", "build_model", "check", "choose",
-    "compare", "evaluate", "experiment", "export", "front", "generate", "learning_study", "metrics",
-    "plot", "plot_front", "plot_gantt", "prepare", "read", "read_result", "replan", "report",
-    "reproduce", "solve", "sweep", "write",
+    "Result", "Schedule", "SolverError", "Stage", "Status", "Step", "build_model", "check",
+    "choose", "compare", "evaluate", "experiment", "export", "front", "generate", "learning_study",
+    "metrics", "plot", "plot_front", "plot_gantt", "prepare", "read", "read_result", "replan",
+    "report", "reproduce", "solve", "sweep", "write",
 ]  # fmt: skip
 
 _HOMES = {
@@ -59,7 +59,7 @@ _HOMES = {
     "shop.instance": "Instance",
     "reports.plots.front": "plot_front",
     "reports.plots.gantt": "plot_gantt",
-    "shop.records": "Job Machine Stage",
+    "shop.records": "Job Machine Stage Step",
     "shop.result": "Point Result Status",
     "shop.schedule": "Schedule",
 }

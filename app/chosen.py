@@ -22,7 +22,7 @@ from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import Instance
 from flowfront.shop.learning import parse_rate
 from flowfront.shop.past import Past
-from flowfront.shop.result import Point, Result, Status
+from flowfront.shop.result import Result, Status, point_of
 from flowfront.shop.schedule import Schedule
 
 Schedules = Result | Schedule | Replan | StrPath
@@ -114,7 +114,7 @@ def of_saved_plan(
 
 def _as_given(plan: Schedule, point: int | None, alpha: float | None, **more: Any) -> Chosen:
     """A result that says only that the plan is valid, whatever was once proven about it."""
-    points = (Point(plan.makespan, plan.tardiness, plan.sequences, delays=plan.delays),)
+    points = (point_of(plan),)
     named = {"name": plan.instance.name}
     result = Result(Status.FEASIBLE, GIVEN, 0.0, points, command=GIVEN, instance=named, **more)
     return Chosen(plan.instance, result, chosen_index(result, point, alpha), [plan])

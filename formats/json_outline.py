@@ -16,7 +16,7 @@ import numpy as np
 
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import check_keys
-from flowfront.shop.limits import MAX_MACHINES, MAX_NAME, MAX_NESTING
+from flowfront.shop.limits import MAX_MACHINES, MAX_NAME, MAX_NESTING, MAX_STEPS
 from flowfront.shop.parsing import check_size
 
 _PIECE = 2**18  # characters that are looked at together
@@ -93,13 +93,17 @@ def check_shop(outline: Outline) -> None:
             raise InputError("machines: this key is required")
     else:
         check_keys({key: _plain(outline.text, own) for key, own in members.items()})
-    n, g = members["processing"].entries, members["machines"].entries
-    check_size(n, g, compact="family_setups" in members)
+    has_routes = _is_list(outline, members.get("routes"))
+    n, g = members["routes" if has_routes else "processing"].entries, members["machines"].entries
+    check_size(n, g, compact=has_routes or "family_setups" in members)
     shapes: dict[str, Sequence[float]] = {
         "machines": (g, MAX_MACHINES, *_ANY),
         "family_setups": (g, *_ANY) if _is_list(outline, members.get("family_setups")) else _ANY,
         "shifts": () if _is_list(outline, members.get("shifts")) else _ANY[:2],
         "processing": (n, g, MAX_MACHINES),
+        "routes": (n, MAX_STEPS, math.inf, MAX_MACHINES),
+        "after": (n, n),
+        "deadlines": (n,),
         "setups": (g, n + 1, n),
         "lags": (max(n, g), g),
         "details": (math.inf, n),
@@ -107,6 +111,7 @@ def check_shop(outline: Outline) -> None:
         **dict.fromkeys(("due", "weights", "release", "jobs", "families", "learning_gain"), (n,)),
         **dict.fromkeys(("stages", "learning_rate", "learning_index", "learning_floor"), (g,)),
         **dict.fromkeys(("format", "name", "anticipatory", "learning_on"), ()),
+        **dict.fromkeys(("any_order", "same_order"), ()),
         **dict.fromkeys(("start", "time_unit", "time_zone"), ()),
     }
     for key, shape in shapes.items():

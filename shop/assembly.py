@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -9,9 +10,9 @@ import numpy as np
 
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
-from flowfront.shop.records import Job, Machine, Stage
+from flowfront.shop.records import Job, Machine, Stage, Step
 
-_BY_JOB = ("due", "weights", "release", "families", "learning_gain", "lags", "details")
+_BY_JOB = ("due", "weights", "release", "families", "learning_gain", "lags", "details", "deadlines")
 
 
 def keys_of_records(stages: Sequence[Stage], jobs: Sequence[Job]) -> dict[str, Any]:
@@ -20,8 +21,9 @@ def keys_of_records(stages: Sequence[Stage], jobs: Sequence[Job]) -> dict[str, A
             if not isinstance(record, kind):
                 raise InputError(f"{field}[{i}]: expected a {kind.__name__}, got {brief(record)}")
     names = [stage.name for stage in stages]
-    for job in jobs:
-        for name in (*job.processing, *(job.lags or {})):
+    routes = [_route(job, names) for job in jobs]
+    for job, route in zip(jobs, routes, strict=True):
+        for name in (*(step.stage for step in route), *(job.lags or {})):
             if name not in names:
                 raise InputError(f"job {job.name!r}: {unknown('stage', name, names)}")
     headings = dict.fromkeys(heading for job in jobs for heading in job.details or {})
@@ -29,8 +31,19 @@ def keys_of_records(stages: Sequence[Stage], jobs: Sequence[Job]) -> dict[str, A
     def if_any(values: list[Any]) -> list[Any] | None:
         return values if any(value is not None for value in values) else None
 
-    gains = if_any([job.gain for job in jobs])
+    gains, by_name = if_any([job.gain for job in jobs]), dict(zip(names, stages, strict=True))
+    routes = [
+        [replace(step, time=_times(job, step.time, by_name[step.stage])) for step in route]
+        for job, route in zip(jobs, routes, strict=True)
+    ]
+    work: dict[str, Any] = {"routes": routes}
+    if all(isinstance(job.processing, Mapping) for job in jobs):
+        times = ({step.stage: step.time for step in route} for route in routes)
+        work = {"processing": [list(map(own.get, names)) for own in times]}
     return {
+        **work,
+        "after": [job.after for job in jobs],
+        "deadlines": [job.deadline for job in jobs],
         "stages": names,
         "machines": [stage.machines for stage in stages],
         "setups": if_any([stage.setups for stage in stages]),
@@ -38,7 +51,6 @@ def keys_of_records(stages: Sequence[Stage], jobs: Sequence[Job]) -> dict[str, A
         "learning_rate": [stage.learning_rate for stage in stages],
         "learning_floor": [stage.learning_floor for stage in stages],
         "jobs": [job.name for job in jobs],
-        "processing": [[_times(job, stage) for stage in stages] for job in jobs],
         "due": [job.due for job in jobs],
         "release": [job.release for job in jobs],
         "weights": [job.weight for job in jobs],
@@ -48,8 +60,14 @@ def keys_of_records(stages: Sequence[Stage], jobs: Sequence[Job]) -> dict[str, A
     } | ({"learning_gain": [1 if gain is None else gain for gain in gains]} if gains else {})
 
 
-def _times(job: Job, stage: Stage) -> Any:
-    times = job.processing.get(stage.name)
+def _route(job: Job, stages: list[str]) -> Sequence[Step]:
+    if not isinstance(times := job.processing, Mapping):
+        return times
+    names = sorted(times, key=lambda name: stages.index(name) if name in stages else -1)
+    return [Step(name, times[name]) for name in names if times[name] is not None]
+
+
+def _times(job: Job, times: Any, stage: Stage) -> Any:
     if not isinstance(times, Mapping):
         return times
     listed = [Machine()] * stage.machines if isinstance(stage.machines, int) else stage.machines
@@ -102,7 +120,7 @@ def without_frames(keys: dict[str, Any]) -> dict[str, Any]:
                 for heading, column in value.items()
             }
         else:
-            keys[key] = _plain(value, missing=(math.inf,) * (key == "due"))
+            keys[key] = _plain(value, missing=(math.inf,) * (key in ("due", "deadlines")))
     if isinstance(times, np.ndarray) and times.ndim == 3 and fields.is_list(keys["machines"]):
         keys["processing"] = _unpadded(keys["processing"], keys["machines"])
     for key in ("machines", "closed", "learning_rate", "learning_index", "learning_floor"):

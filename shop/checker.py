@@ -7,12 +7,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES, STANDARD
 from flowfront.shop.past import Past, WholePlan
-from flowfront.shop.result import Point, Result, parse_delays, parse_sequences
+from flowfront.shop.result import Point, Result, parse_delays, parse_operations, parse_sequences
 from flowfront.shop.schedule import Delays, Schedule, Sequences, time_orders
+from flowfront.shop.stated import Judged, Operations, judge_operations, judge_sequences
+from flowfront.shop.timetable import listed_operations
 
 
 class Plan(NamedTuple):
@@ -20,9 +25,13 @@ class Plan(NamedTuple):
 
     sequences: Sequences
     delays: Delays | None = None
+    operations: Operations = ()
+    """If the shop is no flow shop and there are any, these are the schedule."""
+    keep_times: bool = True
+    """Whether the operations' times count, or only their order."""
 
 
-Subject = Point | Schedule | Plan | Sequences
+Subject = Point | Schedule | Plan | Sequences | Operations
 
 
 @dataclass(frozen=True)
@@ -91,8 +100,8 @@ def describe_delays(schedule: Schedule) -> list[str]:
 
 def evaluate(instance: Instance, sequences: Subject, delays: Delays | None = None) -> Schedule:
     """Time a schedule that must be valid. `delays` replace those that it has."""
-    plan = _plan(sequences)
-    verdict = _judge(instance, plan if delays is None else plan._replace(delays=delays), {})
+    plan = plan_of(sequences)
+    verdict = _judge(instance, plan if delays is None else Plan(plan.sequences, delays), {})
     if verdict.schedule is None:
         more = len(verdict.violations) - 1
         raise InputError(
@@ -132,25 +141,25 @@ def as_solved(instance: Instance, result: Result) -> Instance:
     return instance if rate is None else instance.replace(learning_rate=rate)
 
 
-def _plan(subject: Subject) -> Plan:
-    if isinstance(subject, Point | Schedule | Plan):
-        return Plan(subject.sequences, subject.delays)
-    return Plan(subject)
+def plan_of(subject: Subject) -> Plan:
+    if isinstance(subject, Plan):
+        return subject
+    if isinstance(subject, Point):
+        return Plan(subject.sequences, subject.delays, subject.operations)
+    if isinstance(subject, Schedule):
+        operations = [] if subject.instance.is_flow_shop else listed_operations(subject)
+        return Plan(subject.sequences, subject.delays, operations)
+    given: Any = subject
+    if fields.is_list(given) and len(given) and isinstance(given[0], Mapping):
+        return Plan([], operations=given)
+    return Plan(given)
 
 
 def _judge(instance: Instance, subject: Subject, measures: Mapping[str, str]) -> Verdict:
     """`measures` names the ready-made objective behind each of a point's own values."""
-    plan = _plan(subject)
-    sequences = parse_sequences("sequences", plan.sequences)
-    delays = parse_delays("delays", plan.delays)
-    index = {name: j for j, name in enumerate(instance.jobs)}
-    if violations := (*_violations(instance, sequences), *_stray_delays(instance, delays, index)):
-        return Verdict(violations, None)
-    schedule = time_orders(
-        instance,
-        [[[index[name] for name in jobs] for jobs in stage] for stage in sequences],
-        {(index[name], s): wait for s, stage in enumerate(delays) for name, wait in stage.items()},
-    )
+    violations, schedule = _timed(instance, plan_of(subject))
+    if schedule is None:
+        return Verdict(tuple(violations), None)
     claims = []
     if isinstance(subject, Point):
         claims = [(key, getattr(subject, key), key) for key in STANDARD]
@@ -161,6 +170,33 @@ def _judge(instance: Instance, subject: Subject, measures: Mapping[str, str]) ->
         if not math.isclose(stated, actual := MEASURES[key](schedule), rel_tol=1e-9, abs_tol=1e-6)
     )
     return Verdict(tuple(dict.fromkeys(false_claims)), schedule)
+
+
+def _timed(instance: Instance, plan: Plan) -> Judged:
+    sequences = parse_sequences("sequences", plan.sequences)
+    if plan.operations and not (instance.is_flow_shop and sequences):
+        operations = parse_operations("operations", plan.operations)
+        violations, schedule = judge_operations(instance, operations, plan.keep_times)
+        if schedule and sequences and _in_use(schedule.sequences) != _in_use(sequences):
+            return ["its sequences are not those of its operations"], None
+        return violations, schedule
+    delays = parse_delays("delays", plan.delays)
+    index = {name: j for j, name in enumerate(instance.jobs)}
+    if violations := [*_violations(instance, sequences), *_stray_delays(instance, delays, index)]:
+        return violations, None
+    if not instance.is_flow_shop:
+        return judge_sequences(instance, sequences, delays)
+    return [], time_orders(
+        instance,
+        [[[index[name] for name in jobs] for jobs in stage] for stage in sequences],
+        {(index[name], s): wait for s, stage in enumerate(delays) for name, wait in stage.items()},
+    )
+
+
+def _in_use(sequences: Sequences) -> dict[tuple[int, int], list[str]]:
+    return {
+        (s, k): jobs for s, stage in enumerate(sequences) for k, jobs in enumerate(stage) if jobs
+    }
 
 
 def _judge_replanned(past: Past, sequences: Sequences) -> Verdict:
@@ -187,22 +223,24 @@ def _violations(instance: Instance, sequences: Sequences) -> Iterator[str]:
     if len(sequences) != instance.num_stages:
         yield f"the schedule has {len(sequences)} stages but the shop has {instance.num_stages}"
         return
+    steps = instance.steps
     for s, (stage, machines) in enumerate(zip(instance.stages, sequences, strict=True)):
         where = f"stage {stage!r}"
         if len(machines) > instance.machines[s]:
             yield f"{where} lists {len(machines)} machines but has {instance.machines[s]}"
         seen = Counter(name for jobs in machines for name in jobs)
-        for name, visits in zip(instance.jobs, instance.visits[:, s].tolist(), strict=True):
+        here = np.bincount(steps.job[steps.stage == s], minlength=instance.num_jobs)
+        for name, visits in zip(instance.jobs, here.tolist(), strict=True):
             count = seen.pop(name, 0)
-            if visits and count == 0:
+            if count < visits:
                 yield f"job {name!r} is missing at {where}"
             elif not visits and count:
                 yield f"job {name!r} is scheduled at {where}, which it skips"
-            elif count > 1:
+            elif count > visits:
                 yield f"job {name!r} appears {count} times at {where}"
         for name in seen:
             yield f"unknown job {brief(name)} at {where}"
-        if instance.additions:
+        if instance.additions and not instance.routes:
             yield from _not_allowed(instance, s, machines)
 
 

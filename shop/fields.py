@@ -35,6 +35,13 @@ def whole(field: str, value: object, low: int = 0, high: int = 2**62) -> int:
     return value if isinstance(value, int) else int(checked)
 
 
+def truth(field: str, value: object) -> bool:
+    """None is false."""
+    if not isinstance(value, bool | np.bool_ | None):
+        raise InputError(f"{field}: expected true or false, got {brief(value)}")
+    return bool(value)
+
+
 def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 

@@ -2,7 +2,6 @@
 
 import copy
 import hashlib
-import inspect
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,15 +10,13 @@ from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from flowfront.shop import assembly, fields, limits, parsing
-from flowfront.shop.calendar import Span
-from flowfront.shop.changeovers import Changeovers
-from flowfront.shop.describing import additions_of, keys_of
+from flowfront.shop import assembly, fields, limits, parsing, tabular
+from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError, brief, unknown
-from flowfront.shop.fields import Floats
 from flowfront.shop.learning import Learning
+from flowfront.shop.primitives import Primitives
 from flowfront.shop.records import (
     Detail,
     FamilySetups,
@@ -27,20 +24,25 @@ from flowfront.shop.records import (
     Machine,
     Matrix,
     Stage,
+    Step,
     Time,
     WeeklyHours,
 )
-from flowfront.shop.shifts import Clock, Shifts
+from flowfront.shop.rules import RULES
+from flowfront.shop.rules.rule import Rule
 from flowfront.shop.stations import Station, resolve_stations
-from flowfront.shop.zones import has_zone
+from flowfront.shop.zones import zone_name
 
-FORMAT = 2
+FORMAT = 3
+_RIVALS = (
+    {"learning_rate", "learning_index"}, {"setups", "family_setups"}, {"processing", "routes"},
+)  # fmt: skip
 PerStage = float | str | Sequence[float | str] | ArrayLike | None
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Instance:
-    """A hybrid flow shop. The arguments are the keys of the instance file.
+class Instance(ShopData):
+    """A shop and its jobs. The arguments are the keys of the instance file.
 
     Any list may be a NumPy array or a pandas object, with NaN for None. `Instance.of` builds a
     shop from `Stage` and `Job` records instead.
@@ -93,46 +95,27 @@ class Instance:
         time there, or `[job]` numbers.
     details
         `{heading: [job]}`: other columns, which are carried to plans and reports.
+    routes
+        In place of `processing`, `[job]` lists of `Step`, or of dictionaries with its fields.
+    any_order, same_order, after, deadlines
+        Further rules, as docs/formats.md describes them.
 
     Notes
     -----
     The attributes are read-only. `machines` has the counts, and `machines_at` the records.
     `processing[job, stage]` is NaN where the job skips the stage, and the least of its times where
-    machines have their own. `due[job]` is infinite where there is no due date.
+    machines have their own; with routes, it adds up the job's visits.
+    `due[job]` is infinite where there is no due date.
     `left_out` names what its file had that has no part in the plan, other than by `ignore`. It is
     not saved or compared.
     """
 
-    name: str
-    machines: tuple[int, ...]
-    processing: Floats
-    due: Floats
-    weights: Floats
-    release: Floats
-    learning: Learning
-    anticipatory: bool
-    jobs: tuple[str, ...]
-    stages: tuple[str, ...]
-    start: datetime | None
-    time_unit: str | None
-    families: tuple[str, ...]
-    lags: Floats
-    closed: tuple[Span, ...]
-    shifts: Shifts | None
-    learning_on: str
-    learning_gain: str | tuple[float, ...]
-    details: Mapping[str, tuple[Detail, ...]]
-    left_out: tuple[str, ...]
-    # The rest is internal.
-    listed_machines: tuple[tuple[Machine, ...], ...]  # empty where a count says it all
-    machine_times: Mapping[int, Floats]  # [job, machine], at the stages where they differ
-    job_setups: Floats  # of the stages that have no table
-    family_tables: tuple[Floats | None, ...]
-
     def __init__(
         self,
         machines: Sequence[int | Sequence[Machine | Mapping[str, Any]]] | ArrayLike,
-        processing: Sequence[Sequence[float | Sequence[float | None] | None]] | ArrayLike,
+        processing: Sequence[Sequence[float | Sequence[float | None] | None]]
+        | ArrayLike
+        | None = None,
         *,
         setups: Sequence[Matrix | None] | ArrayLike | None = None,
         due: Sequence[Time | None] | ArrayLike | None = None,
@@ -156,10 +139,23 @@ class Instance:
         learning_on: Literal["setups", "processing", "both"] = "setups",
         learning_gain: Literal["jobs", "time"] | ArrayLike = "jobs",
         details: Mapping[str, Sequence[Detail] | ArrayLike] | None = None,
+        routes: Sequence[Sequence[Step | Mapping[str, Any]]] | None = None,
+        **rules: Any,
     ) -> None:
-        given = locals()
-        keys = assembly.without_frames({key: given[key] for key in _KEYS})
-        self.__setstate__(parsing.parsed(keys))
+        given, known = locals() | rules, known_keys()
+        for key in rules:
+            if key not in known:
+                raise unknown("key", key, known)
+        keys = assembly.without_frames({key: given.get(key) for key in known})
+        state = vars(self)
+        state |= parsing.frame_of(keys) | {"rules": {}}
+        for rule in RULES:
+            for name, value in rule.read(keys, self).items():
+                if name in self.__dataclass_fields__:
+                    state[name] = value
+                elif value is not None:
+                    state["rules"][name] = value
+        self.__setstate__(state)
 
     @classmethod
     def of(cls, stages: Sequence[Stage], jobs: Sequence[Job], **shop: Any) -> "Instance":
@@ -174,7 +170,7 @@ class Instance:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Also runs on unpickling and copying, which would otherwise unlock the arrays.
-        state = {"left_out": (), **state}
+        state = {"left_out": (), "routes": (), "by_wall": False, "rules": {}, **state}
         for key in self.__dataclass_fields__:
             object.__setattr__(self, key, parsing.frozen(state[key]))
 
@@ -189,13 +185,29 @@ class Instance:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of an instance file, without the keys that are at their defaults."""
-        return keys_of(self)
+        data: dict[str, Any] = {"format": 1, "name": self.name}
+        for key, names in (("jobs", self.jobs), ("stages", self.stages)):
+            if names != fields.names(key, None, len(names), ""):
+                data[key] = list(names)
+        versions = [rule.format for rule in self.rules_in_use.values()]
+        for rule in RULES:
+            keys = rule.write(self)
+            versions.append(keys.pop("format", 1))
+            data |= keys
+        data |= {
+            "start": self.start and self.start.isoformat(),
+            "time_zone": self.start and (zone_name(self.start) or None),
+            "time_unit": self.time_unit,
+            "details": {name: list(column) for name, column in self.details.items()} or None,
+        }
+        data["format"] = max(*versions, 2 * bool(self.details), 3 * bool(data["time_zone"]))
+        return {key: value for key, value in data.items() if value is not None}
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some keys changed.
 
         A new learning rate or index replaces the old one, and those of the machines. New `setups`
-        replace `family_setups`, and the other way round.
+        replace `family_setups` and new `routes` replace `processing`, and the other way round.
         """
         relearned = changes.keys() & {"learning_rate", "learning_index"}
         twin = self._learning_at(changes) if len(relearned) == 1 else self
@@ -204,7 +216,7 @@ class Instance:
         data = twin.to_dict()
         if "start" in changes:  # a new one brings its own zone, or has none
             data.pop("time_zone", None)
-        for rivals in ({"learning_rate", "learning_index"}, {"setups", "family_setups"}):
+        for rivals in _RIVALS:
             data |= dict.fromkeys(rivals if changes.keys() & rivals else ())
         return Instance.from_dict(data | changes).noting_left_out(self.left_out)
 
@@ -222,95 +234,32 @@ class Instance:
         vars(twin).update(learning=learning, listed_machines=listed)
         return twin
 
-    @property
-    def num_jobs(self) -> int:
-        return len(self.jobs)
-
-    @property
-    def num_stages(self) -> int:
-        return len(self.stages)
-
-    def machines_at(self, stage: int | str) -> tuple[Machine, ...]:
-        """The machines of a stage, by its name or its index from 0."""
-        if isinstance(stage, str):
-            if stage not in self.stages:
-                raise unknown("stage", stage, self.stages)
-            stage = self.stages.index(stage)
-        return self.listed_machines[stage] or tuple(map(Machine, self.machine_names[stage]))
-
-    @cached_property
-    def machine_names(self) -> tuple[tuple[str, ...], ...]:
-        """`[stage][machine]`."""
-        return tuple(
-            tuple(m.name or "" for m in listed) or tuple(f"M{k + 1}" for k in range(count))
-            for listed, count in zip(self.listed_machines, self.machines, strict=True)
-        )
-
-    @cached_property
-    def setups(self) -> Floats:
-        """`[stage, row, job]`, with the job of index i in row i + 1; infinite if forbidden.
-
-        Setups between families are spelled out for this. Machines may have their own.
-        """
-        if len(self.job_setups) == self.num_stages:
-            return self.job_setups
-        everyone = np.arange(self.num_jobs)
-        setups: Floats = parsing.frozen(
-            np.array([own.between(everyone) for own in self.changeovers])
-        )
-        return setups
-
-    @cached_property
-    def visits(self) -> NDArray[np.bool_]:
-        """`[job, stage]`: whether the job has an operation at the stage."""
-        visits: NDArray[np.bool_] = parsing.frozen(~np.isnan(self.processing))
-        return visits
-
-    @cached_property
-    def factors(self) -> Floats:
-        """`[stage, jobs already on the machine]`: the factor at the stage's rate, by position."""
-        factors: Floats = parsing.frozen(self.learning.factors(self.num_jobs))
-        return factors
-
-    @property
-    def clock(self) -> Clock:
-        by_wall = has_zone(self.start) and "shifts" in self.additions
-        return Clock(self.start, self.time_unit, by_wall)
-
-    @cached_property
-    def family_numbers(self) -> NDArray[np.intp]:
-        numbers = {name: i for i, name in enumerate(dict.fromkeys(self.families))}
-        return np.array([numbers[name] for name in self.families], np.intp)
-
-    @cached_property
-    def changeovers(self) -> tuple[Changeovers, ...]:
-        """Each stage's setups, as compact as they were given."""
-        matrices, everyone = iter(self.job_setups), np.arange(self.num_jobs)
-        return tuple(
-            Changeovers(next(matrices), everyone)
-            if table is None
-            else Changeovers(table, self.family_numbers)
-            for table in self.family_tables
-        )
-
     @cached_property
     def stations(self) -> tuple[tuple[Station, ...], ...]:
         """`[stage][machine]`: all that times its work."""
         return tuple(resolve_stations(self, stage) for stage in range(self.num_stages))
 
     @cached_property
-    def lags_before(self) -> Floats:
-        """`[job, stage]`: the wait since the last stage that the job visited."""
-        waits, pending = np.zeros_like(self.lags), np.zeros(self.num_jobs)
-        for stage, visits in enumerate(self.visits.T):
-            waits[visits, stage] = pending[visits]
-            pending[visits] = self.lags[visits, stage]
-        return waits
+    def rules_in_use(self) -> Mapping[str, Rule]:
+        """The rule behind each of `additions`."""
+        return {name: rule for rule in RULES for name in rule.features(self)}
+
+    @property
+    def additions(self) -> tuple[str, ...]:
+        """In words, what makes its timing differ from that of a flow shop of identical machines."""
+        return tuple(self.rules_in_use)
 
     @cached_property
-    def additions(self) -> tuple[str, ...]:
-        """In words, what makes its timing differ from that of a shop of identical machines."""
-        return additions_of(self)
+    def is_flow_shop(self) -> bool:
+        """Whether each machine's sequence of jobs is all there is to a schedule, as in format 2."""
+        return all(rule.format < 3 for rule in self.rules_in_use.values())
+
+    @cached_property
+    def primitives(self) -> Primitives:
+        primitives = Primitives(np.zeros(len(self.steps)))
+        for rule in RULES:
+            rule.translate(self, primitives)
+        return primitives
 
     @property
     def has_calendars(self) -> bool:
@@ -330,7 +279,7 @@ class Instance:
         # Where the matrices would fit, families count as the setups that they stand for.
         spelled_out = self.num_stages * self.num_jobs**2 <= limits.MAX_SETUPS
         for own, table in zip(self.changeovers, self.family_tables, strict=True):
-            if table is None or not spelled_out:
+            if table is None or not spelled_out or self.routes:
                 add(*own[: 1 if table is None else 2])
             else:
                 add(own.between(np.arange(self.num_jobs)))
@@ -341,6 +290,12 @@ class Instance:
             for shared, stations in zip(self.changeovers, self.stations, strict=True):
                 digests = {s: s.digest(s.changeovers is not shared) for s in set(stations)}
                 digest.update(b"".join(digests[station] for station in stations))
+        if not self.is_flow_shop:
+            newer = [rule.write(self) for rule in self.rules_in_use.values() if rule.format > 2]
+            digest.update(json.dumps(newer).encode())
+            add(*(table for table in self.family_tables if table is not None))
+        if any(costs := [machine.cost for stage in self.listed_machines for machine in stage]):
+            add(costs, list(map(len, self.listed_machines)))
         return digest.hexdigest()[:16]
 
     def __eq__(self, other: object) -> bool:
@@ -354,28 +309,26 @@ class Instance:
 
     def records(self) -> list[dict[str, Any]]:
         """One for each job, with its time at each stage, as `pandas.DataFrame` takes them."""
-        from flowfront.shop.tabular import job_data
-
-        return job_data(self)
+        return tabular.job_data(self)
 
     def _repr_html_(self) -> str:
-        from flowfront.shop.tabular import shop_html
-
-        return shop_html(self)
+        return tabular.shop_html(self)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_jobs} jobs, machines {self.machines}>"
 
 
-_KEYS = tuple(inspect.signature(Instance).parameters)
+def known_keys() -> tuple[str, ...]:
+    return (*parsing.FRAME_KEYS, *(key for rule in RULES for key in rule.keys))
 
 
 def check_keys(data: Mapping[str, Any]) -> None:
     check_format(data.get("format", FORMAT), FORMAT)
+    known = ("format", *known_keys())
     for key in data:
-        if key not in ("format", *_KEYS):
-            raise unknown("key", key, ("format", *_KEYS))
-    for key in ("machines", "processing"):
+        if key not in known:
+            raise unknown("key", key, known)
+    for key in ("machines", "processing" if data.get("routes") is None else "routes"):
         if data.get(key) is None:
             raise InputError(f"{key}: this key is required")
 

@@ -10,6 +10,8 @@ import numpy as np
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief
 
+LEARNING_ON = ("setups", "processing", "both")
+
 
 def parse_rate(field: str, value: object) -> float:
     """A learning rate given as 0.7, "0.7" or "70%"."""

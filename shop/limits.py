@@ -2,6 +2,7 @@
 
 MAX_JOBS = 5_000
 MAX_STAGES = 100
+MAX_STEPS = 500_000  # of all routes together
 MAX_MACHINES = 1_000  # in one stage
 MAX_SETUPS = 50_000_000  # stages × jobs², 400 MB as floats
 MAX_VALUE = 1e12  # any time or weight

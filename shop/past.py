@@ -10,8 +10,9 @@ from typing import NamedTuple
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.remainder import MachineState, remainder_of
-from flowfront.shop.schedule import Operation, Schedule, Sequences, Timeline, scores
+from flowfront.shop.schedule import Operation, Schedule, Sequences, scores
 from flowfront.shop.shifts import SECONDS_PER_UNIT
+from flowfront.shop.timeline import Timeline
 
 Place = tuple[int, int]
 """A stage and a machine, counted from 0."""

@@ -83,6 +83,8 @@ class Machine(_Record):
         Pairs of from and to in which it does not work, besides the shop's.
     shifts
         A weekly pattern of open hours, in place of the shop's.
+    cost
+        Of each unit of time in which it is set up or works, for the objective of that name.
     """
 
     name: str | None = None
@@ -97,6 +99,7 @@ class Machine(_Record):
     learning_index: float | None = None
     closed: Sequence[Sequence[Time]] = ()
     shifts: WeeklyHours | None = None
+    cost: float = 0.0
 
     def __post_init__(self) -> None:
         name = None if self.name is None else fields.label("name", self.name)
@@ -110,6 +113,7 @@ class Machine(_Record):
             experience=fields.number("experience", self.experience),
             learning_rate=None if self.learning_rate is None else learning.rate[0],
             learning_index=None if self.learning_index is None else learning.index[0],
+            cost=fields.number("cost", self.cost),
             closed=parse_closed("closed", self.closed),
             shifts=parse_shifts(
                 "shifts", self.shifts, f"the machine {name!r}" if name else "this machine"
@@ -119,7 +123,7 @@ class Machine(_Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stage(_Record):
-    """One step of the route that all jobs take, for `Instance.of`.
+    """A set of machines that do the same kind of work, for `Instance.of`.
 
     Parameters
     ----------
@@ -161,6 +165,40 @@ class Stage(_Record):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Step(_Record):
+    """One operation of a job's own route.
+
+    Parameters
+    ----------
+    stage
+        The name of the stage that does it.
+    time
+        One time, or times by the name of each machine that can do it, or a list by machine.
+    lag
+        The wait after it, in place of the job's or the stage's.
+    family
+        For setups between families, in place of the job's.
+    setup
+        Its setup whatever came before it, in place of the stage's.
+    """
+
+    stage: str
+    time: float | Mapping[str, float] | Sequence[float | None]
+    _: KW_ONLY
+    lag: float | None = None
+    family: str | None = None
+    setup: float | None = None
+
+    def __post_init__(self) -> None:
+        self._set(
+            stage=fields.label("stage", self.stage),
+            lag=None if self.lag is None else fields.number("lag", self.lag),
+            family=None if self.family is None else fields.label("family", self.family),
+            setup=None if self.setup is None else fields.number("setup", self.setup),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Job(_Record):
     """One order, for `Instance.of`.
 
@@ -170,7 +208,8 @@ class Job(_Record):
         Distinct among the jobs.
     processing
         Its time by the name of each stage that it visits. In place of one time, a stage may have
-        times by the name of each machine that can do the job.
+        times by the name of each machine that can do the job. For a route of its own, give a list
+        of `Step`.
     due
         Without one it is never late. It may lie before the start.
     release
@@ -185,10 +224,14 @@ class Job(_Record):
         The experience that it adds to each machine that it uses, in place of 1.
     details
         Other columns by heading, such as the customer, which are carried to plans and reports.
+    after
+        The names of the jobs that must be complete before it begins.
+    deadline
+        It must be complete by then.
     """
 
     name: str
-    processing: Mapping[str, float | Mapping[str, float]]
+    processing: Mapping[str, float | Mapping[str, float]] | Sequence[Step]
     _: KW_ONLY
     due: Time | None = None
     release: Time = 0.0
@@ -197,12 +240,15 @@ class Job(_Record):
     lags: Mapping[str, float] | None = None
     gain: float | None = None
     details: Mapping[str, Detail] | None = None
+    after: Sequence[str] = ()
+    deadline: Time | None = None
 
     def __post_init__(self) -> None:
-        for key in ("processing", "lags", "details"):
-            if not isinstance(
-                getattr(self, key), Mapping if key == "processing" else Mapping | None
-            ):
+        steps = self.processing if isinstance(self.processing, list | tuple) else [None]
+        if not isinstance(self.processing, Mapping) and not all(isinstance(s, Step) for s in steps):
+            raise InputError("processing: expected a dictionary by name, or a list of Step")
+        for key in ("lags", "details"):
+            if not isinstance(getattr(self, key), Mapping | None):
                 raise InputError(f"{key}: expected a dictionary by name")
         self._set(
             name=fields.label("name", self.name),

@@ -14,13 +14,15 @@ from flowfront.shop.instance import check_format
 from flowfront.shop.leeway import in_words, leeway
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner
-from flowfront.shop.schedule import Delays, Sequences
+from flowfront.shop.schedule import Delays, Schedule, Sequences
+from flowfront.shop.timetable import listed_operations
 from flowfront.shop.wording import listed
 
-FORMAT = 2  # written only for delays or own objectives, which a reader of format 1 would misread
+FORMAT = 3  # a result is written in the oldest format that a reader would not misread
 _ANY_SIZE = 1e300
 _MOST_NAMED = 6
-_EXTRAS = ("delays", "values", "variables")
+_TIMES = ("setup_start", "start", "end", "leave")
+_EXTRAS = ("delays", "values", "variables", "operations")
 
 
 class Status(StrEnum):
@@ -41,6 +43,7 @@ class Point:
 
     `makespan` and `tardiness` are always the schedule's. Under own objectives, `values` has those
     two by name. `variables` has the values of the variables that you added to the model.
+    Under the rules of format 3, `operations` is the schedule and `sequences` a view of it.
     """
 
     makespan: float
@@ -56,6 +59,7 @@ class Point:
     delays: Delays = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)
     variables: dict[str, float] = field(default_factory=dict, repr=False)
+    operations: list[dict[str, Any]] = field(default_factory=list, repr=False)
     _late_jobs: int | None = field(default=None, repr=False, compare=False)
     """Kept from the run for its closing table, as timing a large shop again takes a second."""
 
@@ -103,12 +107,13 @@ class Result:
             {key: value for key, value in _set_fields(point).items() if value or key not in _EXTRAS}
             for point in self.points
         ]
-        data = {"format": FORMAT, **_set_fields(self), "points": points}
+        version = FORMAT if any(point.operations for point in self.points) else 2
+        data = {"format": version, **_set_fields(self), "points": points}
         if not self.model:
             del data["model"]
         if self.objectives == STANDARD:
             del data["objectives"]
-            if not any(point.delays or point.values for point in self.points):
+            if not any(point.delays or point.values or point.operations for point in self.points):
                 data["format"] = 1
         if self.command == "solve":
             data |= {"objective": self.objective, "bound": self.bound, "gap": self.gap}
@@ -275,6 +280,14 @@ def _names(record: dict[str, Any], key: str) -> list[str]:
     return list(map(str, names)) if isinstance(names := record.get(key), list) else []
 
 
+def point_of(schedule: Schedule, **more: Any) -> Point:
+    operations = [] if schedule.instance.is_flow_shop else listed_operations(schedule)
+    return Point(
+        schedule.makespan, schedule.tardiness, schedule.sequences, delays=schedule.delays,
+        operations=operations, _late_jobs=schedule.late_jobs, **more,
+    )  # fmt: skip
+
+
 def _status(value: object) -> Status:
     if value not in list(Status):
         raise unknown("status", value, map(str, Status))
@@ -316,6 +329,7 @@ def _point(where: str, data: object, objectives: tuple[str, ...]) -> Point:
         raise InputError(f"{where}.values: expected {' and '.join(map(repr, objectives))}")
     return Point(
         delays=parse_delays(f"{where}.delays", data.get("delays")),
+        operations=parse_operations(f"{where}.operations", data.get("operations") or []),
         values={name: values[name] for name in objectives if values},
         variables=_named_numbers(f"{where}.variables", data.get("variables") or {}),
         sequences=parse_sequences(f"{where}.sequences", data["sequences"]),
@@ -340,6 +354,21 @@ def parse_sequences(where: str, value: object) -> Sequences:
         ]
         for s, stage in enumerate(fields.items(where, value))
     ]
+
+
+def parse_operations(where: str, value: object) -> list[dict[str, Any]]:
+    """Check the shape of timed operations. Without `leave`, one leaves when it ends."""
+    operations = []
+    for i, row in enumerate(fields.items(where, value)):
+        own, row = f"{where}[{i}]", _record(f"{where}[{i}]", row)
+        row = {"leave": row.get("end"), **row}
+        operations.append(
+            {"job": fields.label(f"{own}.job", row.get("job"))}
+            | {"step": fields.whole(f"{own}.step", row.get("step"), 1)}
+            | {key: fields.label(f"{own}.{key}", row.get(key)) for key in ("stage", "machine")}
+            | {key: _signed(f"{own}.{key}", row.get(key)) for key in _TIMES}
+        )
+    return operations
 
 
 def parse_delays(where: str, value: object) -> Delays:

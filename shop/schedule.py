@@ -1,4 +1,4 @@
-"""The one evaluator: from each machine's job sequence to times, makespan and tardiness."""
+"""A timed schedule, and timing a flow shop's from each machine's sequence of jobs."""
 
 import math
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
@@ -9,7 +9,8 @@ from typing import NamedTuple
 from flowfront.shop import tabular
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner, at_most
-from flowfront.shop.stations import Station
+from flowfront.shop.timeline import Timeline, Timing
+from flowfront.shop.wording import counted, length, moment
 
 Orders = tuple[tuple[tuple[int, ...], ...], ...]
 """`[stage][machine]`: job indices in processing order."""
@@ -20,7 +21,7 @@ Sequences = list[list[list[str]]]
 Delays = list[dict[str, float]]
 """`[stage]`: by job name, how long the setup is held back after it could have begun."""
 
-Step = tuple[int, int]
+JobStage = tuple[int, int]
 """A job and a stage, counted from 0."""
 
 
@@ -46,12 +47,25 @@ class Schedule:
     completion: tuple[float, ...]
     makespan: float
     tardiness: float
-    waits: tuple[tuple[Step, float], ...] = ()  # `delays`, by number
+    waits: tuple[tuple[JobStage, float], ...] = ()  # `delays`, by number
 
     @cached_property
     def operations(self) -> tuple[Operation, ...]:
         timed = _timed(self.instance, self.orders, dict(self.waits))
         return tuple(Operation(*row[:4], *row[4][:4]) for row in timed)
+
+    @cached_property
+    def steps(self) -> tuple[int, ...]:
+        """For each of `operations`, its number among the shop's `steps`."""
+        visits = self.instance.visits
+        numbers = (visits.cumsum() - 1).reshape(visits.shape)
+        return tuple(numbers.item(op.job, op.stage) for op in self.operations)
+
+    @cached_property
+    def held(self) -> tuple[float, ...]:
+        """For each of `operations`, its deliberate delay."""
+        waits = dict(self.waits)
+        return tuple(waits.get((op.job, op.stage), 0.0) for op in self.operations)
 
     @cached_property
     def processing_times(self) -> tuple[float, ...]:
@@ -115,14 +129,14 @@ class Schedule:
 
     def records(self) -> list[tabular.Record]:
         """One for each operation, with names and any dates, as `pandas.DataFrame` takes them."""
-        return tabular.operation_records(self)
+        return _operation_records(self)
 
     def job_records(self) -> list[tabular.Record]:
         """One for each job, with its due date, completion and lateness."""
-        return tabular.job_records(self)
+        return _job_records(self)
 
     def _repr_html_(self) -> str:
-        return tabular.schedule_html(self)
+        return _as_html(self)
 
     def __repr__(self) -> str:
         delays = f" delays={len(self.waits)}" * bool(self.waits)
@@ -132,7 +146,7 @@ class Schedule:
 def time_orders(
     instance: Instance,
     orders: Iterable[Iterable[Iterable[int]]],
-    waits: Mapping[Step, float] | None = None,
+    waits: Mapping[JobStage, float] | None = None,
 ) -> Schedule:
     """Time valid orders. For sequences from outside, `checker.evaluate` validates first."""
     frozen = []
@@ -153,7 +167,9 @@ def scores(instance: Instance, completion: Sequence[float]) -> Corner:
     return Corner(max(completion), tardiness)
 
 
-def delayed_to(schedule: Schedule, ends: Mapping[Step, float], snug: Container[Step]) -> Schedule:
+def delayed_to(
+    schedule: Schedule, ends: Mapping[JobStage, float], snug: Container[JobStage]
+) -> Schedule:
     """The schedule with the delays that make its operations end no sooner than `ends`.
 
     An anticipatory setup moves up to its processing if that is delayed, or if it is in `snug`.
@@ -179,67 +195,8 @@ def delayed_to(schedule: Schedule, ends: Mapping[Step, float], snug: Container[S
     return schedule
 
 
-class Timing(NamedTuple):
-    """An operation's times. The two lengths are of work after learning, without any pause."""
-
-    setup_start: float
-    setup_time: float
-    start: float
-    end: float
-    processing_time: float
-
-
-class Timeline:
-    """One machine while it is given its jobs. This is the plain timing step."""
-
-    def __init__(self, station: Station, anticipatory: bool) -> None:
-        self.station, self.anticipatory = station, anticipatory
-        self.free, self.last, self.load, self.gained = station.ready, -1, 0, 0.0
-        self._calendar = station.calendar if station.calendar.pauses else None
-        self._open_from = self._open_until = 0.0  # work that fits in here needs no look-up
-
-    def allows(self, job: int) -> bool:
-        """Whether the job can use the machine, and may come next."""
-        return self.station.processing.item(job) + self.station.setup(self.last, job) < math.inf
-
-    def work(self, job: int) -> tuple[float, float]:
-        """The job's setup and processing times, if it came next."""
-        station = self.station
-        setup, processing = station.setup(self.last, job), station.processing.item(job)
-        factor = station.factor(self.load, self.gained)
-        return (
-            setup * factor if station.learns_setups else setup,
-            processing * factor if station.learns_processing else processing,
-        )
-
-    def timed(self, job: int, arrival: float, wait: float = 0.0) -> Timing:
-        """The job's times, if it came next."""
-        setup, processing = self.work(job)
-        return self.placed(setup, processing, arrival, wait)
-
-    def placed(self, setup: float, processing: float, arrival: float, wait: float = 0.0) -> Timing:
-        calendar, free = self._calendar, self.free
-        setup_start = (free if self.anticipatory or free >= arrival else arrival) + wait
-        # Spelt without calls, since every operation of a front comes through here.
-        start = setup_start + setup
-        start = arrival if arrival > start else start
-        end = start + processing
-        if calendar is None or (self._open_from <= setup_start and end < self._open_until):
-            return tuple.__new__(Timing, (setup_start, setup, start, end, processing))
-        start = max(calendar.after(setup_start, setup), arrival)
-        end = calendar.after(start, processing)
-        self._open_from, self._open_until = end, calendar.open_until(end)
-        start = calendar.opening(start) if processing else start  # work shows from when it runs
-        return Timing(min(calendar.opening(setup_start), start), setup, start, end, processing)
-
-    def take(self, job: int, end: float) -> None:
-        self.free, self.last, self.load = end, job, self.load + 1
-        if self.station.gains is not None:
-            self.gained += self.station.gains.item(job)
-
-
 def _timed(
-    instance: Instance, orders: Orders, waits: Mapping[Step, float]
+    instance: Instance, orders: Orders, waits: Mapping[JobStage, float]
 ) -> Iterator[tuple[int, int, int, int, Timing]]:
     """Each operation's job, stage, machine, position and times, stage by stage."""
     left = instance.release.tolist()
@@ -253,3 +210,50 @@ def _timed(
                 left[job] = end = timing.end
                 timeline.take(job, end)
                 yield job, stage, machine, position, timing
+
+
+def _operation_records(schedule: Schedule) -> list[tabular.Record]:
+    shop, is_late = schedule.instance, schedule.is_late
+    records = (
+        {
+            "job": shop.jobs[op.job],
+            **({} if shop.is_flow_shop else {"step": shop.steps.number(step)}),
+            "stage": shop.stages[op.stage],
+            "machine": shop.machine_names[op.stage][op.machine],
+            "position": op.position + 1,
+            "setup_start": tabular.shown(shop, op.setup_start),
+            "start": tabular.shown(shop, op.start),
+            "end": tabular.shown(shop, op.end),
+            "setup_time": op.setup_time,
+            "late": is_late[op.job],
+        }
+        for op, step in zip(schedule.operations, schedule.steps, strict=True)
+    )
+    return tabular.with_details(
+        shop, zip((op.job for op in schedule.operations), records, strict=True)
+    )
+
+
+def _job_records(schedule: Schedule) -> list[tabular.Record]:
+    shop = schedule.instance
+    rows = zip(shop.jobs, schedule.completion, schedule.lateness, schedule.is_late, strict=True)
+    records = (
+        {
+            "job": name,
+            "due": tabular.shown(shop, shop.due.item(job)),
+            "completion": tabular.shown(shop, end),
+            "lateness": lateness if math.isfinite(lateness) else None,
+            "late": is_late,
+        }
+        for job, (name, end, lateness, is_late) in enumerate(rows)
+    )
+    return tabular.with_details(shop, enumerate(records))
+
+
+def _as_html(schedule: Schedule) -> str:
+    shop = schedule.instance
+    caption = (
+        f"Finishes at {moment(shop, schedule.makespan)}, with {schedule.late_jobs} of "
+        f"{counted(shop.num_jobs, 'job')} late; tardiness {length(shop, schedule.tardiness)}."
+    )
+    return tabular.table(caption, _operation_records(schedule))

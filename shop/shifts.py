@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from flowfront.shop import fields
 from flowfront.shop.calendar import ALWAYS, Hours, Span, merged
 from flowfront.shop.errors import InputError, brief
@@ -181,3 +183,11 @@ def _written(begin: float, end: float) -> str:
         return f"{text}:{seconds % 60:02}" if seconds % 60 else text
 
     return f"{clock(int(begin))}-{clock(int(end - DAY if end > DAY else end))}"
+
+
+def written_closed(closed: Any) -> list[list[float | None]]:
+    return [fields.or_none(np.array(period)) for period in closed]
+
+
+def written_shifts(shifts: Shifts) -> dict[str, list[str]]:
+    return {days: list(hours) for days, hours in shifts.items()}

@@ -4,23 +4,24 @@ import hashlib
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flowfront.shop.calendar import Calendar
 from flowfront.shop.changeovers import Changeovers
+from flowfront.shop.data import ShopData
 from flowfront.shop.fields import Floats
 from flowfront.shop.records import Machine
-
-if TYPE_CHECKING:
-    from flowfront.shop.instance import Instance
 
 
 @dataclass(frozen=True, eq=False)
 class Station:
-    """Machines of a stage that are really alike share one."""
+    """Machines of a stage that are really alike share one.
+
+    Where jobs have routes, `job` below means a step's `slot`: its number among its stage's steps.
+    """
 
     processing: Floats  # [job], at its speed and before learning; NaN if the job cannot use it
     changeovers: Changeovers
@@ -34,6 +35,7 @@ class Station:
     learns_setups: bool
     learns_processing: bool
     stage_factors: Floats | None  # if it learns as its stage does
+    own_setups: Floats | None = None  # [job]: whatever came before, where it is not NaN
 
     @cached_property
     def jobs(self) -> NDArray[np.intp]:
@@ -63,11 +65,16 @@ class Station:
         if before < 0:
             return self.first.item(job)
         times, column = self.changeovers
-        return times.item(column.item(before) + 1, column.item(job))
+        setup: float = times.item(column.item(before) + 1, column.item(job))
+        if self.own_setups is None or setup == math.inf or math.isnan(self.own_setups.item(job)):
+            return setup
+        return self.own_setups.item(job)
 
     def setups_between(self, jobs: NDArray[np.intp]) -> Floats:
         """`[predecessor + 1, job]` over these jobs."""
         setups = self.changeovers.between(jobs)
+        if self.own_setups is not None:
+            setups = _replaced(setups, self.own_setups[jobs])
         setups[0] = self.first[jobs]
         return setups
 
@@ -78,6 +85,7 @@ class Station:
             processing=self.processing / unit,
             changeovers=Changeovers(times / unit, column),
             first=self.first / unit,
+            own_setups=None if self.own_setups is None else self.own_setups / unit,
             ready=self.ready / unit,
             calendar=self.calendar.in_units(unit),
         )
@@ -92,27 +100,73 @@ class Station:
         return hashlib.sha256(b"|".join(part.tobytes() for part in parts)).digest()
 
 
-def resolve_stations(instance: "Instance", stage: int) -> tuple[Station, ...]:
+class _Work(NamedTuple):
+    """What a stage has to do, by slot."""
+
+    jobs: NDArray[np.intp]
+    families: NDArray[np.intp]
+    times: Floats  # [slot, machine], with one column if all machines take the same
+    own_setups: Floats | None
+    changeovers: Changeovers
+
+
+def resolve_stations(instance: ShopData, stage: int) -> tuple[Station, ...]:
     """One for each machine of a stage."""
-    listed, times = instance.listed_machines[stage], instance.machine_times.get(stage)
-    if not listed and times is None:
-        return (_station(instance, stage, Machine(), None),) * instance.machines[stage]
+    work = _steps_at(instance, stage) if instance.routes else _jobs_at(instance, stage)
+    by_machine = work.times.shape[1] > 1 or stage in instance.machine_times
+    if not instance.listed_machines[stage] and not by_machine:
+        return (_station(instance, stage, Machine(), work, 0),) * instance.machines[stage]
     alike: dict[bytes, Station] = {}
     stations = []
     for k, machine in enumerate(instance.machines_at(stage)):
-        station = _station(instance, stage, machine, None if times is None else times[:, k])
-        own = station.changeovers is not instance.changeovers[stage]
+        station = _station(instance, stage, machine, work, k * by_machine)
+        own = station.changeovers is not work.changeovers
         stations.append(alike.setdefault(station.digest(own), station))
     return tuple(stations)
 
 
-def _station(instance: "Instance", stage: int, machine: Machine, times: Floats | None) -> Station:
-    processing = (instance.processing[:, stage] if times is None else times) / machine.speed
-    changeovers, index = instance.changeovers[stage], instance.learning.index[stage]
+def _jobs_at(instance: ShopData, stage: int) -> _Work:
+    times = instance.machine_times.get(stage, instance.processing[:, stage, None])
+    everyone = np.arange(instance.num_jobs)
+    return _Work(everyone, instance.family_numbers, times, None, instance.changeovers[stage])
+
+
+def _steps_at(instance: ShopData, stage: int) -> _Work:
+    numbers = instance.steps.at_stage(stage)
+    jobs, steps = instance.steps.job[numbers], [instance.route_steps[i] for i in numbers.tolist()]
+    by_machine = any(isinstance(step.time, tuple) for step in steps)
+    times = np.empty((len(steps), instance.machines[stage] if by_machine else 1))
+    families, index = (
+        instance.family_numbers[jobs],
+        {f: i for i, f in enumerate(instance.family_names)},
+    )
+    for slot, step in enumerate(steps):
+        times[slot] = step.time
+        if step.family:
+            families[slot] = index[step.family]
+    own = np.array([step.setup for step in steps], float)
+    columns = jobs if instance.family_tables[stage] is None else families
+    changeovers = Changeovers(instance.changeovers[stage].times, columns)
+    return _Work(jobs, families, times, None if np.isnan(own).all() else own, changeovers)
+
+
+def _replaced(setups: Floats, own: Floats) -> Floats:
+    """A step's own setup takes the place of any that is not forbidden."""
+    return np.where(np.isnan(own) | (setups == np.inf), setups, own)
+
+
+def _station(instance: ShopData, stage: int, machine: Machine, work: _Work, column: int) -> Station:
+    processing = work.times[:, column] / machine.speed
+    changeovers, index = work.changeovers, instance.learning.index[stage]
     if machine.setups is not None:
-        changeovers = Changeovers(np.asarray(machine.setups), np.arange(instance.num_jobs))
+        changeovers = Changeovers(np.asarray(machine.setups), work.jobs)
     elif machine.family_setups is not None:
-        changeovers = Changeovers(np.asarray(machine.family_setups), instance.family_numbers)
+        changeovers = Changeovers(np.asarray(machine.family_setups), work.families)
+    first = changeovers.after(-1)
+    if work.own_setups is not None:
+        first = _replaced(first, work.own_setups)
+    if machine.first_setups is not None:
+        first = np.asarray(machine.first_setups)[work.jobs]
     if machine.learning_rate is not None or machine.learning_index is not None:
         rate = machine.learning_rate
         index = (machine.learning_index or 0.0) if rate is None else math.log2(float(rate))
@@ -124,18 +178,17 @@ def _station(instance: "Instance", stage: int, machine: Machine, times: Floats |
     return Station(
         processing=processing,
         changeovers=changeovers,
-        first=changeovers.after(-1)
-        if machine.first_setups is None
-        else np.asarray(machine.first_setups),
+        first=first,
         ready=float(machine.ready),  # type: ignore[arg-type]
         calendar=Calendar.of(week, (*instance.closed, *machine.closed)),  # type: ignore[arg-type]
         experience=machine.experience,
         index=index,
         floor=instance.learning.floor[stage],
-        gains=np.array(gain)
+        gains=np.array(gain)[work.jobs]
         if isinstance(gain, tuple)
         else {"time": np.nan_to_num(processing)}.get(gain),
         learns_setups=instance.learning_on != "processing",
         learns_processing=instance.learning_on != "setups",
-        stage_factors=instance.factors[stage] if usual else None,
+        stage_factors=instance.factors[stage] if usual and not instance.routes else None,
+        own_setups=work.own_setups,
     )

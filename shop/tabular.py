@@ -1,87 +1,40 @@
-"""Shops, schedules and results as records for data frames, and as tables for notebooks."""
+"""Records for data frames, and tables for notebooks."""
 
 import html
 import math
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from flowfront.shop.instance import Instance
-from flowfront.shop.wording import counted, date_of, length, moment, number
-
-if TYPE_CHECKING:
-    from flowfront.shop.schedule import Schedule
+from flowfront.shop.data import ShopData
+from flowfront.shop.wording import counted, date_of, number
 
 Record = dict[str, Any]
 _MOST_ROWS, _EACH_END = 60, 10  # a longer table shows only its ends
 
 
-def job_data(shop: Instance) -> list[Record]:
+def job_data(shop: ShopData) -> list[Record]:
     columns: dict[str, Sequence[Any]] = {
         "job": shop.jobs,
-        "release": [_time(shop, time) for time in shop.release.tolist()],
-        "due": [_time(shop, time) for time in shop.due.tolist()],
+        "release": [shown(shop, time) for time in shop.release.tolist()],
+        "due": [shown(shop, time) for time in shop.due.tolist()],
         "weight": shop.weights.tolist(),
     }
     for stage, times in zip(shop.stages, shop.processing.T.tolist(), strict=True):
         name = _free(stage, [*columns, "family"], "time at ")
         columns[name] = [None if math.isnan(time) else time for time in times]
     rows = zip(*columns.values(), strict=True)
-    return _with_details(shop, enumerate(dict(zip(columns, row, strict=True)) for row in rows))
+    return with_details(shop, enumerate(dict(zip(columns, row, strict=True)) for row in rows))
 
 
-def operation_records(schedule: "Schedule") -> list[Record]:
-    shop, is_late = schedule.instance, schedule.is_late
-    records = (
-        {
-            "job": shop.jobs[op.job],
-            "stage": shop.stages[op.stage],
-            "machine": shop.machine_names[op.stage][op.machine],
-            "position": op.position + 1,
-            "setup_start": _time(shop, op.setup_start),
-            "start": _time(shop, op.start),
-            "end": _time(shop, op.end),
-            "setup_time": op.setup_time,
-            "late": is_late[op.job],
-        }
-        for op in schedule.operations
-    )
-    return _with_details(shop, zip((op.job for op in schedule.operations), records, strict=True))
-
-
-def job_records(schedule: "Schedule") -> list[Record]:
-    shop = schedule.instance
-    rows = zip(shop.jobs, schedule.completion, schedule.lateness, schedule.is_late, strict=True)
-    records = (
-        {
-            "job": name,
-            "due": _time(shop, shop.due.item(job)),
-            "completion": _time(shop, end),
-            "lateness": lateness if math.isfinite(lateness) else None,
-            "late": is_late,
-        }
-        for job, (name, end, lateness, is_late) in enumerate(rows)
-    )
-    return _with_details(shop, enumerate(records))
-
-
-def shop_html(shop: Instance) -> str:
+def shop_html(shop: ShopData) -> str:
     stages = ", ".join(f"{s} ({n})" for s, n in zip(shop.stages, shop.machines, strict=True))
     unit = f" Times are in {shop.time_unit}." * bool(shop.time_unit)
     caption = f"{shop.name}: {counted(shop.num_jobs, 'job')}; stages (machines): {stages}.{unit}"
-    return _html(caption, job_data(shop))
+    return table(caption, job_data(shop))
 
 
-def schedule_html(schedule: "Schedule") -> str:
-    shop = schedule.instance
-    caption = (
-        f"Finishes at {moment(shop, schedule.makespan)}, with {schedule.late_jobs} of "
-        f"{counted(shop.num_jobs, 'job')} late; tardiness {length(shop, schedule.tardiness)}."
-    )
-    return _html(caption, operation_records(schedule))
-
-
-def _time(shop: Instance, time: float) -> datetime | float | None:
+def shown(shop: ShopData, time: float) -> datetime | float | None:
     return (date_of(shop, time) or time) if math.isfinite(time) else None
 
 
@@ -91,7 +44,7 @@ def _free(name: str, taken: Sequence[str], prefix: str) -> str:
     return name
 
 
-def _with_details(shop: Instance, by_job: Iterable[tuple[int, Record]]) -> list[Record]:
+def with_details(shop: ShopData, by_job: Iterable[tuple[int, Record]]) -> list[Record]:
     """With the family and the planner's columns, under names that replace none of ours."""
     pairs = list(by_job)
     columns: dict[str, Sequence[Any]] = {"family": shop.families} if shop.families else {}
@@ -100,7 +53,7 @@ def _with_details(shop: Instance, by_job: Iterable[tuple[int, Record]]) -> list[
     return [own | {name: values[job] for name, values in columns.items()} for job, own in pairs]
 
 
-def _html(caption: str, records: list[Record]) -> str:
+def table(caption: str, records: list[Record]) -> str:
     def text(value: Any) -> str:
         if isinstance(value, datetime):
             return value.isoformat(" ", "minutes")

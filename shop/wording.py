@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from datetime import datetime
 
-from flowfront.shop.instance import Instance
+from flowfront.shop.data import ShopData
 from flowfront.shop.limits import MAX_NAME
 from flowfront.shop.shifts import SECONDS_PER_UNIT
 
 _STEPS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
 
 
-def date_of(instance: Instance, time: float) -> datetime | None:
+def date_of(instance: ShopData, time: float) -> datetime | None:
     """By the shop's wall clock, to the second. None without a start, or beyond all calendars."""
     if not (instance.start and instance.time_unit):
         return None
@@ -22,26 +22,26 @@ def date_of(instance: Instance, time: float) -> datetime | None:
         return None
 
 
-def shown_time(instance: Instance, time: float | None) -> datetime | float | None:
+def shown_time(instance: ShopData, time: float | None) -> datetime | float | None:
     """A time as the planner gave them: a calendar date if the shop has a start."""
     if time is None or math.isinf(time):
         return None
     return date_of(instance, time) or round(time, 6)
 
 
-def shown_machine(instance: Instance, place: tuple[int, int]) -> str | int:
+def shown_machine(instance: ShopData, place: tuple[int, int]) -> str | int:
     """By its number, unless the stage's machines have names of their own."""
     names, machine = instance.machine_names[place[0]], place[1]
     numbered = all(name == f"M{k}" for k, name in enumerate(names, 1))
     return machine + 1 if numbered or machine >= len(names) else names[machine]
 
 
-def stage_name(instance: Instance, stage: int) -> str:
+def stage_name(instance: ShopData, stage: int) -> str:
     name = instance.stages[stage]
     return "stage " * name.isdigit() + name
 
 
-def machine_name(instance: Instance, place: tuple[int, int], longest: int = MAX_NAME) -> str:
+def machine_name(instance: ShopData, place: tuple[int, int], longest: int = MAX_NAME) -> str:
     """With its stage's, each cut to `longest` characters."""
     names = (stage_name(instance, place[0]), instance.machine_names[place[0]][place[1]])
     return " · ".join(text if len(text) <= longest else text[: longest - 1] + "…" for text in names)
@@ -51,12 +51,12 @@ def number(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 0.1 else f"{value + 0:.3g}"
 
 
-def moment(instance: Instance, time: float) -> str:
+def moment(instance: ShopData, time: float) -> str:
     date = date_of(instance, time)
     return f"{date:%a %Y-%m-%d %H:%M}" if date else length(instance, time)
 
 
-def length(instance: Instance, time: float) -> str:
+def length(instance: ShopData, time: float) -> str:
     """Like "2 d 3 h" or "45 min", of clock time; a plain number if the shop has no unit."""
     if not instance.time_unit:
         return number(time)

@@ -13,9 +13,8 @@ from flowfront.formats.layout.headings import (
 )
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief
-from flowfront.shop.learning import Learning
+from flowfront.shop.learning import LEARNING_ON, Learning
 from flowfront.shop.limits import MAX_MACHINES
-from flowfront.shop.parsing import LEARNING_ON
 
 NO_LEARNING = {"learning_rate": 1.0, "learning_index": 0.0, "learning_floor": 0.0}
 PER_STAGE = ("machines", *NO_LEARNING)

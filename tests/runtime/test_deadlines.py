@@ -9,7 +9,7 @@ from flowfront.runtime import construct, store
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal
 from flowfront.shop.pareto import covers
-from flowfront.shop.schedule import Timeline
+from flowfront.shop.timeline import Timeline
 from flowfront.treesearch.enumeration import enumerate_schedules
 
 

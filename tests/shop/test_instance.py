@@ -38,7 +38,7 @@ BASE = {"machines": [1, 2], "processing": [[1, 2], [3, None]]}
         ({"jobs": ["a", "a"]}, "jobs: the name 'a' is used 2 times"),
         ({"jobs": ["a", "\x1b[2J"]}, "jobs[1]: a name cannot hold control characters"),
         ({"start": "2027-01-01"}, "needs a time_unit"),
-        ({"format": 3}, "newer than this flowfront"),
+        ({"format": 4}, "newer than this flowfront"),
         ({"weigths": [1, 1]}, "did you mean 'weights'"),
     ],
 )

@@ -1,0 +1,13 @@
+"""The rules of a shop, one to a file: keys, validation, words, translation and check."""
+
+from importlib import import_module
+from pkgutil import iter_modules
+
+from flowfront.shop.rules.rule import Rule
+
+__all__: list[str] = []
+
+_MODULES = [import_module(f"{__name__}.{module.name}") for module in iter_modules(__path__)]
+RULES: list[Rule] = sorted(
+    (module.RULE for module in _MODULES if hasattr(module, "RULE")), key=lambda rule: rule.turn
+)
