@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 Objectives = Mapping[str, Any] | Sequence[Any] | None
 """Two objectives to minimise in place of makespan and tardiness. See docs/extending.md.
 
-Each is "makespan", "tardiness", "setup_time", "flow_time" or "late_jobs", a named component of the
+Each is a ready-made name such as "setup_time" or "late_jobs", a named component of the
 model, or in a dictionary by name, any linear expression on the model or a function that gives one.
 """
 
@@ -55,6 +55,7 @@ class RunOptions(TypedDict, total=False):
     solver_log: bool
     no_probing: bool
     unaided: bool
+    limits: Mapping[str, float]
     progress: Callback | None
 
 

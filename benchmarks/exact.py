@@ -9,7 +9,7 @@ import numpy as np
 import flowfront as ff
 from benchmarks import cp_sat
 from benchmarks.common import Settings, reference_fronts
-from flowfront.methods.run import warm_start_moves
+from flowfront.methods.steps import warm_start_moves
 from flowfront.scenarios.paper.model_tables import problem
 from flowfront.scenarios.paper.published import TABLE_5
 from flowfront.scenarios.table import Table

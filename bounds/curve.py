@@ -13,6 +13,7 @@ from flowfront.runtime.budget import Budget
 from flowfront.runtime.durations import least_durations
 from flowfront.runtime.goal import Goal
 from flowfront.runtime.running import load
+from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner, Scored, at_most
 
@@ -32,6 +33,7 @@ def lower_curve(
     instance: Instance, goal: Goal, known: Sequence[Scored], budget: Budget, threads: int = 1
 ) -> list[Corner]:
     """Corners of which one covers every schedule. The `known` ones only say where to look."""
+    FLOW_SHOPS.require("the Lagrangian bound", instance, goal)
     load(warm_up, budget)
     return _curve(instance, goal, known, budget, threads)
 

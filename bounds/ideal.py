@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from flowfront.runtime.budget import Budget, OutOfTime
 from flowfront.runtime.durations import Least, alike, earliest_arrivals, least_durations, least_on
+from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner
@@ -30,6 +31,7 @@ def ideal_bound(instance: Instance, budget: Budget | None = None) -> Corner:
 
 
 def _ideal(instance: Instance, budget: Budget) -> Corner:
+    FLOW_SHOPS.require("the quick bound", instance)
     least = least_durations(instance)
     work, tails = least.work, least.tails
     # An anticipatory setup may run before the job arrives, but not before time 0.

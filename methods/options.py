@@ -7,21 +7,23 @@ from numbers import Integral
 from typing import Any
 
 from flowfront.heuristics.parameters import Parameters
+from flowfront.methods.registry import METHODS
 from flowfront.runtime.cores import available_cores
 from flowfront.runtime.goal import Goal
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.learning import parse_rate
 from flowfront.shop.limits import MAX_THREADS
-from flowfront.shop.objectives import STANDARD, parse_measures
+from flowfront.shop.objectives import STANDARD, measure_named, parse_measures
 
-EXACT_METHODS = ("auto", "milp", "tree-search")
-PAPER_FRONT_METHODS = ("nswfa", "nrwfa", "nsga2", "nrga")
-PAPER_METHODS = (*PAPER_FRONT_METHODS, "wfa")
-FRONT_METHODS = (*EXACT_METHODS, "iterated-greedy", *PAPER_FRONT_METHODS)
-WEIGHTED_METHODS = (*EXACT_METHODS, "iterated-greedy", "wfa")
+EXACT_METHODS = tuple(name for name, method in METHODS.items() if method.is_exact)
+PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.is_papers)
+FRONT_METHODS = tuple(name for name, method in METHODS.items() if method.fronts)
+WEIGHTED_METHODS = tuple(name for name, method in METHODS.items() if method.weights)
+PAPER_FRONT_METHODS = tuple(name for name in PAPER_METHODS if name in FRONT_METHODS)
 FORMULATIONS = ("tight", "paper")
-MILP_ONLY = ("objectives", "solver_options", "solver_log", "no_probing", "unaided")
+MILP_ONLY = ("solver_options", "solver_log", "no_probing", "unaided")
+_THREADED = ("iterated-greedy", "local-search", "cp-sat")
 PAPER_ALPHAS = tuple(i / 10 for i in range(11))
 
 
@@ -47,6 +49,7 @@ class Options:
     solver_log: bool = False
     no_probing: bool = False
     unaided: bool = False
+    limits: Mapping[str, float] = field(default_factory=dict)  # the most of any objective
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -65,6 +68,7 @@ class Options:
         if self.objectives is not None:
             names = parse_measures(self.objectives)
             checked["objectives"] = None if names == STANDARD else list(names)
+        checked["limits"] = _limits(self.limits)
         checked["solver_options"] = _solver_options(self.solver_options)
         for key in ("solver_log", "no_probing", "unaided"):
             if not isinstance(value := getattr(self, key), bool):
@@ -86,7 +90,7 @@ class Options:
         """For a run on its own. Without `threads`, our own searches get every core."""
         options = cls(threads=1 if threads is None else threads, **keys)
         is_auto = options.method == "auto" and not (has_model or options.asks_for_milp)
-        is_timed = options.method == "iterated-greedy" and options.evaluations is None
+        is_timed = options.method in _THREADED and options.evaluations is None
         if threads is None and (is_auto or is_timed):
             return replace(options, threads=min(available_cores(), MAX_THREADS))
         return options
@@ -115,8 +119,12 @@ class Options:
 
     @property
     def goal(self) -> Goal:
-        bounds = (self.max_makespan, self.max_tardiness)
-        return Goal(self.alphas, *(math.inf if bound is None else bound for bound in bounds))
+        limits, objectives = dict(self.limits), tuple(self.objectives or STANDARD)
+        for name, bound in zip(STANDARD, (self.max_makespan, self.max_tardiness), strict=True):
+            if bound is not None:
+                limits[name] = min(bound, limits.get(name, bound))
+        first, second = (limits.pop(name, math.inf) for name in objectives)
+        return Goal(self.alphas, first, second, objectives, tuple(limits.items()))
 
     @property
     def command(self) -> str:
@@ -127,6 +135,18 @@ class Options:
         del data["solver_log"]  # it changes no result
         data |= {key: data[key] or None for key in ("no_probing", "unaided")}
         return {key: value for key, value in data.items() if value not in (None, [], {})}
+
+
+def _limits(given: object) -> dict[str, float]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"limits: expected objectives with values, got {brief(given)}")
+    checked: dict[str, float] = {}
+    for key, value in (given or {}).items():
+        name = measure_named(fields.label("limits", key))
+        if value not in (None, math.inf):
+            limit = fields.number(f"limits[{name!r}]", value, 0, 1e30)
+            checked[name] = min(limit, checked.get(name, limit))
+    return checked
 
 
 def _solver_options(given: object) -> dict[str, Any]:

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 
-from flowfront.bounds.ideal import ideal_bound
+from flowfront.bounds.floor import floor_of
 from flowfront.methods.options import Options
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal, Outcome, OwnObjectives, Solution
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner, at_most, covers, nondominated, weight_intervals, weighted
-from flowfront.shop.result import Point, Result, Status
+from flowfront.shop.result import Point, Result, Status, point_of
 
 BY_BOUND = "lower-bound"
 """Who proved an answer that no method finished, but that meets a bound."""
@@ -29,12 +29,9 @@ def make_result(
     instance: Instance, options: Options, command: str, outcome: Outcome, methods: list[str],
     budget: Budget,
 ) -> Result:  # fmt: skip
-    goal, own = options.goal, outcome.objectives
-    if own:  # the bounds on makespan and tardiness were rows of the model
-        goal = Goal(goal.alphas)
-    ideal = floor_of(instance, options, outcome)
+    goal, own, ideal = terms_of(instance, options, outcome)
     solutions = (
-        map(Solution.of, outcome.schedules) if outcome.solutions is None else outcome.solutions
+        goal.solutions(outcome.schedules) if outcome.solutions is None else outcome.solutions
     )
     scoring: dict[Corner, Solution] = {}
     for solution in solutions:
@@ -94,24 +91,22 @@ def make_result(
     )
 
 
-def floor_of(instance: Instance, options: Options, outcome: Outcome) -> Corner:
-    """A value of each objective that no schedule beats, known before any search."""
-    if outcome.objectives:
-        return outcome.objectives.floor
-    return Corner(0.0, 0.0) if options.unaided else ideal_bound(instance)
+def terms_of(
+    instance: Instance, options: Options, outcome: Outcome
+) -> tuple[Goal, OwnObjectives | None, Corner]:
+    """What answers are judged by: the goal, any other objectives, and a floor under both."""
+    goal, own = options.goal, outcome.objectives
+    if own:  # the limits were rows of the model
+        return Goal(goal.alphas), own, own.floor
+    floor = Corner(0.0, 0.0) if options.unaided else floor_of(instance, goal)
+    if goal.has_own_objectives:
+        own = OwnObjectives(goal.objectives, goal.objectives, floor)
+    return goal, own, floor
 
 
 def _point(solution: Solution, own: OwnObjectives | None) -> Point:
-    schedule = solution.schedule
-    return Point(
-        schedule.makespan,
-        schedule.tardiness,
-        schedule.sequences,
-        delays=schedule.delays,
-        values=dict(zip(own.names, solution.score, strict=True)) if own else {},
-        variables=dict(solution.variables),
-        _late_jobs=schedule.late_jobs,
-    )
+    values = dict(zip(own.names, solution.score, strict=True)) if own else {}
+    return point_of(solution.schedule, values=values, variables=dict(solution.variables))
 
 
 def open_corners(outcome: Outcome, ideal: Corner, front: list[Corner]) -> list[Corner]:

@@ -12,7 +12,7 @@ from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import read_result
 from flowfront.formats.reading import is_spreadsheet
 from flowfront.formats.sheets.plan_reader import read_orders
-from flowfront.shop.checker import Plan, check_schedules
+from flowfront.shop.checker import Plan, check_schedules, plan_of
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.result import Point, Result
@@ -22,8 +22,10 @@ log = logging.getLogger("flowfront")
 Start = Result | Point | Schedule | Sequence[Point | Schedule] | Sequences | StrPath
 
 
-def starting_schedules(shop: Instance, start: Start, date_order: str | None) -> list[Schedule]:
-    """Timed on `shop` and without delays, which is never worse. Stated scores do not count."""
+def starting_schedules(
+    shop: Instance, start: Start, date_order: str | None, keep_delays: bool = False
+) -> list[Schedule]:
+    """Timed on `shop` and without delays, which is mostly no worse. Stated scores do not count."""
     where = str(start) if isinstance(start, str | os.PathLike) else "start_from"
     if isinstance(start, str | os.PathLike) and is_spreadsheet(start):
         # A planner may have reordered the rows or changed the times, so either order will do.
@@ -33,8 +35,8 @@ def starting_schedules(shop: Instance, start: Start, date_order: str | None) -> 
         given: list[Any] = []
     else:
         given = _listed(read_result(start) if isinstance(start, str | os.PathLike) else start)
-        plans = [getattr(own, "sequences", own) for own in given]
-        verdicts = [check_schedules(shop, Plan(plan)).verdicts[0] for plan in plans]
+        bare = (plan_of(own)._replace(delays=None, keep_times=False) for own in given)
+        verdicts = [check_schedules(shop, plan).verdicts[0] for plan in bare]
     if not verdicts:
         raise InputError(f"{where}: there is no schedule to start from")
     if violations := next((v.violations for v in verdicts if v.violations), None):
@@ -46,6 +48,9 @@ def starting_schedules(shop: Instance, start: Start, date_order: str | None) -> 
     schedules = [verdict.schedule for verdict in verdicts if verdict.schedule]
     if any(map(_is_worse, schedules, given)):
         log.warning("%s: its stated scores do not hold on this shop, so it is timed anew", where)
+    if keep_delays:  # they can help an objective that counts earliness
+        kept = (check_schedules(shop, plan_of(own)).verdicts[0].schedule for own in given)
+        schedules += [schedule for schedule in kept if schedule and schedule.waits]
     return schedules
 
 

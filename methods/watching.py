@@ -5,9 +5,9 @@ import time
 from dataclasses import replace
 
 from flowfront.methods.options import Options
-from flowfront.methods.reporting import bound_at, floor_of, gap_between, open_corners
+from flowfront.methods.reporting import bound_at, gap_between, open_corners, terms_of
 from flowfront.runtime.budget import Budget
-from flowfront.runtime.goal import Goal, Outcome, Solution
+from flowfront.runtime.goal import Outcome, Solution
 from flowfront.runtime.progress import Progress
 from flowfront.shop.instance import Instance
 from flowfront.shop.leeway import first_leeway, leeway
@@ -42,18 +42,19 @@ class Watch:
         outcome.absorb(replace(self._outcome, statistics={}))
         if so_far := board.outcome:
             outcome.absorb(so_far())
-        goal, own = self._options.goal, outcome.objectives
-        if self._is_custom:
-            solutions, goal = outcome.solutions or [], Goal(goal.alphas) if own else goal
-            measures = {s.score: Solution.of(s.schedule).score for s in solutions}
-        else:
+        goal, own, floor = terms_of(self._instance, self._options, outcome)
+        solutions = outcome.solutions or []
+        if outcome.solutions is None and not self._is_custom:
+            solutions = goal.solutions(outcome.schedules)
             glimpses = (score for front in board.fronts for score in front())
             self._glimpsed = set(goal.front([*self._glimpsed, *glimpses]))
-            scores = (*self._glimpsed, *(Solution.of(s).score for s in outcome.schedules))
-            measures = {score: score for score in scores}
+        measures = {score: board.measures.get(score, score) for score in self._glimpsed}
+        if outcome.solutions is not None:
+            measures = {}
+        measures |= {s.score: Solution.of(s.schedule).score for s in solutions}
         if not (front := goal.front(measures)):
             return progress
-        corners = open_corners(outcome, floor_of(self._instance, self._options, outcome), front)
+        corners = open_corners(outcome, floor, front)
         if not goal.alphas:
             progress = _with_leeway(progress, front, corners, bool(own))
             return _with_points(progress, [measures[score] for score in front])

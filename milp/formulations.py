@@ -1,9 +1,11 @@
 """Choosing a formulation, and refusing a model that cannot be built."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pyomo.environ as pyo
 
+from flowfront.milp import SERVES
 from flowfront.milp.arcs import Key, has_machine_index
 from flowfront.milp.calendars import calendar_rows, count_gaps
 from flowfront.milp.linear import Linear
@@ -21,6 +23,7 @@ MAX_GAPS = 5_000
 
 
 def check_buildable(instance: Instance, formulation: str) -> None:
+    replace(SERVES, but=frozenset()).require("the MILP", instance)
     visitors = instance.visits.sum(axis=0).tolist()
     copies = [
         count if has_machine_index(instance, formulation, stage) else 1

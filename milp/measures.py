@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 
 from flowfront.milp.linear import CMAX, Column, Linear
 from flowfront.shop.instance import Instance
-from flowfront.shop.schedule import Schedule, Timeline
+from flowfront.shop.schedule import Schedule
+from flowfront.shop.timeline import Timeline
 
 _BARELY_LATE = 1e-6  # of the due date: a linear row cannot say "strictly after"
 

@@ -4,6 +4,7 @@ from flowfront.shop.leeway import first_leeway, leeway, percent
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.result import Result, Status
 
+_LIMITS = ("max_makespan", "max_tardiness", "limits")
 GIVEN = "given"
 """As a result's command: its one plan was handed in, and nothing was searched or proven."""
 
@@ -14,7 +15,7 @@ def verdict(result: Result) -> str:
         return "A plan as it was given; how far from the best possible is not known."
     seconds = result.seconds
     took = f"{seconds:.0f} s" if seconds >= 2 else f"{max(seconds, 0.1):.1f} s"
-    limits = any(result.options.get(key) is not None for key in ("max_makespan", "max_tardiness"))
+    limits = any(result.options.get(key) is not None for key in _LIMITS)
     within = " within the limits that were set" * limits
     if result.status is Status.OPTIMAL:
         return f"Proven the best possible{within}, in {took}."

@@ -9,9 +9,11 @@ import numpy as np
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.durations import usable_machines
 from flowfront.runtime.ordering import Stuck, complete
+from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.instance import Instance
-from flowfront.shop.schedule import Schedule, Timeline, time_orders
+from flowfront.shop.schedule import Schedule, time_orders
 from flowfront.shop.stations import Station
+from flowfront.shop.timeline import Timeline
 
 _ORDERING_SECONDS = 10.0
 _BETWEEN_LOOKS = 2_000  # operations timed between two looks at the clock
@@ -23,6 +25,7 @@ def dispatch_by_due_date(instance: Instance, budget: Budget | None = None) -> Sc
     A job that may follow no machine's last one waits for another that it may follow. Once the
     budget has run out, the rest go to the machine that is free first by a rough reckoning.
     """
+    FLOW_SHOPS.require("the due-date rule", instance)
     dispatch, orders = _Dispatch(instance, budget or Budget()), []
     queue = np.lexsort((instance.due, instance.release))
     for stage, count in enumerate(usable_machines(instance)):

@@ -52,7 +52,10 @@ def least_on(station: Station) -> tuple[Floats, Floats]:
     if len(jobs):
         factors = np.maximum(station.factors[[0, len(jobs) - 1]], np.finfo(float).tiny)
         first, last = factors if station.learns_setups else (1.0, 1.0)
-        later = station.changeovers.extreme_after_job(jobs) * last
+        later = station.changeovers.extreme_after_job(jobs)
+        if station.own_setups is not None:
+            later = np.where(np.isnan(station.own_setups[jobs]), later, station.own_setups[jobs])
+        later = later * last
         setups[jobs] = np.minimum(station.first[jobs] * first, later)
         processing[jobs] = station.processing[jobs] * (
             factors[1] if station.learns_processing else 1
@@ -118,6 +121,8 @@ def _longest(station: Station) -> Floats:
     jobs, longest = station.jobs, np.zeros(len(station.processing))
     first = np.nan_to_num(station.first[jobs], posinf=0)
     setups = np.maximum(first, station.changeovers.extreme_after_job(jobs, greatest=True))
+    if station.own_setups is not None:
+        setups = np.fmax(setups, station.own_setups[jobs])
     longest[jobs] = setups + station.processing[jobs]
     return longest
 

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from flowfront.shop.objectives import STANDARD, measured
 from flowfront.shop.pareto import (
     ABSOLUTE_NOISE,
     Corner,
     Scored,
     ScoredT,
+    at_most,
     covers,
     nondominated,
     weighted,
@@ -39,17 +41,48 @@ class OwnObjectives(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    """The best schedule for each weight in `alphas`, or the whole front if there are none."""
+    """The best schedule for each weight in `alphas`, or the whole front if there are none.
+
+    Under other `objectives`, the first takes the makespan's place and the second the tardiness's,
+    here and in every `Corner`.
+    """
 
     alphas: tuple[float, ...] = ()
     max_makespan: float = math.inf
     max_tardiness: float = math.inf
+    objectives: tuple[str, ...] = STANDARD
+    limits: tuple[tuple[str, float], ...] = ()  # on further objectives, by name
+
+    @property
+    def has_own_objectives(self) -> bool:
+        return self.objectives != STANDARD
+
+    @property
+    def is_standard(self) -> bool:
+        return not self.has_own_objectives and not self.limits
 
     @property
     def ceiling(self) -> Corner:
         """The ε bounds, widened so that a value copied to six decimals admits its schedule."""
-        bounds = (self.max_makespan, self.max_tardiness)
-        return Corner(*(b + ABSOLUTE_NOISE + min(5e-7, 1e-7 * b) for b in bounds))
+        return Corner(_widened(self.max_makespan), _widened(self.max_tardiness))
+
+    @property
+    def caps(self) -> dict[str, float]:
+        """Every ε bound and limit that there is, widened in the same way, by objective."""
+        caps = dict(zip(self.objectives, self.ceiling, strict=True))
+        caps |= {name: _widened(limit) for name, limit in self.limits}
+        return {name: cap for name, cap in caps.items() if cap < math.inf}
+
+    def score(self, schedule: Schedule) -> Corner:
+        return Corner(*(measured(name, schedule) for name in self.objectives))
+
+    def solutions(self, schedules: Iterable[Schedule]) -> list[Solution]:
+        """With their scores, those that keep to the `limits`."""
+        return [
+            Solution(self.score(schedule), schedule, {})
+            for schedule in schedules
+            if all(at_most(measured(name, schedule), _widened(cap)) for name, cap in self.limits)
+        ]
 
     def admits(self, point: Scored) -> bool:
         return covers(point, self.ceiling)
@@ -61,6 +94,10 @@ class Goal:
     def best(self, points: Iterable[ScoredT], alpha: float) -> ScoredT | None:
         """The non-dominated point of least weighted sum within the ε bounds."""
         return min(self.front(points), key=lambda point: weighted(point, alpha), default=None)
+
+
+def _widened(limit: float) -> float:
+    return limit + ABSOLUTE_NOISE + min(5e-7, 1e-7 * limit)
 
 
 def both_ways(first: list[Corner], second: list[Corner]) -> list[Corner]:
@@ -107,7 +144,7 @@ class Outcome:
             self.proved_by = later.proved_by
         self.solver_calls += later.solver_calls
         self.model |= later.model
-        self.bounds |= later.bounds
+        self.bounds |= {a: max(b, self.bounds.get(a, b)) for a, b in later.bounds.items()}
         self.corners = both_ways(self.corners, later.corners)
         self.notes += later.notes
         self.doubts += later.doubts

@@ -177,7 +177,7 @@ def replan(
     past: Past, options: Options, point: int | None, alpha: float | None, spent: float
 ) -> Replan:
     rest, shop = past.remainder, past.instance
-    if options.objectives:
+    if not options.goal.is_standard or options.limits:
         raise InputError(
             "objectives: replan trades makespan against tardiness, and takes no others"
         )

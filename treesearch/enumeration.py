@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal, Outcome
+from flowfront.runtime.serving import Serves
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.schedule import time_orders
 
 _MOST_JOBS = 6
+SERVES = Serves()  # it has a timing step of its own, for identical machines
 _MOST_COMPARED = 5_000  # partial schedules, which are compared job by job
 _MOST_SCORED = 7_000_000  # whole ones
 _AT_ONCE = 16_000  # so that the arrays stay in the processor's cache
@@ -24,7 +26,7 @@ Split = tuple[tuple[int, ...], ...]  # a stage's jobs, by machine
 
 
 def is_enumerable(instance: Instance) -> bool:
-    if instance.additions or instance.num_jobs > _MOST_JOBS:
+    if not SERVES(instance) or instance.num_jobs > _MOST_JOBS:
         return False
     visitors = instance.visits.sum(axis=0).tolist()
     counts = list(map(_count_splits, visitors, instance.machines))
@@ -36,6 +38,7 @@ def enumerate_schedules(instance: Instance, goal: Goal, budget: Budget | None = 
 
     The last stage takes nearly all the time, and it ends with the budget.
     """
+    SERVES.require("enumeration", instance, goal)
     leaves, paths, nodes, complete = instance.release[None], [list[Split]()], 0, True
     for number in range(instance.num_stages):
         stage = _Stage(instance, number)

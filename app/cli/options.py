@@ -65,8 +65,8 @@ class Running(Group):
     method: Annotated[
         str,
         Option(
-            help="auto, milp, tree-search or iterated-greedy; for a weighted sum also wfa; for a "
-            "front also nswfa, nrwfa, nsga2, nrga."
+            help="auto, local-search, cp-sat or milp. For flow shops also tree-search or "
+            "iterated-greedy, wfa for a weighted sum, and nswfa, nrwfa, nsga2 or nrga for a front."
         ),
     ] = "auto"
     time_limit: TimeLimit = None
@@ -80,8 +80,8 @@ class Running(Group):
     threads: Annotated[
         int | None,
         Option(
-            help="Cores to use. [default: all for auto and iterated-greedy, but 1 with "
-            "--evaluations and for other methods]"
+            help="Cores to use. [default: all for auto, local-search, cp-sat and iterated-greedy, "
+            "but 1 with --evaluations and for other methods]"
         ),
     ] = None
     start_from: Annotated[
@@ -99,8 +99,12 @@ class Running(Group):
         str | None,
         Option(
             metavar="FIRST,SECOND",
-            help="For the MILP: two of makespan, tardiness, setup-time, flow-time and late-jobs.",
+            help="Two of makespan, tardiness, late-jobs, setup-time, flow-time, worst-tardiness, "
+            "earliness-tardiness and cost.",
         ),
+    ] = None
+    limit: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="Accept no more of any objective.")
     ] = None
     solver_option: Annotated[
         list[str] | None,
@@ -115,6 +119,8 @@ class Running(Group):
     def options(self) -> dict[str, Any]:
         keywords = asdict(self)
         keywords["solver_options"] = dict(map(_solver_option, keywords.pop("solver_option") or []))
+        limits = sorted(map(_limit, keywords.pop("limit") or []), reverse=True)  # the least wins
+        keywords["limits"] = dict(limits)
         pairs = [text.partition("=") for text in keywords.pop("parameter") or []]
         truth = {"true": True, "false": False}
         keywords["parameters"] = {
@@ -158,6 +164,13 @@ class Choosing(Group):
             raise InputError("choose by one of --point, --alpha and --knee")
         fields.whole("point", 1 if self.point is None else self.point, 1)
         fields.number("alpha", self.alpha or 0, 0, 1)
+
+
+def _limit(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    with suppress(ValueError):
+        return name, float(value)
+    raise InputError(f"limit: expected NAME=VALUE, such as late-jobs=3, got {brief(text)}")
 
 
 def _solver_option(text: str) -> tuple[str, Any]:

@@ -1,6 +1,5 @@
 """A user's model and objectives together, as one problem."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +8,7 @@ from flowfront.milp.custom import objectives as forms
 from flowfront.milp.custom.edits import edits_without_effect
 from flowfront.milp.custom.reading import Reader
 from flowfront.milp.custom.template import build_template
-from flowfront.milp.formulations import check_buildable
+from flowfront.milp.formulations import all_arcs, check_buildable
 from flowfront.milp.modelling import Model
 from flowfront.milp.problem import Problem
 from flowfront.runtime.goal import Goal, OwnObjectives, Solution
@@ -54,13 +53,14 @@ class Request:
             self.notes += edits_without_effect(reader.model, reader.origin, own)
         names = tuple(objective.linear.name for objective in problem.objectives)
         self.goal, self.own_objectives = goal, None
-        if names != STANDARD:
+        if names != STANDARD or goal.limits:
             bounds = [
-                measures.measure(name, instance).at_most(limit)
-                for name, limit in goal.ceiling._asdict().items()
-                if limit < math.inf
+                measures.measure(name, instance, all_arcs(instance, formulation)).at_most(limit)
+                for name, limit in goal.caps.items()
+                if names != STANDARD or name not in STANDARD
             ]
             problem = replace(problem, rows=(*problem.rows, *bounds))
+        if names != STANDARD:
             self.goal = Goal(goal.alphas)
             self.own_objectives = OwnObjectives(names, problem.measured, problem.floor)
         self.problem = problem

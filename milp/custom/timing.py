@@ -18,7 +18,7 @@ from flowfront.runtime.budget import Budget, OutOfTime
 from flowfront.runtime.goal import Solution
 from flowfront.shop.errors import InputError
 from flowfront.shop.pareto import covers
-from flowfront.shop.schedule import Schedule, Step, delayed_to, time_orders
+from flowfront.shop.schedule import JobStage, Schedule, delayed_to, time_orders
 
 _LEAST_SECONDS = 5.0  # an answer that came at the deadline is still timed; it takes milliseconds
 
@@ -117,7 +117,7 @@ class Timer:
         schedule = delayed_to(bare, ends, self._timed_setups()) if self.problem.pushed else bare
         return self.problem.verified(schedule, values)
 
-    def _timed_setups(self) -> set[Step]:
+    def _timed_setups(self) -> set[JobStage]:
         """Where a row has an end and the arcs into it, it may mean the start of the setup."""
         return {
             (key[1] - 1, key[-1] - 1)

@@ -23,17 +23,17 @@ def after(real: Real, machine: Index, time: float, work: float) -> float:
     if week < 0 or work == 0 or not time + work < real.never:
         return time + work
     rest, end = real.places[machine, REST], real.places[machine, HOURS_END]
-    return _paused(real.hours, week, rest, end, real.numbers[machine, PERIOD], time, work)
+    return paused(real.hours, week, rest, end, real.numbers[machine, PERIOD], time, work)
 
 
 @helper
-def _paused(
+def paused(
     hours: Floats, week: int, rest: int, end: int, period: float, time: float, work: float
 ) -> float:
     amount = _worked(hours, rest, end - 1, 0.0, _worked(hours, week, rest - 1, period, time)) + work
-    paused = _reached(hours, week, rest - 1, period, _reached(hours, rest, end - 1, 0.0, amount))
+    done = _reached(hours, week, rest - 1, period, _reached(hours, rest, end - 1, 0.0, amount))
     plain = time + work
-    return paused if paused > plain + SNAP + SNAP_RELATIVE * plain else plain
+    return done if done > plain + SNAP + SNAP_RELATIVE * plain else plain
 
 
 @inlined

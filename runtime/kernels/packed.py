@@ -10,7 +10,8 @@ import numpy as np
 
 from flowfront.runtime.compiling import Ints
 from flowfront.runtime.durations import serial_horizon, usable_machines
-from flowfront.shop.calendar import Hours
+from flowfront.runtime.serving import FLOW_SHOPS
+from flowfront.shop.calendar import Calendar
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.stations import Station
@@ -74,6 +75,7 @@ def packed_stations(instance: Instance) -> list[Station]:
 
 
 def pack(instance: Instance) -> Shop:
+    FLOW_SHOPS.require("the packed flow shop", instance)
     n, g, counts = instance.num_jobs, instance.num_stages, usable_machines(instance)
     next_stage = np.full((g + 1, n), g, np.uint16)
     for stage in reversed(range(g)):
@@ -165,10 +167,7 @@ def _real(instance: Instance) -> Real:
     places: dict[Station, list[int]] = {}
     for station in dict.fromkeys(machines):
         times, column = station.changeovers
-        ends = [len(spans)]
-        for hours in (station.calendar.week, station.calendar.rest):
-            spans += _spans(hours)
-            ends.append(len(spans))
+        ends = pack_calendar(station.calendar, spans)
         by_family = not np.array_equal(column, np.arange(n))
         ends[0] = ends[0] if station.calendar.pauses else -1
         places[station] = [offsets[id(times)], times.shape[1], by_family, *ends, len(places)]
@@ -201,6 +200,10 @@ def _real(instance: Instance) -> Real:
     )
 
 
-def _spans(hours: Hours) -> list[tuple[float, float, float]]:
-    """With one more at the end, for the total."""
-    return list(zip((*hours.opens, 0.0), (*hours.closes, 0.0), hours.before, strict=True))
+def pack_calendar(calendar: Calendar, spans: list[tuple[float, float, float]]) -> list[int]:
+    """Add its week and its rest to `spans`. Returns where each begins, and where the rest ends."""
+    ends = [len(spans)]
+    for hours in (calendar.week, calendar.rest):  # each with one more span, for the total
+        spans += zip((*hours.opens, 0.0), (*hours.closes, 0.0), hours.before, strict=True)
+        ends.append(len(spans))
+    return ends

@@ -17,7 +17,7 @@ from flowfront.formats.hints import KEYWORDS
 from flowfront.formats.layout_files import hints_from
 from flowfront.formats.reading import read_instance
 from flowfront.heuristics.parameters import paper_seconds
-from flowfront.methods.options import EXACT_METHODS, Options, parse_alphas
+from flowfront.methods.options import EXACT_METHODS, PAPER_METHODS, Options, parse_alphas
 from flowfront.scenarios.generator import generate
 from flowfront.scenarios.problems import bundled, is_bundled
 from flowfront.shop import fields
@@ -154,7 +154,7 @@ def _settings(entry: object, shared: dict[str, Any]) -> Iterator[tuple[str, dict
         {"evaluations", "parameters"}
         if method in EXACT_METHODS
         else {"parameters"}
-        if method == "iterated-greedy"
+        if method not in PAPER_METHODS
         else set()
     )
     if method not in ("auto", "milp"):

@@ -1,0 +1,3 @@
+"""The compiled parts of `local-search`."""
+
+__all__: list[str] = []

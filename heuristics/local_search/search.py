@@ -1,0 +1,239 @@
+"""`local-search`: rounds in which each thread makes one run, until the budget is spent."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from flowfront.heuristics.local_search.aims import Aims
+from flowfront.heuristics.local_search.kernels.graph import Records, graph_of
+from flowfront.heuristics.local_search.kernels.scoring import Aim, scoring_of
+from flowfront.heuristics.local_search.plans import Found, front_of, plan_of, schedule_of
+from flowfront.heuristics.local_search.population import Population
+from flowfront.heuristics.local_search.starts import Starts
+from flowfront.heuristics.local_search.worker import Harvest, Worker
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal, Outcome
+from flowfront.runtime.kernels.state import price
+from flowfront.runtime.running import expect, load, run_together, stop_flag
+from flowfront.runtime.store import is_spent, share_effort
+from flowfront.shop.instance import Instance
+from flowfront.shop.objectives import OBJECTIVES
+from flowfront.shop.pareto import Corner, covers
+from flowfront.shop.schedule import Schedule
+
+Run = Callable[[Worker], Harvest]
+TUNE = {
+    "rules": 5,
+    "pop": 6,
+    "runs": 60,
+    "tenure": 4,
+    "saruns": 8,
+    "acc0": -2.5,
+    "acc1": -1.0,
+    "ts": 0.5,
+    "cap": 100,
+}
+
+_SECONDS_PER_STEP = 2e-5  # to time, check and write out one step of a reported schedule
+_REPORTING_SHARE = 0.15  # of the time, beyond which the front is thinned
+_FRONT_BYTES = 150e6
+
+
+def local_search(
+    instance: Instance, goal: Goal, budget: Budget, floor: Corner, *,
+    seed: int = 0, threads: int = 1, evaluations: int | None = None, known: Sequence[Schedule] = (),
+) -> Outcome:  # fmt: skip
+    """Search until the time or the evaluations run out, or a schedule meets the `floor`."""
+    load_kernels(budget)
+    search = _Search(instance, goal, budget, floor, seed, threads, evaluations)
+    search.start(known)
+    while not search.is_over():
+        search.round()
+    return search.outcome()
+
+
+class _Search:
+    def __init__(
+        self, instance: Instance, goal: Goal, budget: Budget, floor: Corner, seed: int,
+        threads: int, evaluations: int | None,
+    ) -> None:  # fmt: skip
+        self.instance, self.goal, self.budget, self.floor = instance, goal, budget, floor
+        self.graph, self.rng = graph_of(instance), np.random.default_rng(seed)
+        names = [*goal.objectives, *(name for name, _ in goal.limits)]
+        limits = [math.inf, math.inf, *(goal.caps[name] for name in names[2:])]
+        costs = [OBJECTIVES[name](instance) for name in names]
+        scoring, self.stop = scoring_of(costs, limits, self.graph.typical), stop_flag()
+        self.can_wait = not all(own.is_regular for own in costs)
+        efforts = share_effort(seed, threads, evaluations, self.stop)
+        self.workers = [Worker(self.graph, scoring, effort) for effort in efforts]
+        self.aims = Aims(goal, scoring, floor, self.rng)
+        self.rules = Starts(instance, self.graph, scoring).rules(self.rng)
+        self.front: list[Found] = []
+        self.nearest: list[Found] = []  # of the plans that break limits, the latest and the best
+        self.populations: dict[int, Population] = {}
+        # Under an evaluation budget the clock must not steer, or the same seed would not repeat.
+        self.is_counted, self.moves_per_unit = evaluations is not None, 1.0
+        self.total, self.rounds = self.left(), 0
+        reporting = _REPORTING_SHARE * budget.remaining / (_SECONDS_PER_STEP * self.graph.size)
+        most = min(_FRONT_BYTES / (32 * self.graph.size), math.inf if goal.alphas else reporting)
+        self.most_points = int(most)
+        budget.board.fronts = [lambda: [found.score for found in self.front]]
+
+    def seconds_left(self) -> float:
+        points = min(len(self.front), len(self.goal.alphas) or len(self.front))
+        return self.budget.remaining - points * self.graph.size * _SECONDS_PER_STEP
+
+    def left(self) -> float:
+        """In seconds, or else in evaluations of one thread."""
+        made, allowed = self.workers[0].effort.evaluations.tolist()
+        return allowed - made if self.is_counted else self.seconds_left()
+
+    def is_over(self) -> bool:
+        is_solved = any(covers(found, self.floor) for found in self.front[:1])
+        return (
+            is_solved or self.seconds_left() <= 0 or all(is_spent(w.effort) for w in self.workers)
+        )
+
+    def start(self, known: Sequence[Schedule]) -> None:
+        """One plan is made however little time there is."""
+        aim = self.aims.leading_aim()
+        stride = len(known) // max(self.most_points, 1) + 1
+        for schedule in known[::stride]:
+            if (plan := plan_of(schedule, self.graph, self.can_wait)) is not None:
+                harvest = self.workers[0].anneal(plan, aim, 0, 0.0)
+                self.gather(harvest._replace(points=[harvest.best]))
+        for made in range(0, TUNE["rules"], len(self.workers)):
+            if not made or not self.is_over():
+                self.run([partial(self.dispatched, aim, next(self.rules)) for _ in self.workers])
+
+    def dispatched(self, aim: Aim, rule: tuple[Records, object], worker: Worker) -> Harvest:
+        return worker.dispatch(rule[0], aim, rule[1])  # type: ignore[arg-type]
+
+    def round(self) -> None:
+        """Runs are long enough to pay off, and short enough that many fit."""
+        aims = [self.aims.next(self.front) for _ in self.workers]
+        leaders = [self.tabu_leader(aim) for aim in aims]
+        size, goal = self.graph.size, self.goal
+        share = 1 / (TUNE["saruns"] * (len(goal.alphas) or 5))
+        if None not in leaders:
+            share = len(self.workers) / TUNE["runs"]
+        moves = min(self.total * share, self.left()) * self.moves_per_unit
+        moves = min(
+            moves,
+            TUNE["cap"] * size * (size if None in leaders else 10),
+            200 * 8.0 ** min(self.rounds, 20),
+        )
+        moves, self.rounds = max(int(moves), 1), self.rounds + 1
+        runs = [
+            self.annealing(aim, moves) if leader is None else self.tabu(aim, moves, leader)
+            for aim, leader in zip(aims, leaders, strict=True)
+        ]
+        began = time.monotonic()
+        harvests = self.run(runs)
+        if not self.is_counted:
+            self.moves_per_unit = moves / max(time.monotonic() - began, 1e-6)
+        for aim, leader, harvest in zip(aims, leaders, harvests, strict=True):
+            if leader is not None and self.rounds > 2:
+                cost = harvest.best[leader] + 10 * harvest.best.excess
+                self.populations[leader].add(cost, harvest.best, max(self.left() / self.total, 0))
+
+    def tabu_leader(self, aim: Aim) -> int | None:
+        graph = self.graph
+        if graph.one_order or self.can_wait or not self.front:
+            return None
+        is_exact = graph.is_plain and not graph.has_limits and not self.goal.caps
+        return (
+            self.aims.leader(aim, self.front)
+            if is_exact or self.rng.random() < TUNE["ts"]
+            else None
+        )
+
+    def cheapest(self, aim: Aim) -> Records:
+        def cost(found: Found) -> float:
+            return price.py_func(aim.cost, *found.score) + aim.penalty * found.excess  # type: ignore[attr-defined, no-any-return]
+
+        return min([*self.front, *self.nearest], key=cost).plan
+
+    def annealing(self, aim: Aim, moves: int) -> Run:
+        # Melting a plan pays only if there are moves enough to order it again.
+        affordable = min(1.0, moves / (30 * self.graph.size**2)) ** 0.5
+        acceptance = affordable * 10 ** self.rng.uniform(TUNE["acc0"], TUNE["acc1"])
+        start = self.cheapest(aim)
+        if self.rounds % 4 == 0 and affordable == 1:  # a small shop has time to start afresh
+            blank, rule = next(self.rules)
+            start, acceptance = self.workers[0].dispatch(blank, aim, rule).best.plan, 3 * acceptance
+        return lambda worker: worker.anneal(start, aim, moves, acceptance)
+
+    def tabu(self, aim: Aim, moves: int, objective: int) -> Run:
+        population = self.populations.setdefault(objective, Population(TUNE["pop"]))
+        tenure, aim = TUNE["tenure"], aim._replace(smoothing=0.0)
+        if moves < 20 * self.graph.size or not len(population):  # too few to settle a new start
+            start = self.cheapest(aim)
+        elif len(population) < population.size:
+            blank, rule = next(self.rules)
+            start = self.workers[0].dispatch(blank, aim, rule).best.plan
+        else:
+            start = population.between_two(self.rng)
+        return lambda worker: worker.tabu(start, aim, moves, objective, tenure)
+
+    def run(self, runs: list[Run]) -> list[Harvest]:
+        harvests: dict[int, Harvest] = {}
+
+        def task(i: int) -> None:
+            harvests[i] = runs[i](self.workers[i])
+
+        known = np.array([found.score for found in self.front]).reshape(-1, 2)
+        for worker in self.workers:
+            worker.known = known
+        run_together([partial(task, i) for i in range(len(runs))], self.stop, self.seconds_left)
+        in_order = [harvests[i] for i in range(len(runs))]
+        for harvest in in_order:
+            self.gather(harvest)
+        return in_order
+
+    def gather(self, harvest: Harvest) -> None:
+        self.budget.board.measures |= harvest.measures
+        self.front = front_of(
+            [*self.front, *harvest.points, harvest.best], self.goal, self.most_points
+        )
+        if harvest.best.excess:
+            self.nearest = [
+                harvest.best,
+                min([harvest.best, *self.nearest], key=lambda f: f.excess),
+            ]
+
+    def outcome(self) -> Outcome:
+        goal = self.goal
+        best = [found for alpha in goal.alphas if (found := goal.best(self.front, alpha))]
+        wanted = {id(found): found for found in best or goal.front(self.front)}.values()
+        schedules = [schedule_of(self.instance, self.graph, found.plan) for found in wanted]
+        made = sum(int(worker.effort.evaluations[0]) for worker in self.workers)
+        return Outcome(schedules, statistics={"evaluations": made})
+
+
+def load_kernels(budget: Budget) -> None:
+    expect(_warm_up_tabu)
+    for warm_up in WARM_UPS:
+        load(warm_up, budget)
+
+
+def _tiny() -> tuple[Worker, Aim, Records]:
+    search = _Search(Instance([1], [[1], [2]]), Goal(), Budget(), Corner(0, 0), 0, 1, 10)
+    worker, aim, (blank, rule) = search.workers[0], search.aims.leading_aim(), next(search.rules)
+    return worker, aim, worker.dispatch(blank, aim, rule).best.plan
+
+
+def _warm_up_annealing() -> None:
+    worker, aim, plan = _tiny()
+    worker.anneal(plan, aim, 0, 0.0)
+
+
+def _warm_up_tabu() -> None:
+    worker, aim, plan = _tiny()
+    worker.tabu(plan, aim, 1, 0, 1)
+
+
+WARM_UPS = (_warm_up_annealing, _warm_up_tabu)
