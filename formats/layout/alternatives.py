@@ -46,7 +46,7 @@ def settle_alternatives(context: Context, table: JobTable, steps: list[Step]) ->
     if _are_rated_machines(table, steps) and "stages" not in context.keys:
         name = _shared_name(steps) or "Machines"
         is_series = len({stem_of(step.name)[0] for step in steps}) == 1
-        if table.lists == "machine" and is_series and _share_barred(steps):
+        if table.lists == "machine" and is_series and _lack_rates(steps):
             context.understood.append(
                 f"a job needs one of {some([step.name for step in steps])}, and cannot use one "
                 "that has no rate for it; if they are stages in turn, name them with --machines"
@@ -67,13 +67,22 @@ def settle_alternatives(context: Context, table: JobTable, steps: list[Step]) ->
 
 
 def _are_rated_machines(table: JobTable, steps: list[Step]) -> bool:
-    """Like P1, P2 and P3, each with its pieces an hour, and with nothing to put them in order."""
+    """Like P1, P2 and P3, with rates or times by family, and nothing to put them in order."""
     stems = {stem_of(step.name)[0] for step in steps}
     is_named = not any(lexicon.says(stem, "stage", "operation") for stem in stems)
     is_unlike_work = not any(lexicon.mentions(step.name, "process") for step in steps)
     are_peers = len(stems) == 1 or (table.lists == "machine" and is_unlike_work)
-    are_rates = all(step.times[0].measure.is_rate and not step.machines for step in steps)
+    by_family = table.lists == "machine" and any(
+        lookup.sheet is steps[0].times[0].sheet and lookup.key.field == "family"
+        for lookup in table.lookups
+    )
+    are_rates = all((by_family or s.times[0].measure.is_rate) and not s.machines for s in steps)
     return len(steps) > 1 and are_rates and are_peers and is_named and not table.is_in_order
+
+
+def _lack_rates(steps: list[Step]) -> bool:
+    times = [step.times[0] for step in steps]
+    return times[0].measure.is_rate and not all((column.numbers > 0).all() for column in times)
 
 
 def _do_like_work(steps: list[Step]) -> bool:

@@ -55,6 +55,10 @@ def truth_of(value: object) -> bool | None:
 def is_between_kinds(block: Block, others: Sequence[Block], plant: set[str]) -> bool:
     """Whether a matrix or a list of pairs may be of setups: not between machines or stages."""
     places = set(plant)
+    for other in (other for other in others if not is_matrix(other)):
+        side = other.columns[0].texts  # if these are like stages, the headings are jobs
+        if not any(lexicon.says(text, "due", "family", "process") for text in side):
+            places |= headings(other)
     for column in (column for other in others for column in other.columns):
         places |= labels(column) if column.says("stage", "machine") else set()
     ends = [labels(column) for column in block.columns if column.kind == TEXT]

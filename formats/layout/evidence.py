@@ -73,7 +73,21 @@ def is_wait(column: Column, times: Sequence[Column]) -> bool:
     """Whether it may be a least wait. A longest wait or a transfer batch is another rule."""
     is_counted = column.mentions("limit", "quantity", "job", "capacity") or is_other(column)
     is_unmarked = not is_timed(column) and any(c.measure.pieces for c in times)
-    return column.mentions("lag", "hold") and not is_counted and not is_unmarked
+    is_rest = column.mentions("passive") and column.mentions("time")
+    is_named = (
+        column.mentions("hold")
+        or (column.mentions("lag") and not column.mentions("process"))
+        or lexicon.mentions(column.measure.bare.partition(" ")[2], "later")
+        or (is_rest and not any(c.mentions("time") for c in times))
+    )
+    return is_named and not (is_counted or is_unmarked or column.field)
+
+
+def is_second_deadline(column: Column, due: Column | None) -> bool:
+    """Whether it is named like a deadline and lies at or after the due dates."""
+    if due is None or column.kind != due.kind or not column.mentions("deadline"):
+        return False
+    return not (column.numbers < due.numbers).any()
 
 
 def passes(column: Column, others: Sequence[Column]) -> bool:
@@ -123,10 +137,11 @@ def strong_doubt(column: Column, others: Sequence[Column]) -> str | None:
 
 
 def weak_doubt(column: Column, others: Sequence[Column]) -> str | None:
-    if not others or (column.mentions("process") and not column.mentions("hold", "limit")):
-        return None
-    if is_wait(column, others):
+    is_work = column.mentions("process") and not column.mentions("hold", "limit")
+    if others and is_wait(column, others):
         return "sounds like a wait that needs no machine"
+    if not others or is_work:
+        return None
     if column.mentions("lag", "hold", "limit"):
         return "sounds like a limit or a rule"
     if column.mentions("summary"):

@@ -84,9 +84,11 @@ def _could_be(context: Context, pool: Pool, steps: list[Step], column: Column, r
         return False
     is_hinted = column.mentions(f"{role}_hint") or (role == "due" and column.within("due"))
     if column.kind == DATES:
-        if column.is_extra and column.mentions("derived") and not is_hinted:
-            return False  # as in a sheet with an earlier plan
+        begins = [c for c in pool.table.columns if c.sheet is column.sheet and c.mentions("begin")]
+        if column.is_extra and begins and not is_hinted:
+            return False  # a sheet with an earlier plan
         if role == "due":
+            is_hinted &= not column.mentions("begin")
             return is_hinted or not column.mentions("past", "release_hint", "begin")
         return role == "release" and (
             is_hinted or (column.mentions("begin") and not column.is_extra)

@@ -10,6 +10,7 @@ from flowfront.formats.layout.evidence import (
     is_evident,
     is_like_due,
     is_other,
+    is_second_deadline,
     is_wait,
     passes,
     stem_of,
@@ -93,6 +94,8 @@ def _ask_about_references(context: Context, pool: Pool) -> None:
             named = stage_in_heading(column, earlier)
         if names_other_jobs(column, pool.table.jobs, has_gaps):
             pool.doubt(column, "holds names of other jobs")
+        elif is_second_deadline(column, pool.fields.get("due")) and column in numeric:
+            pool.doubt(column, "looks like a deadline beside the due date")
         elif named and not is_other(column) and not _is_work(named[1]):
             role = "lag" if is_wait(column, others) else "ignore"
             pool.doubt(column, f"names the stage {named[0]!r}", role)
@@ -101,7 +104,7 @@ def _ask_about_references(context: Context, pool: Pool) -> None:
 def _is_work(rest: str) -> bool:
     """Whether these words beside a stage's name make another stage, a machine or a sum."""
     stem, mark = stem_of(rest)
-    if lexicon.mentions(rest, "lag", "hold", "limit", "capacity") or not rest:
+    if lexicon.mentions(rest, "lag", "hold", "limit", "capacity", "later") or not rest:
         return False
     return bool(mark and not stem) or lexicon.mentions(
         rest, "process", "qualifier", "variant", "total"

@@ -58,8 +58,10 @@ def operation_parts(context: Context, block: Block) -> Parts | None:
         or next(iter(operations), machine)
     )
     names = having("job", lambda c: False) or _names(free, stage, machine)
-    if stage is None and names and not _repeats(*names):
-        stage = next((c for c in free if c.kind == TEXT and c.says("equipment")), None)
+    for line in (c for c in free if stage is None and c.kind == TEXT and c.says("equipment")):
+        own = having("job", lambda c: False) or _names(free, line, None)
+        if own and (not _repeats(*own) or any(c.measure.is_rate for c in free)):
+            stage, names = line, own
     if stage is None or not names:
         _ask_if_it_repeats(context, free, names, stage)
         return None
@@ -140,13 +142,19 @@ def _names(free: list[Column], stage: Column | None, machine: Column | None) -> 
     # A product names the jobs only if nothing else does, as a heading like "Prod. order" would.
     rest = [c for c in free if c not in (stage, machine) and c.kind != DATES]
     places = [stage, *filter(None, [machine])]
-    for first in (c for c in rest[:1] if not (c.field or is_timed(c) or c.says("sequence"))):
-        is_needed = best is None or _distinct(best, *places) < len(first.rows)
-        is_order = first.mentions("job") and not first.mentions("quantity", "operation")
-        is_name = first.kind == TEXT or (first.numbers >= 1000).all()
-        if is_order or (is_needed and is_name and not _repeats(first) and _repeats(stage)):
-            return [first]
-    return [best] if best else [c for c in rest if c.field == "family" or c.says("family")][:1]
+    rows = len(stage.rows)
+    is_needed = best is None or _distinct(best, *places) < rows
+    for c in (c for c in rest if not (c.field or is_timed(c) or c.says("sequence"))):
+        is_order = c.mentions("job") and not c.mentions("quantity", "operation", "priority")
+        is_name = (c.kind == TEXT or (c.numbers >= 1000).all()) and not _repeats(c)
+        if c is rest[0] and (is_order or (is_needed and is_name and _repeats(stage))):
+            return [c]
+        if is_order and is_needed and _distinct(c, *places) == rows:
+            return [c]
+    kinds = [c for c in rest if c.field == "family" or c.says("family")]
+    if not kinds and any(column.measure.is_rate for column in rest):
+        kinds = [c for c in rest if c.kind == TEXT and _distinct(c, *places) == rows]
+    return [best] if best else kinds[:1]
 
 
 def _with_line(

@@ -7,7 +7,7 @@ from flowfront.formats import lexicon
 from flowfront.formats.books.grid import folded
 from flowfront.formats.layout.columns import Column
 from flowfront.formats.layout.context import Context
-from flowfront.formats.layout.evidence import stem_of
+from flowfront.formats.layout.evidence import is_numbered_step, stem_of
 from flowfront.formats.layout.routings import common_order
 from flowfront.formats.questions import answer
 from flowfront.shop.errors import InputError
@@ -29,6 +29,20 @@ def stage_order(
         return listed
     if not are_numbered and _have_numbers(column, met):
         return sorted(met, key=lambda stage: int(stem_of(stage)[1]))
+    # Machines such as "Oven 1" and "Oven 2" may be alternatives, which have no order among them.
+    stems = {stage: stem_of(stage)[0] for stage in met if not is_numbered_step(stage)}
+    is_open = not (are_numbered or listed or column.says("stage", "operation"))
+    has_twins = (
+        is_open
+        and len(set(stems.values())) < len(stems)
+        and all(len(s) > 1 for s in stems.values())
+    )
+    if has_twins:
+        runs = {job: groupby(route, lambda s: stems.get(s, s)) for job, route in routes.items()}
+        routes = {
+            job: [s for _, run in own for s in sorted(run, key=met.index)]
+            for job, own in runs.items()
+        }
     try:
         order = common_order(routes, listed or flagged)
     except InputError as error:
@@ -37,8 +51,9 @@ def stage_order(
         advice = ". If the rows are in no order, name the stages in theirs with --machines"
         raise InputError(f"{column.sheet.where}: {error}{advice * (not are_numbered)}") from None
     doubt = None if are_numbered else _doubt(column, order, listed, len(routes))
-    # Machines with rates may well be alternatives, which have no order. That is asked later.
-    if doubt and not flagged and not (are_rates and column.says("machine") and not listed):
+    if doubt and not flagged and (has_twins or (is_open and are_rates)):  # which are asked about
+        context.warnings += [f"the stages are in the order of the rows, but {doubt}"] * has_twins
+    elif doubt and not flagged:
         context.ask(
             f"{column.place}: the rows pass {', '.join(order)}, but {doubt}. What is the order of "
             "the stages?",

@@ -20,6 +20,8 @@ from flowfront.shop.errors import InputError
 from flowfront.shop.limits import MAX_JOBS, MAX_STAGES
 from flowfront.shop.wording import counted
 
+_LISTED = {"machine": "machine", "equipment": "machine", "stage": "stage", "operation": "operation"}
+
 
 @dataclass
 class _Job:
@@ -55,7 +57,7 @@ def pivoted(context: Context, block: Block, parts: Parts) -> JobTable:
         [column for column in by_job.values() if column],
         steps,
         is_in_order=bool(parts.sequence),
-        lists=next((c for c in ("machine", "stage", "operation") if parts.stage.says(c)), ""),
+        lists=next((own for word, own in _LISTED.items() if parts.stage.says(word)), ""),
         ties=_ties(parts.sequence, jobs) if parts.sequence else [],
         by_operation=[column for column, own in by_job.items() if not own],
     )
@@ -81,6 +83,17 @@ def _stage_names(context: Context, column: Column, texts: list[str]) -> dict[str
     return names
 
 
+def _stages_of_machines(context: Context, texts: list[str]) -> list[str]:
+    """If these are no stages but machines of the sheet of machines, the stage of each."""
+    listed = [(name, stage) for stage, own in context.listed_machines.items() for name in own]
+    machines, stages = Names(name for name, _ in listed), Names(context.named_stages)
+    places = {text: machines.find(text) for text in set(texts)}
+    is_clear = len(set(machines.names)) == len(listed) and None not in places.values()
+    if not is_clear or all(stages.find(text) is not None for text in places):
+        return []
+    return [listed[places[text] or 0][1] for text in texts]
+
+
 def _job_of_each_row(parts: Parts) -> list[str]:
     owners, job = [], ""
     for i, own in enumerate(zip(*(name.texts for name in parts.names), strict=True)):
@@ -96,14 +109,17 @@ def _grouped(context: Context, block: Block, parts: Parts) -> dict[str, _Job]:
     owners, is_listed = _job_of_each_row(parts), "stages" in context.keys
     texts = parts.stage.texts if is_listed else respelled(context, parts.stage, owners)
     machines = respelled(context, parts.machine, owners) if parts.machine else [""] * len(owners)
+    if not parts.machine and (own := _stages_of_machines(context, texts)):
+        texts, machines = own, texts
     stages = _stage_names(context, parts.stage, texts)
     taken = {words(name) for name in (*stages, *(column.label for column in block.columns))}
     gone = [
         j for j in dict.fromkeys(owners) if context.flagged(j) == "ignore" and words(j) not in taken
     ]
     context.ignored += [f"the jobs {some(gone)}"] * bool(gone)
+    skipped = set(gone)
     for i, (job, text, machine) in enumerate(zip(owners, texts, machines, strict=True)):
-        if (stage := stages[text]) is None or job in gone:
+        if (stage := stages[text]) is None or job in skipped:
             continue
         record = jobs.setdefault(job, _Job([], defaultdict(dict)))
         if len(jobs) > MAX_JOBS:

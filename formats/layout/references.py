@@ -40,7 +40,11 @@ def holds(column: Column, names: Set[str]) -> bool:
 
 def names_other_jobs(column: Column, jobs: Sequence[str], has_peers_with_gaps: bool) -> bool:
     """As a column of predecessors does. A copy of the jobs' own names does not."""
-    names, is_worded = set(map(folded, jobs)), column.mentions("before", "after", "job")
+    names, is_worded = set(map(folded, jobs)), column.mentions("dependency", "later")
+    if is_timed(column) or (
+        len(column.given) == len(jobs) > _SAMPLE and not holds(column, names | {"0"})
+    ):
+        return False
     cells = zip(map(folded, jobs), column.values, column.texts, strict=True)
     given = {
         job: parts_of(text, names)
@@ -48,12 +52,12 @@ def names_other_jobs(column: Column, jobs: Sequence[str], has_peers_with_gaps: b
         if not is_dash(value) and (text != "0" or text in names)
     }
     named = {job: parts for job, parts in given.items() if parts}
-    if 2 * len(named) <= len(given) or all(parts == [job] for job, parts in named.items()):
+    if 2 * len(named) < len(given) or all(parts == [job] for job, parts in named.items()):
         return False
     if all(is_telling(part) for parts in named.values() for part in parts):
-        return not is_timed(column)
+        return True
     # Times and grades may equal such names, so the cells must also make an order of the jobs.
-    if len(named) < len(given) or len(given) == len(jobs) or is_timed(column):
+    if len(named) < len(given) or len(given) == len(jobs):
         return False
     try:
         TopologicalSorter(named).prepare()

@@ -3,7 +3,7 @@
 from itertools import islice
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Sheet
+from flowfront.formats.books.grid import Sheet, is_dash
 from flowfront.formats.books.values import looks_numeric
 from flowfront.formats.layout.blocks import Block, find_block
 from flowfront.formats.layout.columns import NUMBERS, Column, JobTable
@@ -90,7 +90,8 @@ def _without_settings(context: Context, block: Block, name: Column) -> Block:
     def is_setting(row: int, text: str) -> bool:
         key, cells = field_of(text, SETTINGS), block.sheet.filled(row)
         if key in ("start", "time_unit"):
-            return len(cells) == 2 and not looks_numeric(block.sheet.value(row, cells[1]))
+            value = block.sheet.value(row, cells[-1])
+            return len(cells) == 2 and not (looks_numeric(value) or is_dash(value))
         return key in PER_STAGE or lexicon.says(text, "machines")
 
     own = [row for row, text in zip(block.rows, name.texts, strict=True) if is_setting(row, text)]

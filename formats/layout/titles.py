@@ -6,28 +6,38 @@ from itertools import pairwise
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Sheet
-from flowfront.formats.books.units import time_unit
+from flowfront.formats.books.units import measure_of, time_unit
 from flowfront.formats.layout.context import Context, as_role, left_out, short
+from flowfront.formats.layout.headings import Table
 
 _IN = ("in", "en", "em", "w", "v", "в", "unit", "units", "einheit")
 _NO_UNITS = ("second", "minute", "hour", "day")  # as in "Second shift" and "Day plan"
 _ABBREVIATIONS = ("min", "sec", "hrs")  # other short ones, such as "std", are also other words
 
 
-def unit_in_titles(context: Context, sheet: Sheet, header: int, of_setups: bool) -> str | None:
-    """The unit of the times under `header`, if a title plainly gives it."""
+def unit_in_titles(context: Context, sheet: Sheet, header: int, kind: str) -> str | None:
+    """The unit that a title plainly gives the times of a kind: time, setup, lag or changeover."""
+    of_setups = kind == "changeover"  # a table of nothing else
+    rivals = {"due", "release", "derived", "setup", "lag"} - {kind, "setup" if of_setups else kind}
     for place, text in _titles(sheet, header, of_setups):
         units, role = _units(text), context.flagged_role(text)
         if not units or role == "ignore":
             continue
         (unit, is_marked), *others = units.items()
-        is_timed = of_setups or is_marked or lexicon.mentions(text, "time", "setup")
-        is_mixed = others or lexicon.mentions(text, "due", "release", "derived")
+        is_timed = of_setups or is_marked or lexicon.mentions(text, "time", "setup", "lag")
+        is_mixed = others or lexicon.mentions(text, *rivals)
         if role == "unit" or (is_timed and not is_mixed):
             context.understood.append(f"times in {short(sheet)} are {unit}, as {text!r} says")
             return unit
         context.titles.append((place, text, list(units)))
     return None
+
+
+def note_unit(context: Context, table: Table, column: int, kind: str) -> None:
+    """Record a column's unit, from its heading or else from a title."""
+    measure = measure_of(table.heading(column))
+    unit = measure.unit or unit_in_titles(context, table.sheet, table.header, kind)
+    context.cells.units.note(table.sheet, table.header, column, measure._replace(unit=unit))
 
 
 def ask_about_titles(context: Context) -> None:
@@ -49,6 +59,12 @@ def _titles(sheet: Sheet, header: int, of_setups: bool) -> Iterator[tuple[str, s
     for row in dict.fromkeys((*rows[:60], *rows[-10:])):
         cells = upright.filled(row)
         is_above = not sheet.flipped and row < header - (not of_setups)
+        if (
+            not (of_setups or sheet.flipped)
+            and row == header - 1
+            and cells[0] > min(upright.filled(header), default=0)
+        ):
+            continue  # a heading over some of the columns
         for column in (
             cells if is_above or len(cells) == 1 else cells[: of_setups and row == header]
         ):

@@ -1,13 +1,14 @@
 """The table in a sheet of shifts or closed periods, and the machines that each row is for."""
 
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Sheet, folded, words
 from flowfront.formats.layout.columns import TEXT, Column
 from flowfront.formats.layout.context import Context, short, some
-from flowfront.formats.layout.headings import field_of, vocabulary
+from flowfront.formats.layout.headings import Table, field_of, vocabulary
 from flowfront.formats.layout.references import holds, parts_of, telling
 from flowfront.formats.sheets.machines import machines_named, table_with
 from flowfront.formats.sheets.plant_columns import columns_of
@@ -29,19 +30,29 @@ def keys_of(context: Context, machine: tuple[int, int] | None) -> dict[str, Any]
     return context.keys if machine is None else context.machines[machine[0]][machine[1]]
 
 
+def _table(
+    context: Context, sheet: Sheet, fields: dict[str, str], needed: tuple[str, ...]
+) -> Table:
+    """Under our own headings, or else under those of other languages."""
+
+    def translated(value: Any) -> str | None:
+        if (flagged := context.flagged_role(value)) or field_of(value, fields):
+            return flagged
+        role = next((r for r, own in _IN_OTHER_WORDS.items() if lexicon.says(value, *own)), None)
+        return "from" if role == "date" and role not in fields.values() else role
+
+    with suppress(InputError):
+        table = table_with(sheet, fields, *needed, flagged=context.flagged_role)
+        if "day" not in fields.values() or table.columns.keys() & {"day", "date"}:
+            return table
+    return table_with(sheet, fields, *needed, flagged=translated)
+
+
 class CalendarRows:
     """A row is for the whole shop, unless it names a stage, a machine, or a pattern of theirs."""
 
     def __init__(self, context: Context, sheet: Sheet, fields: dict[str, str], *needed: str):
-        def role_of(value: Any) -> str | None:
-            if (flagged := context.flagged_role(value)) or field_of(value, fields):
-                return flagged
-            roles = (r for r, own in _IN_OTHER_WORDS.items() if lexicon.says(value, *own))
-            role = next(roles, None)
-            return "from" if role in ("day", "date") and role not in fields.values() else role
-
-        self._context = context
-        self.table = table_with(sheet, fields | _PLACE, *needed, flagged=role_of)
+        self._context, self.table = context, _table(context, sheet, fields | _PLACE, needed)
         self._pattern: Column | None = None
         self._users: dict[str, Machines] = defaultdict(list)
         spare = [c for c in columns_of(self.table, self.table.others) if c.given]

@@ -7,6 +7,7 @@ from flowfront.formats.books.grid import Names, Sheet, Unusable, as_text, is_das
 from flowfront.formats.layout.columns import Column, Step
 from flowfront.formats.layout.context import Context, short, some
 from flowfront.formats.layout.headings import DETAIL_PREFIX, LAG
+from flowfront.formats.layout.titles import note_unit
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError
 from flowfront.shop.records import Detail
@@ -69,7 +70,7 @@ def _stage_lags(context: Context, jobs: int) -> list[list[float]]:
     lags = [0.0] * len(context.keys["stages"])
     if context.stage_rows and (column := context.stage_rows[0].columns.get("lag")) is not None:
         table, rows = context.stage_rows
-        context.note_unit(table.sheet, table.header, column)
+        note_unit(context, table, column, "lag")
         lags = [
             0.0
             if is_dash(table.sheet.value(rows[stage], column))

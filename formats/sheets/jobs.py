@@ -65,21 +65,21 @@ def read_jobs(context: Context, table: JobTable, meanings: Meanings) -> None:
 
 def _note_units(context: Context, steps: list[Step]) -> None:
     units, own = context.cells.units, set[str | None]()
-    times = [column for step in steps for column in step.times]
-    titled = {
-        id(column.sheet): unit_in_titles(context, column.sheet, column.header, of_setups=False)
-        for column in {id(c.sheet): c for c in times}.values()
-        if not any(c.measure.unit or c.is_own for c in times if c.sheet is column.sheet)
-    }
+    titled: dict[tuple[int, str], str | None] = {}
     for step in steps:
         for column in step.columns():
+            kind = "time" if column in step.times else "lag" if column is step.lag else "setup"
             # A stage may be called "Cut (min)", and then that is no unit.
             is_name = column.heading == step.name and split_unit(step.name)[1]
-            unit = None if is_name else column.measure.unit or titled.get(id(column.sheet))
+            unit, key = None if is_name else column.measure.unit, (id(column.sheet), kind)
+            if not (unit or is_name or column.is_own):
+                if key not in titled:
+                    titled[key] = unit_in_titles(context, column.sheet, column.header, kind)
+                unit = titled[key]
             if not is_name:
                 measure = column.measure._replace(unit=unit)
                 units.note(column.sheet, column.header, column.index, measure)
-            if column in step.times:
+            if kind == "time":
                 own.add(unit)
     units.of_processing = own.pop() if len(own) == 1 else None
 
@@ -128,7 +128,10 @@ def _processing(context: Context, table: JobTable, meanings: Meanings) -> list[l
         context.understood.append(f"multiplied by the quantity: {labels}")
     by_stage, blanks = [], []
     for step in steps:
-        columns = [_times(context, c, quantity if c in per_piece else None) for c in step.times]
+        columns = [
+            _times(context, c, quantity if c in per_piece else None, bool(step.machines))
+            for c in step.times
+        ]
         for job, column in _untimed(step, is_listed=bool(table.steps)):
             place = column.sheet.address(column.rows[job] or 0, column.index)
             if context.hints.blank_times == "zero":
@@ -193,15 +196,18 @@ def _refuse_zeros(step: Step, columns: list[list[float | None]]) -> None:
             raise step.times[times.index(0)].error(cause, job)
 
 
-def _times(context: Context, column: Column, quantity: Column | None) -> list[float | None]:
+def _times(
+    context: Context, column: Column, quantity: Column | None, is_a_machine: bool
+) -> list[float | None]:
     measure = column.measure
     if measure.is_rate:
         rates = _numbers(context, column, "a rate", None)
-        if 0 in rates:
+        if 0 in rates and not is_a_machine:
             raise column.error("a rate must be above 0", rates.index(0))
         times = [
-            rate
-            and context.cells.units.converted(1 / rate, column.sheet, column.header, column.index)
+            context.cells.units.converted(1 / rate, column.sheet, column.header, column.index)
+            if rate
+            else None
             for rate in rates
         ]
     else:

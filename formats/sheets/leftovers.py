@@ -8,6 +8,8 @@ from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Priced, folded, words
 from flowfront.formats.books.values import Cells
@@ -15,11 +17,12 @@ from flowfront.formats.layout import contents
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column, JobTable
 from flowfront.formats.layout.context import Context, as_role, short, some
-from flowfront.formats.layout.evidence import as_day, is_other
+from flowfront.formats.layout.evidence import SERIAL_DAYS, as_day, is_other, is_second_deadline
 from flowfront.formats.layout.meanings import Meanings
 from flowfront.formats.layout.references import holds, names_other_jobs, stage_in_heading, telling
 from flowfront.formats.layout.short_rows import refuse_short_rows
 from flowfront.formats.layout.survey import Survey
+from flowfront.formats.sheets.date_codes import CODES, is_near
 from flowfront.formats.sheets.extras import is_read_as_extra
 from flowfront.formats.sheets.plant_columns import account_for_side_table, only_describes
 from flowfront.shop.errors import InputError
@@ -106,7 +109,7 @@ def _ask_about_column(
         has_jobs = names_other_jobs(column, table.jobs, has_peers_with_gaps=False)
     else:
         has_jobs = holds(column, names.jobs) and not _repeats_its_row(column)
-    stage = stage_in_heading(column, context.keys["stages"])
+    stage, due = stage_in_heading(column, context.keys["stages"]), meanings.fields.get("due")
     if has_jobs:
         sign = "holds names of other jobs"
     elif only_describes(column):
@@ -115,7 +118,11 @@ def _ask_about_column(
         sign = "holds names of stages or machines"
     elif stage and stage[1] and not column.mentions("total"):
         sign = f"names the stage {stage[0]!r}"
-    elif column.kind == NUMBERS and _sounds_like_a_rule(column, is_by_job):
+    elif is_second_deadline(column, due) and not (due and context.flagged(*due.spellings)):
+        sign = "looks like a deadline beside the due date"
+    elif (column.kind == NUMBERS or contents.is_yes_or_no(column)) and _sounds_like_a_rule(
+        column, is_by_job
+    ):
         sign = "sounds like a limit or a rule"
     elif is_by_job and _has_the_only_dates(context, column, meanings):
         sign = "holds the only dates"
@@ -129,6 +136,8 @@ def _ask_about_column(
 
 
 def _sounds_like_a_rule(column: Column, is_by_job: bool) -> bool:
+    if column.kind != NUMBERS:
+        return column.mentions("limit")
     if column.mentions("lag", "hold") or (column.mentions("limit") and not is_other(column)):
         return True
     return not is_by_job and column.mentions("capacity")  # such as each operation's crew
@@ -146,6 +155,9 @@ def _has_the_only_dates(context: Context, column: Column, meanings: Meanings) ->
     if any(c.kind == DATES or as_day(c.numbers[0]) for c in meanings.fields.values()):
         return False
     days = [as_day(number) for number in column.numbers[:200] if number == number]
+    if context.start and column.kind == NUMBERS and np.nanmin(column.numbers) > SERIAL_DAYS[0]:
+        serial = [CODES["serial"](number) for number in column.numbers[:200] if number == number]
+        days = serial if all(day and is_near(day, context.start) for day in serial) else days
     if column.kind == DATES:
         cells = Cells(replace(context.hints, date_order=context.hints.date_order or "dmy"))
         with suppress(InputError):
@@ -183,6 +195,10 @@ def _sign_in_sheet(context: Context, block: Block, table: JobTable, names: _Name
         names.plant - stages
     ):
         return "holds names of stages or machines"
+    texts = [short(block.sheet), *(c.heading for c in columns), *block.columns[0].texts]
+    is_counted = with_plant or any(column.kind == NUMBERS for column in facts)
+    if is_counted and not with_jobs and any(lexicon.mentions(text, "capacity") for text in texts):
+        return "may limit how much work goes on at once"
     limits = [
         c
         for c in facts

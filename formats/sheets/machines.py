@@ -16,6 +16,7 @@ from flowfront.formats.layout.headings import (
 )
 from flowfront.formats.layout.rows import records
 from flowfront.formats.layout.settings import name_at
+from flowfront.formats.layout.titles import note_unit
 from flowfront.formats.machine_counts import Counts
 from flowfront.formats.questions import answer
 from flowfront.formats.sheets.moments import time_at
@@ -240,7 +241,7 @@ def read_machine_times(context: Context, sheet: Sheet) -> None:
     if time is None and first is None:
         raise InputError(f"{sheet.where}: no column is headed 'time'")
     for column in filter(None, (time, first)):
-        context.note_unit(sheet, table.header, column)
+        note_unit(context, table, column, "time" if column == time else "setup")
     context.side_tables.append(("times", table))
     for row in table.records():
         job = _found(table, row, "job", jobs)

@@ -7,7 +7,7 @@ import numpy as np
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Priced, words
-from flowfront.formats.layout.columns import NUMBERS, TEXT, Column
+from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column
 from flowfront.formats.layout.contents import is_yes_or_no
 from flowfront.formats.layout.context import Context, as_role, left_out, short
 from flowfront.formats.layout.headings import Table
@@ -49,6 +49,17 @@ def _ask_about(context: Context, role: str, table: Table, column: Column, names:
     elif role == "setups" and is_yes_or_no(column):
         hint = "; to ban a changeover, write 'forbidden' in place of its time"
         context.cannot_plan(column.place, label, f"{label!r} says yes or no", hint=hint)
+    elif (
+        role == "closed"
+        and "to" not in table.columns
+        and column.kind in (NUMBERS, DATES)
+        and column.index > 0
+        and not only_describes(column)
+    ):
+        hint = "; a period's end stands under 'to'"
+        context.cannot_plan(
+            column.place, label, f"{label!r} may say how long it is closed", hint=hint
+        )
     elif role not in _PLANT or _is_harmless(context, role, column):
         return
     elif (

@@ -44,7 +44,10 @@ def converted(context: Context, pairs: Pairs, names: Names) -> Floats:
     _check_yes_and_no(pairs, exact)
     for row, column, cell in exact:
         if not np.isnan(time := _time(context, pairs, cell)):
-            if times[row, column] >= 0:
+            if row == 0 and len(context.empty_machine) > 1 and times[row, column] >= 0:
+                # A second such job marks the end, and nothing follows it.
+                time = time if 0 < time < np.inf else times[row, column]
+            elif times[row, column] >= 0:
                 raise sheet.error(*cell, "this pair already has a time, under another spelling")
             times[row, column] = time
     _apply_wildcards(context, pairs, names, times, exact)
@@ -87,10 +90,15 @@ def _check_yes_and_no(pairs: Pairs, exact: list[tuple[int, int, Cell]]) -> None:
     sheet = pairs.sheet
     cells = [cell for row in pairs.cells.values() for cell in row.values()]
     said = {cell: truth for cell in cells if (truth := _truth(sheet.value(*cell))) is not None}
+    titles = [short(sheet), *chain(*sheet.rows[: min(cells, default=(0, 0))[0]])]
     if not said:
+        is_about_bans = any(lexicon.mentions(text, "allowed") for text in titles)
+        if is_about_bans and {1} <= {
+            roughly(sheet.value(*c)) for c in cells if not is_dash(sheet.value(*c))
+        } <= {0, 1}:
+            raise sheet.error(*min(cells), "1 and 0 would be times here; write yes and no instead")
         return
-    above = [value for row in sheet.rows[: min(cells)[0]] for value in row]
-    is_inverse = any(lexicon.mentions(text, "needed") for text in (short(sheet), *above))
+    is_inverse = any(lexicon.mentions(text, "needed") for text in titles)
     bans_itself = any(said.get(cell) is False for row, column, cell in exact if row == column + 1)
     numbers = [n for cell in cells if (n := roughly(sheet.value(*cell))) >= 0]
     may_be_none = numbers and 0 not in numbers and not any(said.values())

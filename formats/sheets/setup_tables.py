@@ -7,7 +7,7 @@ from typing import Any
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, Sheet, as_text, folded, words
-from flowfront.formats.books.units import Measure, measure_of
+from flowfront.formats.books.units import Measure, measure_of, unit_phrase
 from flowfront.formats.books.values import looks_numeric
 from flowfront.formats.layout.context import Context, short, some
 from flowfront.formats.layout.headings import (
@@ -17,7 +17,7 @@ from flowfront.formats.layout.headings import (
 )
 from flowfront.formats.layout.rows import without_footnotes
 from flowfront.formats.layout.setup_lists import list_at
-from flowfront.formats.layout.titles import unit_in_titles
+from flowfront.formats.layout.titles import note_unit, unit_in_titles
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.fields import Floats
 
@@ -101,7 +101,7 @@ def setup_tables(
         elif _is_matrix_header(sheet, row, labels):
             pairs = replace(_matrix(context, sheet, row, labels), **about)  # type: ignore[arg-type]
             if not context.cells.units.measure(pairs.sheet, 0).unit:
-                unit = unit_in_titles(context, sheet, row, of_setups=True)
+                unit = unit_in_titles(context, sheet, row, "changeover")
                 context.cells.units.note(pairs.sheet, 0, 0, Measure(unit=unit), whole=True)
             yield _stage_meant(name, sheet, stages, stated), pairs
             return
@@ -136,6 +136,7 @@ def _stage_meant(name: str, sheet: Sheet, stages: Names, stated: int | None) -> 
     if (
         stated is None
         and by_name is None
+        and not unit_phrase(rest)
         and words(lexicon.without(measure_of(rest).bare, "time")) not in _GENERAL
     ):
         raise InputError(f"{sheet.where}: {rest!r} is none of the stages: {some(stages.names, 12)}")
@@ -152,9 +153,7 @@ def _listed(
     if not timed:
         raise sheet.error(header, columns["after"] + 1, "expected the heading time, or stage names")
     for column in timed.values():
-        measure = measure_of(table.heading(column))
-        unit = measure.unit or unit_in_titles(context, sheet, header, of_setups=True)
-        context.cells.units.note(sheet, header, column, measure._replace(unit=unit))
+        note_unit(context, table, column, "changeover")
     context.side_tables.append(("setups", table))
     found: dict[tuple[int | None, str], Pairs] = {}
     for row in without_footnotes(context, sheet, list(table.records())):

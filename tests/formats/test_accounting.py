@@ -110,6 +110,12 @@ READ = {
     "a dash for an operation": (OPERATIONS.replace("Sew,6", "Sew,-"), {}, {"processing": [[3, 4], [5, None], [7, 2]]}),
     "an operation of no time": (OPERATIONS.replace("Sew,6", "Sew,"), {"blank_times": "zero"}, {"processing": [[3, 4], [5, 0], [7, 2]]}),
     "near names that are distinct": (OPERATIONS.replace("Sew,6", "Sew.,6"), {"near_names": "distinct"}, {"stages": ["Cut", "Sew", "Sew."]}),
+    "a unit over a sheet of setups by job": ({"Jobs": "job,Cut (h)\nA,1\n", "Setup times": "Setup in minutes\n\njob,Cut\nA,30\n"}, {"time_unit": "h"}, {"setups": [[[0.5], [0]]]}),
+    "a unit over the stages": ({"Jobs": "job,Cut (h),Sew (h)\nA,1,2\n", "Stages": "Lags in minutes\n\n" + plus(STAGES, "lag after", 30, 0)}, {"time_unit": "h"}, {"lags": [[0.5, 0]]}),
+    "a unit for the rest": ("All times in minutes unless stated\n\njob,Cut,Cure (h)\nA,60,2\n", {"time_unit": "h"}, {"processing": [[1, 2]]}),
+    "rates of listed machines": ({"Orders": "Order,Grade,Qty\n1,Cap,100\n2,Bag,60\n", "Rates": "Line,Grade,pcs/h\nOld,Cap,50\nNew,Cap,25\nOld,Bag,0\nNew,Bag,20\n", "Machines": "stage,machine\nFill,Old\nFill,New\n"}, {}, {"stages": ["Fill"], "processing": [[[2, 4]], [[None, 3]]]}),
+    "a first setup for all": ({"Jobs": PAIR, "Setups": "from,to,time\n,*,9\n*,*,3\n"}, {}, {"family_setups": [{"": {"red": 9, "blue": 9}, "red": {"red": 0, "blue": 3}, "blue": {"red": 3, "blue": 0}}]}),
+    "a job called start": ({"Jobs": "job,Cut\nStart,-\nA,3\n", "Setups": "from,to,time\nStart,A,7\n"}, {}, {"setups": [[[7], [0]]]}),
 }
 RULE = "cannot plan by"
 ASKED = {
@@ -158,8 +164,20 @@ ASKED = {
     "a second sheet of closed days": ({"Jobs": JOBS, "Holidays": "date\n2027-05-11\n", "Maintenance": "date,why\n2027-05-13,oil\n"}, MONDAY, "closed=Holidays|Maintenance", {"closed": [[18, 42], [66, 90]]}),
     "a last day": ({"Jobs": JOBS, "Betriebsferien": "Von,Bis\n13.05.2027,14.05.2027\n"}, MONDAY, "--last-day closed", {"closed": [[66, 114]]}),
     "shifts under any name": ({"Jobs": JOBS, "Naptár": WEEK}, MONDAY, "shifts=Naptár", {"shifts": EARLY}),
+    "dates in a further sheet": ({"Jobs": JOBS, "More": "job,Planned end\nA,2027-05-11\nB,2027-05-11\nC,2027-05-11\n"}, MONDAY, "due=Planned end", {"due": [18] * 3}),
+    "dates that lost their format": ({"Jobs": plus(JOBS, "Finish", 46519, 46520, 46521), "Stages": STAGES}, MONDAY, "holds the only dates", TIMES),
+    "a rest among stages": ("job,Bake,Cooling time,Pack\nA,2,4,1\n", {}, "lag=Cooling time", {"lags": [[4, 0]]}),
+    "a second deadline": ("job,Turn,due,must finish by\nA,7,13,13\nB,2,4,30\n", {}, "a deadline beside", {"stages": ["Turn"]}),
+    "a list of setters": ({"Jobs": JOBS, "Stages": STAGES, "Resources": "resource,count\nsetters,1\n"}, {}, RULE, TIMES),
+    "travel between stages": ({"Jobs": JOBS, "Sheet2": "from,to,minutes\nCut,Sew,3\nSew,Cut,3\n"}, {}, RULE, TIMES),
+    "days of a shutdown": ({"Jobs": JOBS, "Closed": "date,days\n2027-05-11,3\n"}, MONDAY, "how long it is closed", TIMES),
+    "an end as well as a start": ({"Jobs": "job,Cut\n0,0\n1,5\n2,0\n", "Setups": ",0,1,2\n0,0,7,0\n1,0,0,0\n2,0,0,0\n"}, {}, "empty=2", {"setups": [[[7], [0]]]}),
+    "units in any order": ("job,machine,time\nA,EAF1,40\nA,EAF2,46\nA,Caster,30\nB,EAF2,27\nB,EAF1,29\nB,Caster,5\n", {}, "EAF=EAF1|EAF2", {"processing": [[[40, 46], 30], [[29, 27], 5]]}),
+    "times by family and machine": ({"Orders": "Order,family\n1,Cap\n2,Bag\n", "Times": "machine,family,hours\nP1,Cap,5\nP2,Cap,2\nP2,Bag,3\n"}, {}, "only one of", {"processing": [[[5, 2]], [[None, 3]]]}),
+    "orders after their parts": ("Part,Mfg order no.,Press,Run time\nx,701,P1,6\nx,702,P1,6\ny,703,P2,3\n", {}, "stage=Press", {"jobs": ["701", "702", "703"]}),
 }
 REFUSED = {
+    "ones and zeros for allowed": ({"Jobs": PAIR, "Setups": "Allowed,red,blue\nred,1,1\nblue,0,1\n"}, "write yes and no"),
     "a wildcard on top": ({"Jobs": PAIR, "Setups": "from,to,time\n*,*,3\nred,blue,1\n"}, "C3: the first row that matches counts"),
     "a wildcard over a narrower one": ({"Jobs": COLOURS, "Setups": "from,to,time\n*,*,3\n*,blue,1\n"}, "C3: the first row that matches counts"),
     "whether cleaning is needed": ({"Jobs": PAIR, "Setups": ",red,blue\nred,no,yes\nblue,yes,no\n"}, "do not plainly say"),
