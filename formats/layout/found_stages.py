@@ -96,16 +96,19 @@ def _ask_about_references(context: Context, pool: Pool) -> None:
             pool.doubt(column, "holds names of other jobs")
         elif is_second_deadline(column, pool.fields.get("due")) and column in numeric:
             pool.doubt(column, "looks like a deadline beside the due date")
-        elif named and not is_other(column) and not _is_work(named[1]):
+        elif named and not is_other(column) and not _is_work(column, *named):
             role = "lag" if is_wait(column, others) else "ignore"
             pool.doubt(column, f"names the stage {named[0]!r}", role)
 
 
-def _is_work(rest: str) -> bool:
+def _is_work(column: Column, stage: str, rest: str) -> bool:
     """Whether these words beside a stage's name make another stage, a machine or a sum."""
     stem, mark = stem_of(rest)
     if lexicon.mentions(rest, "lag", "hold", "limit", "capacity", "later") or not rest:
         return False
+    is_a_kind = lexicon.plain(column.measure.bare).endswith(lexicon.plain(stage))  # "Leak test"
+    if is_a_kind and len(column.measure.bare.split()) == 2 and not lexicon.mentions(rest, "time"):
+        return True
     return bool(mark and not stem) or lexicon.mentions(
         rest, "process", "qualifier", "variant", "total"
     )

@@ -1,21 +1,48 @@
-"""Telling whether a column refers to other things in the file, by its cells or by its heading."""
+"""Telling whether a column refers to other things in the file, or only describes its rows."""
 
 import re
 from collections.abc import Iterable, Sequence, Set
 from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import as_text, folded, is_dash
-from flowfront.formats.layout.columns import Column
+from flowfront.formats.books.grid import Priced, as_text, folded, is_dash
+from flowfront.formats.layout.columns import TEXT, Column
+from flowfront.formats.layout.contents import is_yes_or_no
 from flowfront.formats.layout.evidence import is_other, is_timed, stem_of
 
 _SAMPLE = 500  # cells
 
 
+class KnownNames(NamedTuple):
+    """Those of a shop that are `telling`."""
+
+    jobs: set[str]
+    plant: set[str]  # stages and machines
+    kinds: set[str]  # what the jobs' columns of text have, such as families and moulds
+
+
+def only_describes(column: Column) -> bool:
+    """Whether it has notes, prices or codes, which no plan depends on."""
+    if column.mentions("capacity", "limit") and not column.mentions("money"):
+        return False
+    is_code = column.says("code") or (column.mentions("code") and not (column.numbers < 100).any())
+    is_priced = isinstance(column.given[0], Priced) or any(c in column.heading for c in "$€£¥")
+    return is_code or is_priced or column.mentions("remark", "money")
+
+
+def is_a_fact(column: Column) -> bool:
+    """Whether it has more than words that describe something."""
+    is_worded = column.mentions("capacity", "limit", "machine", "family", "setup", "mode")
+    return column.kind != TEXT or is_yes_or_no(column) or is_worded
+
+
 def parts_of(text: str, names: Set[str]) -> list[str]:
     """The names in a cell such as "A" or "A, B"; none unless it has nothing else."""
     text = folded(text)
-    for marks in ("$^", r"\s*[,;|+&/]\s*", r"[\s,;|+&/]+"):
+    if text in names:
+        return [text]
+    for marks in (r"\s*[,;|+&/]\s*", r"[\s,;|+&/]+"):
         parts = [part for part in re.split(marks, text) if part]
         if parts and all(part in names for part in parts):
             return parts

@@ -29,7 +29,8 @@ def unit_in_titles(context: Context, sheet: Sheet, header: int, kind: str) -> st
         if role == "unit" or (is_timed and not is_mixed):
             context.understood.append(f"times in {short(sheet)} are {unit}, as {text!r} says")
             return unit
-        context.titles.append((place, text, list(units)))
+        if is_timed or unit != "days":  # as in "The coming days"
+            context.titles.append((place, text, list(units)))
     return None
 
 

@@ -1,37 +1,36 @@
-"""Accounting for the columns and sheets that nothing has read.
+"""Accounting for what nothing has read, beginning with the columns about jobs.
 
 Each is named. One that shows a sign of being a rule of the plant is asked about as well.
 """
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Priced, folded, words
+from flowfront.formats.books.grid import folded, words
 from flowfront.formats.books.values import Cells
 from flowfront.formats.layout import contents
-from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column, JobTable
 from flowfront.formats.layout.context import Context, as_role, short, some
 from flowfront.formats.layout.evidence import SERIAL_DAYS, as_day, is_other, is_second_deadline
 from flowfront.formats.layout.meanings import Meanings
-from flowfront.formats.layout.references import holds, names_other_jobs, stage_in_heading, telling
+from flowfront.formats.layout.references import (
+    KnownNames,
+    holds,
+    is_a_fact,
+    names_other_jobs,
+    only_describes,
+    stage_in_heading,
+    telling,
+)
 from flowfront.formats.layout.short_rows import refuse_short_rows
 from flowfront.formats.layout.survey import Survey
 from flowfront.formats.sheets.date_codes import CODES, is_near
 from flowfront.formats.sheets.extras import is_read_as_extra
-from flowfront.formats.sheets.plant_columns import account_for_side_table, only_describes
+from flowfront.formats.sheets.plant_columns import account_for_side_table
+from flowfront.formats.sheets.unused_sheets import account_for_sheets
 from flowfront.shop.errors import InputError
-
-
-class _Names(NamedTuple):
-    jobs: set[str]
-    plant: set[str]  # stages and machines
-    kinds: set[str]  # what the jobs' columns of text have, such as families and moulds
 
 
 def account_for_the_rest(
@@ -39,7 +38,7 @@ def account_for_the_rest(
 ) -> None:
     machines = [machine["name"] for stage in context.machines for machine in stage]
     varied = [c for c in table.columns if c.kind == TEXT and len(set(c.texts)) > 1]
-    names = _Names(
+    names = KnownNames(
         telling(table.jobs),
         telling([*context.keys["stages"], *machines]),
         telling(text for column in varied for text in column.texts),
@@ -57,17 +56,7 @@ def account_for_the_rest(
         context.leave_out("the families, since no setups are between them")
     for role, side in context.side_tables:
         account_for_side_table(context, role, side, names.jobs | names.kinds, labels)
-    for title in found.roles[None] + found.roles["left"]:
-        context.leave_out(f"sheet {title!r}", title, f"sheet {title}")
-    for title in found.roles["guide"]:
-        if not (context.has_own_headings and folded(title) == "read me"):
-            context.leave_out(f"sheet {title!r}", title)
-    for title in (t for t in found.roles[None] if t in found.blocks):
-        if not lexicon.mentions(title, "money") and (
-            sign := _sign_in_sheet(context, found.blocks[title], table, names)
-        ):
-            label = f"sheet {title}" if words(title) in labels else title
-            context.cannot_plan(found.blocks[title].sheet.where, label, f"this sheet {sign}")
+    account_for_sheets(context, found, table.jobs, names, labels)
 
 
 def _unused_columns(
@@ -100,7 +89,7 @@ def _is_at(column: Column, other: Column) -> bool:
 
 
 def _ask_about_column(
-    context: Context, column: Column, table: JobTable, meanings: Meanings, names: _Names
+    context: Context, column: Column, table: JobTable, meanings: Meanings, names: KnownNames
 ) -> None:
     if column.kind == EMPTY or not column.given:
         return
@@ -110,13 +99,14 @@ def _ask_about_column(
     else:
         has_jobs = holds(column, names.jobs) and not _repeats_its_row(column)
     stage, due = stage_in_heading(column, context.keys["stages"]), meanings.fields.get("due")
+    is_route = table.steps and column.mentions("before", "after")  # as "Next work centre" is
     if has_jobs:
         sign = "holds names of other jobs"
     elif only_describes(column):
         return
-    elif holds(column, names.plant) and not _repeats_its_row(column):
+    elif holds(column, names.plant) and not (_repeats_its_row(column) or is_route):
         sign = "holds names of stages or machines"
-    elif stage and stage[1] and not column.mentions("total"):
+    elif stage and stage[1] and not column.mentions("total") and is_a_fact(column):
         sign = f"names the stage {stage[0]!r}"
     elif is_second_deadline(column, due) and not (due and context.flagged(*due.spellings)):
         sign = "looks like a deadline beside the due date"
@@ -168,46 +158,3 @@ def _has_the_only_dates(context: Context, column: Column, meanings: Meanings) ->
         return not column.mentions("past")
     is_ahead = any(day and day.date() > context.start.date() for day in days)
     return is_ahead and not (column.mentions("past") and "due" in meanings.fields)
-
-
-def _sign_in_sheet(context: Context, block: Block, table: JobTable, names: _Names) -> str | None:
-    columns = [column for column in block.columns if column.given]
-    every_job = set(map(folded, table.jobs))
-    with_jobs = [
-        c
-        for c in columns
-        if holds(
-            c, every_job if c.kind == TEXT or c.mentions("job", "before", "after") else names.jobs
-        )
-    ]
-    facts = [c for c in columns if not only_describes(c)]
-    if any(a.texts != b.texts for a, b in combinations(with_jobs, 2)):
-        return "pairs jobs with other jobs"
-    stages = {folded(stage) for stage in context.keys["stages"]}
-    is_plan = any(c.mentions("begin") for c in columns)
-    is_version = contents.headings(block) & stages or any(
-        c.says("time") or c.measure.unit for c in columns
-    )
-    if (with_jobs and is_plan) or (any(c.says("job") for c in columns) and is_version):
-        return None  # an earlier plan, or another week's orders
-    with_plant = [c for c in columns if holds(c, names.plant)]
-    if (with_plant and len({*facts, *with_plant}) > 1) or contents.headings(block) & (
-        names.plant - stages
-    ):
-        return "holds names of stages or machines"
-    texts = [short(block.sheet), *(c.heading for c in columns), *block.columns[0].texts]
-    is_counted = with_plant or any(column.kind == NUMBERS for column in facts)
-    if is_counted and not with_jobs and any(lexicon.mentions(text, "capacity") for text in texts):
-        return "may limit how much work goes on at once"
-    limits = [
-        c
-        for c in facts
-        if c.kind in (NUMBERS, DATES) or c.mentions("capacity")
-        if c.mentions("capacity", "limit")
-        or not (is_other(c) or isinstance(c.given[0], Priced))
-        or c.says("summary")
-    ]
-    for key in (c for c in columns if c.kind == TEXT and c not in with_jobs):
-        if holds(key, names.kinds) and (rest := [c for c in limits if c is not key]):
-            return f"has {rest[0].label!r} for names that the jobs have, such as {key.given[0]!r}"
-    return None

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Priced, words
+from flowfront.formats.books.grid import words
 from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column
-from flowfront.formats.layout.contents import is_yes_or_no
+from flowfront.formats.layout.contents import is_yes_or_no, truth_of
 from flowfront.formats.layout.context import Context, as_role, left_out, short
+from flowfront.formats.layout.evidence import is_other
 from flowfront.formats.layout.headings import Table
-from flowfront.formats.layout.references import holds
+from flowfront.formats.layout.references import holds, only_describes
 from flowfront.formats.layout.short_rows import refuse_short_rows
 
 _PLANT = ("stages", "machines", "shifts")
@@ -54,13 +55,14 @@ def _ask_about(context: Context, role: str, table: Table, column: Column, names:
         and "to" not in table.columns
         and column.kind in (NUMBERS, DATES)
         and column.index > 0
+        and not is_other(column)
         and not only_describes(column)
     ):
         hint = "; a period's end stands under 'to'"
         context.cannot_plan(
             column.place, label, f"{label!r} may say how long it is closed", hint=hint
         )
-    elif role not in _PLANT or _is_harmless(context, role, column):
+    elif role not in _PLANT or _is_harmless(context, role, table, column):
         return
     elif (
         is_resource
@@ -83,16 +85,14 @@ def _ask_about(context: Context, role: str, table: Table, column: Column, names:
         context.cannot_plan(column.place, label, sign, hint=hint)
 
 
-def only_describes(column: Column) -> bool:
-    """Whether it has notes, prices or codes, which no plan depends on."""
-    if column.mentions("capacity", "limit") and not column.mentions("money"):
-        return False
-    is_code = column.says("code") or (column.mentions("code") and not (column.numbers < 100).any())
-    is_priced = isinstance(column.given[0], Priced) or any(c in column.heading for c in "$€£¥")
-    return is_code or is_priced or column.mentions("remark", "money")
+def _has_the_lengths(table: Table, column: Column) -> bool:
+    """Whether it only says how long each shift is, in hours or minutes."""
+    begin, end = columns_of(table, [table.columns["from"], table.columns["to"]])
+    lengths = (end.numbers - begin.numbers) % (24 * 60 if ":" in end.texts[0] else 24)
+    return any(np.allclose(column.numbers * per, lengths, equal_nan=True) for per in (1, 60))
 
 
-def _is_harmless(context: Context, role: str, column: Column) -> bool:
+def _is_harmless(context: Context, role: str, table: Table, column: Column) -> bool:
     texts = [text for text in column.texts if text]
     counts_rows = column.index == 0 and texts == [str(i + 1) for i in range(len(column.rows))]
     is_workday = lexicon.mentions(column.heading, "workday", "shifts") and role != "shifts"
@@ -107,11 +107,15 @@ def _is_harmless(context: Context, role: str, column: Column) -> bool:
         return False
     if column.mentions("setup") and not column.numbers.any():
         return True
-    if role == "shifts" and (column.says("shifts") or column.kind == TEXT or column.says("hours")):
-        return not is_yes_or_no(column)  # their names or lengths
+    if role == "shifts" and column.kind == NUMBERS and _has_the_lengths(table, column):
+        return True
+    if column.mentions("active") and all(map(truth_of, column.values)):
+        return True
+    if role == "shifts" and (column.says("shifts") or column.kind == TEXT):
+        return not is_yes_or_no(column)  # their names
     if column.kind != TEXT or is_yes_or_no(column) or any(text[0].isdigit() for text in texts):
         return False
     is_prose = 2 * sum(" " in t or (len(t) > 3 and min(t) >= "\u3040") for t in texts) > len(texts)
-    are_labels = len(set(texts)) == len(column.rows) > 2
+    are_labels = len(set(texts)) == len(column.rows)
     is_constant = len(texts) == len(column.rows) > 1 == len(set(texts))
-    return is_prose or are_labels or is_constant
+    return (is_prose or are_labels or is_constant) and not column.mentions("mode")

@@ -1,0 +1,74 @@
+"""Sheets that nothing has read. One that says something about the shop's names is asked about."""
+
+from collections.abc import Sequence, Set
+from itertools import combinations
+
+from flowfront.formats import lexicon
+from flowfront.formats.books.grid import folded, words
+from flowfront.formats.layout import contents
+from flowfront.formats.layout.blocks import Block
+from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column
+from flowfront.formats.layout.context import Context, short
+from flowfront.formats.layout.evidence import is_other
+from flowfront.formats.layout.references import KnownNames, holds, is_a_fact, only_describes
+from flowfront.formats.layout.survey import Survey
+
+
+def account_for_sheets(
+    context: Context, found: Survey, jobs: Sequence[str], names: KnownNames, headings: Set[str]
+) -> None:
+    """`headings` are the jobs' own, which `--ignore` would drop with a sheet of that name."""
+    for title in (*found.roles[None], *found.roles["left"], *found.roles["guide"]):
+        if not (context.has_own_headings and folded(title) == "read me"):
+            context.leave_out(f"sheet {title!r}", title, f"sheet {title}")
+    stages = set(map(folded, context.keys["stages"]))
+    for title in found.roles[None]:
+        is_report = lexicon.mentions(title, "money", "total") or lexicon.says(title, "summary")
+        block = None if is_report else found.blocks.get(title)
+        if block and (sign := _sign(block, set(map(folded, jobs)), stages, names)):
+            label = f"sheet {title}" if words(title) in headings else title
+            context.cannot_plan(block.sheet.where, label, f"this sheet {sign}")
+
+
+def _sign(block: Block, jobs: set[str], stages: set[str], names: KnownNames) -> str | None:
+    """Why it may state a rule of the plant."""
+    columns = [column for column in block.columns if column.given]
+    with_jobs = [c for c in columns if holds(c, jobs if _may_have_names(c) else names.jobs)]
+    if any(a.texts != b.texts for a, b in combinations(with_jobs, 2)):
+        return "pairs jobs with other jobs"
+    machines, headings = names.plant - stages, contents.headings(block)
+    has_times = headings & stages or any(c.says("time") or c.measure.unit for c in columns)
+    is_by_machine = any(holds(column, machines) for column in columns)
+    if with_jobs and any(column.mentions("begin") for column in columns):
+        return None  # an earlier plan
+    if has_times and not is_by_machine and any(column.says("job") for column in columns):
+        return None  # another week's orders
+    facts = [c for c in columns if is_a_fact(c) and not (only_describes(c) or _is_derived(c))]
+    with_kinds = [c for c in columns if c.kind == TEXT and holds(c, names.kinds)]
+    with_plant = [column for column in columns if holds(column, names.plant)]
+    if headings & machines or (
+        with_plant and len({*facts, *with_plant, *with_jobs, *with_kinds}) > 1
+    ):
+        return "holds names of stages or machines"
+    texts = [short(block.sheet), *(column.heading for column in columns), *block.columns[0].texts]
+    is_counted = with_plant or any(column.kind == NUMBERS for column in facts)
+    if is_counted and not with_jobs and any(lexicon.mentions(text, "capacity") for text in texts):
+        return "may limit how much work goes on at once"
+    for key in (column for column in with_kinds if column not in with_jobs):
+        for fact in (column for column in facts if column is not key and _may_limit(column)):
+            return f"has {fact.label!r} for names that the jobs have, such as {key.given[0]!r}"
+    return None
+
+
+def _may_have_names(column: Column) -> bool:
+    return column.kind == TEXT or column.mentions("job", "before", "after", "dependency")
+
+
+def _is_derived(column: Column) -> bool:
+    return column.mentions("total") or (column.says("summary") and not column.says("other"))
+
+
+def _may_limit(column: Column) -> bool:
+    """Unlike a product's mass or its stock. A count of moulds does."""
+    is_open = column.kind in (NUMBERS, DATES) and (not is_other(column) or column.says("summary"))
+    return is_open or column.mentions("capacity")
