@@ -29,6 +29,7 @@ from flowfront.shop.past import Breakdown, Past, Place, Planned, WholePlan
 from flowfront.shop.result import Point, Result, Status
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.wording import shown_machine, shown_time
+from flowfront.shop.zones import parse_date
 
 Moment = float | str | date
 Down = Iterable[str] | Mapping[str, Sequence[Moment]]
@@ -88,7 +89,7 @@ class Replan:
 
     def __repr__(self) -> str:
         if not isinstance(plan := self.schedule, WholePlan):
-            return "\n".join([self._result.headline(), *self.notes])
+            return "\n".join([self._result.headline(), *self._result.caveats(), *self.notes])
         statuses = [change.status for change in plan.changes()]
         counts = (f"{statuses.count(s)} {s}" for s in ("done", "running", "kept", "moved", "new"))
         finish = f" (done by {_text(shown_time(plan.instance, plan.makespan))})" * bool(
@@ -96,6 +97,7 @@ class Replan:
         )
         lines = [
             self._result.headline(),
+            *self._result.caveats(),
             f"point {self.front.index(plan) + 1}: makespan {plan.makespan:.3f}{finish}, tardiness "
             f"{plan.tardiness:.3f}, {plan.late_jobs} late",
             f"operations: {', '.join(counts)}",
@@ -206,6 +208,7 @@ def replan(
         notes=notes,
         instance=named,
         options=chosen,
+        left_out=shop.left_out,
     )
     plan = front[chosen_index(result, point, alpha)] if front else None
     changes = _changes(plan) if plan else {}
@@ -215,7 +218,7 @@ def replan(
 def parse_moment(field: str, value: object, shop: Instance) -> float:
     """A number of the shop's time units, or a date and time."""
     if isinstance(value, str):
-        for parse in (float, datetime.fromisoformat):
+        for parse in (float, parse_date):
             try:
                 return parse_moment(field, parse(value.strip()), shop)
             except InputError:

@@ -2,14 +2,12 @@
 
 import html
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from rich.cells import cell_len
 
-from flowfront.formats.files import write_text
 from flowfront.formats.sheets.writing import csv_text
 
 _WIDE_HEADER = 80
@@ -30,6 +28,8 @@ class Table:
     rows: Sequence[Sequence[Any]]
     notes: Sequence[str] = ()
     digits: int = 2
+    panels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a table too wide for a terminal: the columns to print under each of these titles."""
 
     def _texts(self) -> list[list[str]]:
         def text(cell: Any) -> str:
@@ -40,10 +40,22 @@ class Table:
         return [[text(cell) for cell in row] for row in (self.header, *self.rows)]
 
     def __repr__(self) -> str:
+        parts = [self._panel(*panel) for panel in self.panels.items()] or [self]
+        lines = "\n\n".join("\n".join([part.title, *part._lines()]) for part in parts)
+        return "\n".join([lines, *(f"- {note}" for note in self.notes)])
+
+    def _panel(self, title: str, columns: Sequence[str]) -> "Table":
+        rows = [[record[column] for column in columns] for record in self.records()]
+        return Table(title, columns, rows, digits=self.digits)
+
+    def _lines(self) -> list[str]:
         header, *rows = self._texts()
         if sum(map(len, header)) > _WIDE_HEADER:  # put each heading's last word on a second line
-            parts = [text.rpartition(" ") for text in header]
-            rows = [[part[0] for part in parts], [part[2] for part in parts], *rows]
+            last = [max(re.findall(r"\S+(?: %| by)?$", text), default="") for text in header]
+            upper = [
+                text.removesuffix(word).strip() for text, word in zip(header, last, strict=True)
+            ]
+            rows = [upper, last, *rows]
         else:
             rows = [header, *rows]
         widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
@@ -54,9 +66,7 @@ class Table:
             )
             for row in rows
         ]
-        return "\n".join(
-            [self.title, *map(str.rstrip, lines), *(f"- {note}" for note in self.notes)]
-        )
+        return list(map(str.rstrip, lines))
 
     def _repr_html_(self) -> str:
         rows = "".join(
@@ -106,8 +116,6 @@ class Table:
         ]  # fmt: skip
         return "\n".join(lines) + "\n"
 
-    def save(self, folder: Path, name: str) -> list[Path]:
-        texts = {"csv": self.to_csv(), "md": self.to_markdown(), "tex": self.to_latex()}
-        for suffix, text in texts.items():
-            write_text(folder / f"{name}.{suffix}", text)
-        return [folder / f"{name}.{suffix}" for suffix in texts]
+    def texts(self) -> dict[str, str]:
+        """By the ending of the file that each is for."""
+        return {"csv": self.to_csv(), "md": self.to_markdown(), "tex": self.to_latex()}

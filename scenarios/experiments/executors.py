@@ -107,6 +107,19 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
             del os.environ[key]
 
 
+@contextmanager
+def _hangups_held() -> Iterator[None]:
+    """Processes that start within the block get no hangups, which are the parent's to handle."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def run_locally(runs: Sequence[Run], workers: int) -> Finished:
     """Each worker is a pool of its own, so a crash costs only the run that caused it."""
     waiting, others = list(reversed(runs)), set(multiprocessing.active_children())
@@ -117,9 +130,9 @@ def run_locally(runs: Sequence[Run], workers: int) -> Finished:
             if pool:
                 pool.shutdown()
             return
-        pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
-        run = waiting.pop()
-        with _environment(_ONE_THREAD):
+        run, spawning = waiting.pop(), multiprocessing.get_context("spawn")
+        with _environment(_ONE_THREAD), _hangups_held():
+            pool = pool or ProcessPoolExecutor(1, spawning, _start_worker)
             busy[pool.submit(_execute_here, run.instance, run.options, versions()["flowfront"])] = (
                 run,
                 pool,
