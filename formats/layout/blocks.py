@@ -188,7 +188,7 @@ def _combined(upper: Headings, lower: dict[int, str], always: bool) -> Headings:
         text = "" if is_dash(lower.get(column)) and always else lower.get(column, "")
         is_generic = len(text) == 1 or lexicon.says(measure_of(text).bare, "setup", "time")
         stands_alone = column in upper and upper.get(column + 1, (over,))[0] != over
-        if text in ("", over) or not over:
+        if text in ("", over) or not over or over.endswith(f"({text.strip('()[]')})"):
             headings[column] = (over or text, group)
         elif always and (unit_phrase(text.strip("()[]")) or lexicon.says(text, "measures")):
             headings[column] = (f"{over} ({text.strip('()[]')})", group)

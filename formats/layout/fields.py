@@ -133,12 +133,15 @@ def find_family(context: Context, pool: Pool, setup_labels: Callable[[], set[str
     if "family" in pool.fields or sum(folded(job) in labels for job in jobs) > len(jobs) / 2:
         return
     has_wildcards = any("*" in label or lexicon.says(label, "any") for label in labels)
-    found = [
-        column
+    names = {
+        column: {*map(folded, column.texts)}
         for column in pool.unflagged()
-        if (column.kind == TEXT or column.mentions("item"))
-        and (own := {*map(folded, column.texts)})
-        and (own <= labels or (has_wildcards and own & labels))
+        if column.kind == TEXT or column.mentions("item")
+    }
+    # If some are missing, the setups will say which.
+    least = 0.0 if has_wildcards else 0.5
+    found = [c for c, own in names.items() if own <= labels] or [
+        c for c, own in names.items() if len(own & labels) >= max(1, least * len(own))
     ]
     if len(found) > 1:
         context.ask(

@@ -40,7 +40,15 @@ def read_extras(context: Context, steps: list[Step], others: list[Column], jobs:
             context.ignored.append(f"column {column.label!r} of {short(column.sheet)}")
     for stage, column in waits:
         for job, row in column.filled():
-            lags[job][stage] = context.cells.duration(column.sheet, row, column.index, "a lag")
+            lag = context.cells.duration(column.sheet, row, column.index, "a lag")
+            times = context.keys["processing"][job][: stage + 1]
+            visited = [s for s, time in enumerate(times) if time is not None]
+            if stage not in visited and visited and column.mentions("hold") and not column.field:
+                lags[job][visited[-1]] += lag  # the job is held, whichever stage it came from
+                continue
+            lags[job][stage] = lag
+            if lag and stage not in visited and not context.has_own_headings:
+                context.leave_out(f"{column.label!r} of jobs that skip {stages.names[stage]!r}")
     if any(map(any, lags)):
         context.keys["lags"] = lags
         lagging = [name for s, name in enumerate(stages.names) if any(own[s] for own in lags)]

@@ -50,6 +50,8 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
             context.understood.append(f"no setups are given for {name!r}, so they are 0")
         for k, machine in enumerate(context.machines[stage]):
             if own := sources.get((stage, k)):
+                if by_job and any(map(any, by_job)):
+                    context.leave_out(f"the jobs' setups on {machine['name']!r}, which has its own")
                 times = (row[stage] for row in context.keys["processing"])
                 users = np.array([(t[k] if isinstance(t, list) else t) is not None for t in times])
                 machine.update([_table(context, own, f"{name}, {machine['name']}", users)])

@@ -80,6 +80,7 @@ READ = {
     "sums by stage": ({"Jobs": JOBS, "Sheet2": "Stage,Total hours\nCut,15\nSew,12\n"}, {}, TIMES),
     "words on a stage": (plus(JOBS, "Sew thread", "red", "blue", "red"), {}, TIMES),
     "kinds of a stage": ("job,Weld,TIG weld,Paint,Paint booth\nA,1,2,3,4\nB,4,3,2,2\n", {}, {"stages": ["Weld", "TIG weld", "Paint", "Paint booth"]}),
+    "a unit said twice": ("job,Cut (min)\n,min\nA,30\nB,90\n", {"time_unit": "h"}, {"stages": ["Cut"], "processing": [[0.5], [1.5]]}),
     "names of shifts": ({"Jobs": JOBS, "Shifts": "shift,days,from,to\nEarly,mon-fri,06:00,14:00\nLate,mon-fri,14:00,22:00\n"}, MONDAY, {"shifts": {"mon-fri": ["06:00-14:00", "14:00-22:00"]}}),
     "a list of customers": ({"Jobs": plus(JOBS, "Customer", "Acme", "Birch", "Acme"), "Clients": "Customer,Phone,Town\nAcme,5550123,Leeds\nBirch,5550188,York\n"}, {}, TIMES),
     "an earlier plan": ({"Jobs": JOBS, "Old": "job,stage,start,end\nA,Cut,0,3\nA,Sew,3,7\nB,Cut,3,8\nB,Sew,8,14\n"}, {}, TIMES),
@@ -171,6 +172,7 @@ ASKED = {
     "shifts under any name": ({"Jobs": JOBS, "Naptár": WEEK}, MONDAY, "shifts=Naptár", {"shifts": EARLY}),
     "dates in a further sheet": ({"Jobs": JOBS, "More": "job,Planned end\nA,2027-05-11\nB,2027-05-11\nC,2027-05-11\n"}, MONDAY, "due=Planned end", {"due": [18] * 3}),
     "dates that lost their format": ({"Jobs": plus(JOBS, "Finish", 46519, 46520, 46521), "Stages": STAGES}, MONDAY, "holds the only dates", TIMES),
+    "a hold after a stage that is skipped": ("job,Mix,Tint,QC hold,Fill\nA,2,1,4,1\nB,2,-,3,1\n", {}, "lag=QC hold", {"lags": [[0, 4, 0], [3, 0, 0]]}),
     "a rest among stages": ("job,Bake,Cooling time,Pack\nA,2,4,1\n", {}, "lag=Cooling time", {"lags": [[4, 0]]}),
     "a second deadline": ("job,Turn,due,must finish by\nA,7,13,13\nB,2,4,30\n", {}, "a deadline beside", {"stages": ["Turn"]}),
     "a list of setters": ({"Jobs": JOBS, "Stages": STAGES, "Resources": "resource,count\nsetters,1\n"}, {}, RULE, TIMES),
@@ -182,6 +184,7 @@ ASKED = {
     "orders after their parts": ("Part,Mfg order no.,Press,Run time\nx,701,P1,6\nx,702,P1,6\ny,703,P2,3\n", {}, "stage=Press", {"jobs": ["701", "702", "703"]}),
 }
 REFUSED = {
+    "a colour that the setups lack": ({"Jobs": COLOURS, "Setups": MATRIX}, "from 'red' to 'grey' at stage 'Cut' is missing"),
     "ones and zeros for allowed": ({"Jobs": PAIR, "Setups": "Allowed,red,blue\nred,1,1\nblue,0,1\n"}, "write yes and no"),
     "a wildcard on top": ({"Jobs": PAIR, "Setups": "from,to,time\n*,*,3\nred,blue,1\n"}, "C3: the first row that matches counts"),
     "a wildcard over a narrower one": ({"Jobs": COLOURS, "Setups": "from,to,time\n*,*,3\n*,blue,1\n"}, "C3: the first row that matches counts"),
