@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Sheet, Unusable, as_text, is_dash
+from flowfront.formats.books.grid import Sheet, Unusable, as_text, is_dash, words
 from flowfront.formats.books.units import Measure, measure_of
 from flowfront.formats.books.values import looks_dated, looks_timed, roughly
 from flowfront.formats.layout.headings import (
@@ -81,6 +81,10 @@ class Column:
     @cached_property
     def field(self) -> str | None:
         """The role that its heading has in our own sheets."""
+        if words(split_unit(self.heading)[0]) == "index" and self.kind == NUMBERS:
+            is_key = len(set(self.numbers)) == len(self.rows) and not (self.numbers % 1).any()
+            if self.measure.unit or not is_key:  # it is no row's number, and may be a stage
+                return None
         return field_of(self.heading, JOB_FIELDS)
 
     @property

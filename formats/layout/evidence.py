@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def is_other(column: Column) -> bool:
 
 def _is_named_work(name: str) -> bool:
     """Like "Cut to length", whose last word alone would be no time."""
-    return " " in name and lexicon.says(name, "process")
+    return " " in name and lexicon.says(name, "more_work")
 
 
 def is_wait(column: Column, times: Sequence[Column]) -> bool:
@@ -137,7 +137,7 @@ def strong_doubt(column: Column, others: Sequence[Column]) -> str | None:
 
 
 def weak_doubt(column: Column, others: Sequence[Column]) -> str | None:
-    is_work = column.mentions("process") and not column.mentions("hold", "limit")
+    is_work = column.mentions("process", "more_work") and not column.mentions("hold", "limit")
     if others and is_wait(column, others):
         return "sounds like a wait that needs no machine"
     if not others or is_work:
@@ -233,11 +233,14 @@ def _scale(column: Column, others: Sequence[Column]) -> float:
 
 
 def _stands_apart(column: Column, others: Sequence[Column]) -> bool:
-    """Whether it lies outside the longest run of neighbouring candidates."""
+    """Whether it lies outside the longest run of neighbouring candidates. Waits part none."""
     if any(c.sheet is not column.sheet for c in others):
         return False
     places = np.array(sorted(c.index for c in (column, *others)))
-    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    headings = column.sheet.rows[column.header]
+    waits = {i for i, text in enumerate(headings) if lexicon.mentions(text, "lag", "hold", "later")}
+    is_gap = [not waits.issuperset(range(a + 1, b)) for a, b in pairwise(places)]
+    runs = np.split(places, np.flatnonzero(is_gap) + 1)
     own = next(run for run in runs if column.index in run)
     by_place = {c.index: c for c in others}
     return any(

@@ -81,6 +81,8 @@ READ = {
     "words on a stage": (plus(JOBS, "Sew thread", "red", "blue", "red"), {}, TIMES),
     "kinds of a stage": ("job,Weld,TIG weld,Paint,Paint booth\nA,1,2,3,4\nB,4,3,2,2\n", {}, {"stages": ["Weld", "TIG weld", "Paint", "Paint booth"]}),
     "a unit said twice": ("job,Cut (min)\n,min\nA,30\nB,90\n", {"time_unit": "h"}, {"stages": ["Cut"], "processing": [[0.5], [1.5]]}),
+    "a stage called Index": ("job,Scan (min),Index (min)\nA,3,4\nB,5,6\n", {}, {"stages": ["Scan", "Index"]}),
+    "an index of rows": (plus(JOBS, "Index", 7, 2, 5), {}, TIMES),
     "names of shifts": ({"Jobs": JOBS, "Shifts": "shift,days,from,to\nEarly,mon-fri,06:00,14:00\nLate,mon-fri,14:00,22:00\n"}, MONDAY, {"shifts": {"mon-fri": ["06:00-14:00", "14:00-22:00"]}}),
     "a list of customers": ({"Jobs": plus(JOBS, "Customer", "Acme", "Birch", "Acme"), "Clients": "Customer,Phone,Town\nAcme,5550123,Leeds\nBirch,5550188,York\n"}, {}, TIMES),
     "an earlier plan": ({"Jobs": JOBS, "Old": "job,stage,start,end\nA,Cut,0,3\nA,Sew,3,7\nB,Cut,3,8\nB,Sew,8,14\n"}, {}, TIMES),
