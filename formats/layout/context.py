@@ -47,6 +47,7 @@ class Context:
     side_tables: list[tuple[str, Table]] = field(default_factory=list)  # each with its sheet's role
     titles: list[tuple[str, str, list[str]]] = field(default_factory=list)  # place, text, units
     dated_shifts: list[DatedShift] = field(default_factory=list)
+    patterns: dict[str, list[tuple[int, int]]] = field(default_factory=dict)  # with their machines
     is_trial: bool = False
     understood: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)

@@ -1,12 +1,12 @@
 """The table in a sheet of shifts or closed periods, and the machines that each row is for."""
 
-from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Sheet, folded, words
 from flowfront.formats.layout.columns import TEXT, Column
+from flowfront.formats.layout.contents import labels
 from flowfront.formats.layout.context import Context, short, some
 from flowfront.formats.layout.headings import Table, field_of, vocabulary
 from flowfront.formats.layout.references import holds, parts_of, telling
@@ -54,54 +54,26 @@ class CalendarRows:
     def __init__(self, context: Context, sheet: Sheet, fields: dict[str, str], *needed: str):
         self._context, self.table = context, _table(context, sheet, fields | _PLACE, needed)
         self._pattern: Column | None = None
-        self._users: dict[str, Machines] = defaultdict(list)
-        spare = [c for c in columns_of(self.table, self.table.others) if c.given]
-        for column in (c for c in spare if context.flagged(c.label) != "ignore"):
-            if self._takes_as_place(column) or (
-                not self._pattern and self._takes_as_pattern(column)
-            ):
-                self.table.others.remove(column.index)
+        for column in columns_of(self.table, self.table.others):
+            if not column.given or context.flagged(column.label) == "ignore":
+                continue
+            if role := self._role_by_names(column):
+                self.table.columns[role] = column.index
+            elif not self._pattern and _has_patterns(context, column, "day" in fields.values()):
+                self._pattern = column
+            else:
+                continue
+            self.table.others.remove(column.index)
 
-    def _takes_as_place(self, column: Column) -> bool:
+    def _role_by_names(self, column: Column) -> str | None:
         """Under any heading, names of stages or machines say whom a row is for."""
         machines = (machine["name"] for stage in self._context.machines for machine in stage)
         for role, names in (("stage", self._context.keys["stages"]), ("machine", machines)):
+            own = telling(names) & labels(column)
             is_free = role not in self.table.columns and not column.mentions("remark")
-            if (
-                is_free
-                and (own := telling(names)) & {*map(folded, column.texts)}
-                and holds(column, {*own, "all"})
-            ):
-                self.table.columns[role] = column.index
-                return True
-        return False
-
-    def _takes_as_pattern(self, column: Column) -> bool:
-        """Whether the stages or the machines have a column that names its values."""
-        names, found = {*map(folded, column.texts)} - {""}, dict[tuple[int, int], list[str]]()
-        for role, table in self._context.side_tables[:]:
-            for own in columns_of(table, table.others) if role in ("stages", "machines") else ():
-                is_alike = words(own.heading) == words(column.heading) or (
-                    own.mentions("shifts") and column.mentions("shifts")
-                )
-                is_linked = holds(own, names) and (is_alike or own.kind == TEXT)
-                if own.mentions("remark") or self._context.flagged(own.label) or not is_linked:
-                    continue
-                table.others.remove(own.index)
-                for i, row in own.filled():
-                    if not (parts := parts_of(own.texts[i], names)):
-                        where = f"{short(column.sheet)}: {some(sorted(names), 12)}"
-                        raise own.error(f"{own.texts[i]!r} is none of the patterns in {where}", i)
-                    if table.sheet.text(row, table.columns["stage"]) not in self._context.unvisited:
-                        found |= dict.fromkeys(
-                            machines_named(self._context, table, row) or (), parts
-                        )
-                self._pattern = column
-                break
-        for machine, parts in found.items():
-            for name in parts:
-                self._users[name].append(machine)
-        return self._pattern is not None
+            if own and is_free and holds(column, {*own, "all"}):
+                return role
+        return None
 
     def _pattern_at(self, row: int) -> str:
         return self.table.sheet.text(row, self._pattern.index) if self._pattern else ""
@@ -111,7 +83,7 @@ class CalendarRows:
         named = machines_named(self._context, self.table, row)
         if not (pattern := self._pattern_at(row)):
             return named
-        if not (users := self._users.get(folded(pattern), [])):
+        if not (users := self._context.patterns.get(folded(pattern), [])):
             self._context.leave_out(f"the pattern {pattern!r}, which no machine has")
         return [machine for machine in users if named is None or machine in named]
 
@@ -122,18 +94,51 @@ class CalendarRows:
 
     def check_patterns(self, has_default: bool) -> None:
         """A machine that is left without a pattern must not run around the clock by oversight."""
-        covered = (
-            {m for row in self.table.records() for m in self.machines(row) or ()}
-            if self._pattern
-            else set()
-        )
-        for s, stage in enumerate(
-            self._context.machines if self._pattern and not has_default else ()
-        ):
-            for k, machine in enumerate(stage):
-                if (s, k) not in covered:
-                    raise InputError(
-                        f"{self.table.sheet.where}: {machine['name']!r} at "
-                        f"{self._context.keys['stages'][s]!r} has none of these patterns. Give it "
-                        "one, or add rows with no pattern, which are for all such machines"
-                    )
+        if not self._pattern or has_default:
+            return
+        context = self._context
+        covered = {machine for row in self.table.records() for machine in self.machines(row) or ()}
+        covered.update(*context.patterns.values())
+        for s, stage in enumerate(context.machines):
+            for name in (own["name"] for k, own in enumerate(stage) if (s, k) not in covered):
+                raise InputError(
+                    f"{self.table.sheet.where}: {name!r} at {context.keys['stages'][s]!r} has none "
+                    "of these patterns. Give it one, or add rows with no pattern, which are for "
+                    "all such machines"
+                )
+
+
+def _has_patterns(context: Context, column: Column, of_shifts: bool) -> bool:
+    """Whether stages or machines name its values. If so, `context.patterns` has who names which."""
+    if holds(column, context.patterns.keys()):
+        return True
+    names, chosen = labels(column), dict[tuple[int, int], list[str]]()
+    for table in (table for role, table in context.side_tables if role in ("stages", "machines")):
+        spare = (own for own in columns_of(table, table.others) if not context.flagged(own.label))
+        if not (own := next((own for own in spare if _refers_to(own, column)), None)):
+            continue
+        table.others.remove(own.index)
+        for i, row in own.filled():
+            parts = parts_of(own.texts[i], names)
+            if not parts and of_shifts:
+                where = f"{short(column.sheet)}: {some(sorted(names), 12)}"
+                raise own.error(f"{own.texts[i]!r} is none of the patterns in {where}", i)
+            if table.sheet.text(row, table.columns["stage"]) not in context.unvisited:
+                machines = machines_named(context, table, row) or ()
+                chosen |= dict.fromkeys(machines, parts or [folded(own.texts[i])])
+    for machine, parts in chosen.items():
+        for name in parts:
+            context.patterns.setdefault(name, []).append(machine)
+    return bool(chosen)
+
+
+def _refers_to(own: Column, column: Column) -> bool:
+    """Numbers and notes may agree by chance, so they need a like heading as well."""
+    is_alike = words(own.heading) == words(column.heading)
+    if own.mentions("remark"):
+        is_place = is_alike and len(set(own.texts)) > 1
+        return is_place and labels(column) <= labels(own)  # such as a hall that is closed
+    is_alike |= own.mentions("shifts") and column.mentions("shifts")
+    if is_alike and own.kind == TEXT and labels(own) & labels(column):
+        return True
+    return holds(own, labels(column)) and (is_alike or own.kind == TEXT)
