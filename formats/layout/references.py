@@ -1,21 +1,48 @@
-"""Telling whether a column refers to other things in the file, by its cells or by its heading."""
+"""Telling whether a column refers to other things in the file, or only describes its rows."""
 
 import re
 from collections.abc import Iterable, Sequence, Set
 from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import as_text, folded, is_dash
-from flowfront.formats.layout.columns import Column
+from flowfront.formats.books.grid import Priced, as_text, folded, is_dash
+from flowfront.formats.layout.columns import TEXT, Column
+from flowfront.formats.layout.contents import is_yes_or_no
 from flowfront.formats.layout.evidence import is_other, is_timed, stem_of
 
 _SAMPLE = 500  # cells
 
 
+class KnownNames(NamedTuple):
+    """Those of a shop that are `telling`."""
+
+    jobs: set[str]
+    plant: set[str]  # stages and machines
+    kinds: set[str]  # what the jobs' columns of text have, such as families and moulds
+
+
+def only_describes(column: Column) -> bool:
+    """Whether it has notes, prices or codes, which no plan depends on."""
+    if column.mentions("capacity", "limit") and not column.mentions("money"):
+        return False
+    is_code = column.says("code") or (column.mentions("code") and not (column.numbers < 100).any())
+    is_priced = isinstance(column.given[0], Priced) or any(c in column.heading for c in "$€£¥")
+    return is_code or is_priced or column.mentions("remark", "money")
+
+
+def is_a_fact(column: Column) -> bool:
+    """Whether it has more than words that describe something."""
+    is_worded = column.mentions("capacity", "limit", "machine", "family", "setup", "mode")
+    return column.kind != TEXT or is_yes_or_no(column) or is_worded
+
+
 def parts_of(text: str, names: Set[str]) -> list[str]:
     """The names in a cell such as "A" or "A, B"; none unless it has nothing else."""
     text = folded(text)
-    for marks in ("$^", r"\s*[,;|+&/]\s*", r"[\s,;|+&/]+"):
+    if text in names:
+        return [text]
+    for marks in (r"\s*[,;|+&/]\s*", r"[\s,;|+&/]+"):
         parts = [part for part in re.split(marks, text) if part]
         if parts and all(part in names for part in parts):
             return parts
@@ -40,7 +67,11 @@ def holds(column: Column, names: Set[str]) -> bool:
 
 def names_other_jobs(column: Column, jobs: Sequence[str], has_peers_with_gaps: bool) -> bool:
     """As a column of predecessors does. A copy of the jobs' own names does not."""
-    names, is_worded = set(map(folded, jobs)), column.mentions("before", "after", "job")
+    names, is_worded = set(map(folded, jobs)), column.mentions("dependency", "later")
+    if is_timed(column) or (
+        len(column.given) == len(jobs) > _SAMPLE and not holds(column, names | {"0"})
+    ):
+        return False
     cells = zip(map(folded, jobs), column.values, column.texts, strict=True)
     given = {
         job: parts_of(text, names)
@@ -48,12 +79,12 @@ def names_other_jobs(column: Column, jobs: Sequence[str], has_peers_with_gaps: b
         if not is_dash(value) and (text != "0" or text in names)
     }
     named = {job: parts for job, parts in given.items() if parts}
-    if 2 * len(named) <= len(given) or all(parts == [job] for job, parts in named.items()):
+    if 2 * len(named) < len(given) or all(parts == [job] for job, parts in named.items()):
         return False
     if all(is_telling(part) for parts in named.values() for part in parts):
-        return not is_timed(column)
+        return True
     # Times and grades may equal such names, so the cells must also make an order of the jobs.
-    if len(named) < len(given) or len(given) == len(jobs) or is_timed(column):
+    if len(named) < len(given) or len(given) == len(jobs):
         return False
     try:
         TopologicalSorter(named).prepare()

@@ -7,6 +7,7 @@ from flowfront.formats.books.grid import Names, Sheet, Unusable, as_text, is_das
 from flowfront.formats.layout.columns import Column, Step
 from flowfront.formats.layout.context import Context, short, some
 from flowfront.formats.layout.headings import DETAIL_PREFIX, LAG
+from flowfront.formats.layout.titles import note_unit
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError
 from flowfront.shop.records import Detail
@@ -39,7 +40,15 @@ def read_extras(context: Context, steps: list[Step], others: list[Column], jobs:
             context.ignored.append(f"column {column.label!r} of {short(column.sheet)}")
     for stage, column in waits:
         for job, row in column.filled():
-            lags[job][stage] = context.cells.duration(column.sheet, row, column.index, "a lag")
+            lag = context.cells.duration(column.sheet, row, column.index, "a lag")
+            times = context.keys["processing"][job][: stage + 1]
+            visited = [s for s, time in enumerate(times) if time is not None]
+            if stage not in visited and visited and column.mentions("hold") and not column.field:
+                lags[job][visited[-1]] += lag  # the job is held, whichever stage it came from
+                continue
+            lags[job][stage] = lag
+            if lag and stage not in visited and not context.has_own_headings:
+                context.leave_out(f"{column.label!r} of jobs that skip {stages.names[stage]!r}")
     if any(map(any, lags)):
         context.keys["lags"] = lags
         lagging = [name for s, name in enumerate(stages.names) if any(own[s] for own in lags)]
@@ -69,7 +78,7 @@ def _stage_lags(context: Context, jobs: int) -> list[list[float]]:
     lags = [0.0] * len(context.keys["stages"])
     if context.stage_rows and (column := context.stage_rows[0].columns.get("lag")) is not None:
         table, rows = context.stage_rows
-        context.note_unit(table.sheet, table.header, column)
+        note_unit(context, table, column, "lag")
         lags = [
             0.0
             if is_dash(table.sheet.value(rows[stage], column))
