@@ -33,14 +33,15 @@ class Reading(options.Group):
         str | None, _flag("Counts: 2, or 2,1,3, or by stage: Cut=2,Press=Press 1|Press 2.")
     ] = None
     columns: Annotated[
-        str | None,
+        list[str] | None,
         _flag("What columns mean, as in job=Auftrag,due=Ship Date.", metavar="ROLE=HEADING,..."),
     ] = None
     ignore: Annotated[
-        str | None, _flag("Columns, sheets or jobs with no part in the plan.", metavar="NAME,...")
+        list[str] | None,
+        _flag("Columns, sheets or jobs with no part in the plan.", metavar="NAME,..."),
     ] = None
     sheets: Annotated[
-        str | None, _flag("What sheets hold, as in jobs=Week 12.", metavar="ROLE=SHEET,...")
+        list[str] | None, _flag("What sheets hold, as in jobs=Week 12.", metavar="ROLE=SHEET,...")
     ] = None
     jobs_in: Annotated[str | None, _flag("rows or columns.")] = None
     hidden: Annotated[str | None, _flag("keep or skip hidden rows and columns.")] = None
@@ -78,7 +79,11 @@ class Reading(options.Group):
             flags: dict[str, Any] = hints.flags()
             return flowfront.read(instance, learning_rate=learning_rate, **flags)
 
-        given = asdict(self)
+        # A flag that takes a list may be repeated, and then all of its values count.
+        given = {
+            key: ",".join(filter(None, value)) if isinstance(value, list) else value
+            for key, value in asdict(self).items()
+        }
         given["instance"] = given.pop("which")
         hints = hints_from(given)
         try:

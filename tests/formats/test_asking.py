@@ -128,3 +128,12 @@ def test_a_long_table_may_have_more_rows_than_a_shop_has_jobs(tmp_path):
     assert ff.read(tmp_path / "jobs.csv", machines=1).processing[999].tolist() == [
         *range(1000, 1008)
     ]
+
+
+def test_every_value_of_a_repeated_reading_flag_counts(cli, tmp_path):
+    (tmp_path / "jobs.csv").write_text("No,Ship,Cut,Sew,Pack\n1,9,4,5,6\n2,8,3,2,1\n")
+    roles = ["--columns", "job=No", "--columns", "due=Ship"]
+    ignored = ["--ignore", "Sew", "--ignore", "Pack"]
+    assert cli("convert", "jobs.csv", "shop.json", "--machines", "1", *roles, *ignored).status == 0
+    shop = ff.read("shop.json")
+    assert (shop.jobs, shop.stages, shop.due.tolist()) == (("1", "2"), ("Cut",), [9, 8])
