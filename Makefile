@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-LAYERS := shop formats reports runtime bounds heuristics milp treesearch methods scenarios app
+LAYERS := shop formats reports runtime bounds heuristics milp cpsat treesearch methods scenarios app
 SOURCES := $(sort $(shell find $(LAYERS) -type f -not -path '*/__pycache__/*'))
 # The editable install links each file, so it is redone when the list of files changes.
 INSTALLED := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from flowfront import milp
+from flowfront import cpsat, milp
 from flowfront.runtime.goal import Goal
 from flowfront.runtime.serving import ANY_SHOP, FLOW_SHOPS, Serves
 from flowfront.shop.errors import InputError
@@ -21,6 +21,7 @@ class Method(NamedTuple):
 METHODS = {
     "auto": Method(ANY_SHOP, is_exact=True),
     "milp": Method(milp.SERVES, is_exact=True),
+    "cp-sat": Method(cpsat.SERVES, is_exact=True),
     "tree-search": Method(FLOW_SHOPS, is_exact=True),
     "iterated-greedy": Method(FLOW_SHOPS),
     "local-search": Method(ANY_SHOP),

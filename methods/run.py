@@ -93,6 +93,8 @@ def _run(steps: Steps, model: Any, objectives: Any) -> None:
             auto(steps)
         elif options.method == "milp":
             steps.milp(model, objectives)
+        elif options.method == "cp-sat":
+            steps.cp_sat()
         elif options.method == "tree-search":
             steps.tree_search()
         else:

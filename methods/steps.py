@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flowfront.bounds.floor import floor_of
 from flowfront.bounds.general import missed_deadline
@@ -17,11 +17,15 @@ from flowfront.runtime.construct import dispatch_by_due_date
 from flowfront.runtime.goal import Goal, Outcome, both_ways
 from flowfront.runtime.ordering import Stuck
 from flowfront.runtime.serving import FLOW_SHOPS
-from flowfront.shop.errors import SolverError
+from flowfront.shop.errors import InputError, SolverError
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import covers
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.stated import violations_of
+
+if TYPE_CHECKING:
+    from flowfront.cpsat.child import Child
+    from flowfront.cpsat.problem import Problem
 
 _WARM_START_SHARE = 0.2  # of the time limit, at most
 _WARM_START_MOVES = 100  # times the squared number of operations
@@ -161,6 +165,32 @@ class Steps:
                     self.warm_start(budget)
             budget.board.phase = "milp"
             self.record("milp", milp.solve(self.outcome.schedules, budget))
+
+    def cp_sat(self) -> None:
+        from flowfront.cpsat.child import Child
+        from flowfront.cpsat.problem import Problem
+        from flowfront.cpsat.solving import MOST_TERMS
+
+        problem = Problem(self.instance, self.goal)
+        if not problem.fits(MOST_TERMS):
+            raise InputError(
+                f"method: this shop's cp-sat model would have over {MOST_TERMS:,.0f} terms. Use "
+                "auto or local-search"
+            )
+        with closing(Child(self.options.memory)) as child:
+            if len(self.instance.steps) > _TINY:
+                self.warm_start(self.budget)
+            self.ask_cp_sat(problem, child, self.budget)
+
+    def ask_cp_sat(self, problem: "Problem", child: "Child", budget: Budget) -> None:
+        from flowfront.cpsat.solving import cp_sat
+
+        budget.board.phase = "cp-sat"
+        outcome = cp_sat(
+            problem, self.goal, child, budget, floor_of(self.instance, self.goal),
+            known=self.outcome.schedules, threads=self.options.threads, seed=self.options.seed,
+        )  # fmt: skip
+        self.record("cp-sat", outcome)
 
     def tree_search(self) -> None:
         from flowfront.treesearch.search import check_searchable

@@ -70,3 +70,9 @@ class Janitor:
         assert self._process.stdin is not None
         with suppress(OSError):  # a lost janitor is no reason to stop solving
             self._process.stdin.write(b"%d\n" % pid)
+
+
+def python_environment() -> dict[str, str]:
+    """For a Python child, so that it finds this process's packages from any folder."""
+    folders = (str(Path(folder).absolute()) for folder in sys.path if folder)
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(folders)}

@@ -13,7 +13,7 @@ from support import ROOT
 
 ROWS = [
     ["shop"], ["formats"], ["reports"], ["runtime"], ["bounds"],
-    ["heuristics", "milp", "treesearch"], ["methods"], ["scenarios"],
+    ["cpsat", "heuristics", "milp", "treesearch"], ["methods"], ["scenarios"],
 ]  # fmt: skip
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -75,6 +75,7 @@ def test_a_layer_imports_only_from_the_rows_above_it(layer):
     for path in (ROOT / layer).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom | ast.Import):
-                name = getattr(node, "module", None) or node.names[0].name
-                package, inner, *_ = [*name.split("."), ""]
-                assert package != "flowfront" or inner in allowed, (path, name)
+                for alias in node.names:
+                    name = ".".join(filter(None, [getattr(node, "module", None), alias.name]))
+                    package, inner, *_ = [*name.split("."), ""]
+                    assert package != "flowfront" or inner in allowed, (path, name)

@@ -90,7 +90,7 @@ class Running(Group):
     ] = None
     solver: Solver = "highs"
     formulation: Formulation = "tight"
-    memory: Annotated[float, Option(metavar="GB", help="The tree search's memory cap.")] = 2.0
+    memory: Annotated[float, Option(metavar="GB", help="For tree-search and cp-sat.")] = 2.0
     parameter: Annotated[
         list[str] | None,
         Option(metavar="NAME=VALUE", help="Change a Table 6 value, like population=50."),

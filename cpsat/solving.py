@@ -1,0 +1,156 @@
+"""`cp-sat`: one weighted sum at a time, with every answer timed again by the evaluator."""
+
+import math
+from collections.abc import Sequence
+
+from flowfront.cpsat.child import Child
+from flowfront.cpsat.problem import Problem
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal, Outcome, Solution
+from flowfront.runtime.strategies import Aim, Verdict, pursue
+from flowfront.shop.errors import SolverError
+from flowfront.shop.pareto import Corner, at_most, covers, nondominated, weighted
+from flowfront.shop.schedule import Schedule
+from flowfront.shop.stated import violations_of
+from flowfront.shop.timetable import Placement, placements_of, time_steps
+
+MOST_TERMS = 2e6
+"""Of a model that is built at all. That takes about half a minute and 2 GB."""
+_EXPLAINING_SECONDS = 10.0
+_MOST_NAMED = 12
+_NOISE = 1e-9  # of a bound, which CP-SAT gives as a floating-point number
+
+
+def cp_sat(
+    problem: Problem, goal: Goal, child: Child, budget: Budget, floor: Corner, *,
+    known: Sequence[Schedule] = (), threads: int = 1, seed: int = 0,
+) -> Outcome:  # fmt: skip
+    outcome = Outcome([])
+    minimiser = _Minimiser(problem, goal, child, budget, floor, known, threads, seed)
+    budget.board.outcome = lambda: Outcome(
+        list(minimiser.found), bounds=dict(outcome.bounds), corners=outcome.corners
+    )
+    try:
+        pursue(minimiser, goal, budget, outcome)
+        if outcome.complete and not goal.front(s.score for s in minimiser.pool):
+            outcome.notes += minimiser.conflict()
+    except SolverError as error:
+        if not minimiser.pool:
+            raise
+        outcome.notes.append(f"{error}. These are the best schedules found before that.")
+    outcome.schedules = minimiser.found
+    outcome.doubts += minimiser.doubts
+    outcome.statistics = dict(minimiser.statistics)
+    for k, name in enumerate(goal.objectives):
+        most = max((solution.score[k] for solution in minimiser.pool), default=0.0)
+        outcome.statistics[f"{name}_resolution"] = problem.objectives[k].resolution(most)
+    return outcome
+
+
+class _Minimiser:
+    def __init__(
+        self, problem: Problem, goal: Goal, child: Child, budget: Budget, floor: Corner,
+        known: Sequence[Schedule], threads: int, seed: int,
+    ) -> None:  # fmt: skip
+        self.problem, self.goal, self.floor = problem, goal, floor
+        self.trades_off = not problem.is_regular
+        self._child, self._about = child, (problem.instance, goal)
+        self._settings = budget, threads, seed
+        self._limits = [goal.caps[name] for name in problem.names[2:]]
+        self.pool, self.found = goal.solutions(known), list[Schedule]()
+        self.statistics, self.doubts = {"solves": 0, "warm_starts": 0}, set[str]()
+
+    def step_below(self, second: float) -> float:
+        """By how much a value of the second objective must beat this one to count as better."""
+        objective = self.problem.objectives[1]
+        return max(objective.resolution(second) + 0.5 / objective.per_unit, _NOISE * (3 + second))
+
+    def minimise(self, aim: Aim, budget: Budget) -> Verdict:
+        verdict = self._minimise(aim, budget)
+        if self.trades_off and aim.alpha == 1 and verdict.proven and verdict.best:
+            # Where waiting pays, the objective without weight is left anywhere below its cap.
+            held = aim.ceiling._replace(makespan=verdict.bound)
+            return verdict._replace(best=self._minimise(Aim(0.0, held), budget).best)
+        return verdict
+
+    def _minimise(self, aim: Aim, budget: Budget) -> Verdict:
+        bound, best, status = weighted(self.floor, aim.alpha), self._best(aim), None
+        if best and at_most(weighted(best.score, aim.alpha), bound):
+            return Verdict(best, True, weighted(best.score, aim.alpha))
+        if not covers(self.floor, aim.ceiling):
+            return Verdict(None, True, math.inf)
+        weights, start = (aim.alpha, 1 - aim.alpha), best and placements_of(best.schedule)
+        caps = [*self._caps(aim, best), *self._limits]
+        self.statistics["solves"] += not budget.expired
+        for message in self._child.ask(
+            "minimise",
+            self._about,
+            budget,
+            *self._settings,
+            weights=weights,
+            caps=caps,
+            start=start,
+        ):
+            bound = max(bound, message.get("bound", bound) - self._overstated(aim.alpha))
+            self.statistics["warm_starts"] += "started_warm" in message
+            status = message.get("status")
+            if "solution" in message:
+                self._take(*message["solution"])
+        if (best := self._best(aim)) is None:
+            proven, value = status == "INFEASIBLE", math.inf
+        else:
+            value, pairs = (
+                weighted(best.score, aim.alpha),
+                zip(self.problem.objectives, best.score, strict=False),
+            )
+            blur = weighted(Corner(*(own.resolution(v) for own, v in pairs)), aim.alpha)
+            proven = at_most(value, bound * (1 + _NOISE) + blur + self._overstated(aim.alpha))
+            proven &= self.problem.is_fine or at_most(value, bound)
+        if status == "OPTIMAL" and not proven:
+            self.doubts.add(
+                "Not proven: CP-SAT counts in whole numbers, and on this shop its rounding matters."
+            )
+        return Verdict(best, proven, value if proven else min(bound, value))
+
+    def _overstated(self, alpha: float) -> float:
+        """Only where waiting pays can rounding make a schedule score worse than it does."""
+        first, second, *_ = (own.absolute * self.trades_off for own in self.problem.objectives)
+        return weighted(Corner(first, second), alpha)
+
+    def _best(self, aim: Aim) -> Solution | None:
+        scores = {solution.score: solution for solution in self.pool}
+        front = nondominated(score for score in scores if covers(score, aim.ceiling))
+        return scores[min(front, key=lambda s: weighted(s, aim.alpha))] if front else None
+
+    def _caps(self, aim: Aim, best: Solution | None) -> list[float]:
+        """The ceiling, and what each objective must keep to if the sum is to be no worse."""
+        caps, weights = list(aim.ceiling), (aim.alpha, 1 - aim.alpha)
+        for k in (0, 1):
+            if best and weights[k]:
+                left = weighted(best.score, aim.alpha) - weights[1 - k] * self.floor[1 - k]
+                blur = self.problem.objectives[k].absolute * self.trades_off
+                caps[k] = min(caps[k], left / weights[k] * (1 + _NOISE) + blur)
+        return caps
+
+    def _take(self, placements: list[Placement], begins: Sequence[float]) -> None:
+        """Keep a solution, as early as it can be and, where waiting pays, also as it came."""
+        shop = self.problem.instance
+        timings = [{}, dict(enumerate(begins))][: 1 + self.trades_off]
+        timed = (time_steps(shop, placements, own) for own in timings)
+        schedules = [schedule for schedule in timed if not violations_of(schedule)]
+        self.pool += self.goal.solutions(schedules)
+        kept = {id(score) for score in nondominated(solution.score for solution in self.pool)}
+        self.pool = [solution for solution in self.pool if id(solution.score) in kept]
+        wanted = {id(solution.schedule) for solution in self.pool}
+        self.found = [own for own in (*self.found, *schedules) if id(own) in wanted]
+
+    def conflict(self) -> list[str]:
+        """In words, conditions that no schedule keeps together."""
+        budget, caps = self._settings[0], [*self.goal.ceiling, *self._limits]
+        share, conflict = budget.part(_EXPLAINING_SECONDS), []
+        for message in self._child.ask("explain", self._about, share, *self._settings, caps=caps):
+            conflict = message.get("conflict", conflict)
+        if len(conflict) > _MOST_NAMED:
+            conflict[_MOST_NAMED:] = [f"and {len(conflict) - _MOST_NAMED} more"]
+        what = "all of these" if len(conflict) > 1 else "this"
+        return [f"No schedule keeps {what}: {'; '.join(conflict)}."] * bool(conflict)

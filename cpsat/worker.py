@@ -1,0 +1,136 @@
+"""Runs CP-SAT in a process of its own: pickled requests in, and pickled progress out.
+
+OR-Tools and highspy each bring a HiGHS, and cannot share a process. Reporting each solution and
+bound as it comes also lets the parent kill this one at its deadline and lose nothing.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import psutil
+from ortools.sat.python import cp_model
+
+from flowfront.cpsat.model import Model
+from flowfront.cpsat.problem import Problem
+from flowfront.cpsat.variables import total
+from flowfront.shop.timetable import Placement
+
+_HINT_SHARE = 0.3  # of the time, at most, for completing the schedule to start from
+_sending = threading.Lock()
+
+
+def send(**message: Any) -> None:
+    with _sending:
+        sys.stdout.buffer.write(pickle.dumps(message))
+        sys.stdout.buffer.flush()
+
+
+class _Reporter(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self._model = model
+
+    def on_solution_callback(self) -> None:
+        send(solution=self._model.solution(self))
+
+
+def _solver(deadline: float, threads: int, seed: int) -> Any:
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.max_time_in_seconds = min(max(deadline - time.monotonic(), 0), 1e9)
+    parameters.num_workers, parameters.random_seed = threads, seed % 2**31
+    parameters.catch_sigint_signal = False
+    # OR-Tools 9.15 adds up coefficients in 32 bits there, and can then prove a wrong optimum. See
+    # https://github.com/google/or-tools/issues/5293.
+    parameters.presolve_inclusion_work_limit = 0
+    import json
+
+    for key, value in json.loads(os.environ.get("CPTUNE", "{}")).items():
+        getattr(parameters, key).extend(value) if isinstance(value, list) else setattr(
+            parameters, key, value
+        )
+    return solver
+
+
+def minimise(
+    problem: Problem, deadline: float, threads: int, seed: int, *,
+    weights: Sequence[float], caps: Sequence[float], start: Sequence[Placement] | None,
+) -> None:  # fmt: skip
+    """The weighted sum of the goal's two objectives."""
+    model = Model(problem, caps)
+    factors, unit = problem.whole_weights(weights)
+    model.cp.minimize(
+        total(f * value for f, value in zip(factors, model.values, strict=False) if f)
+    )
+    if start is not None:
+        # CP-SAT takes a hint as its first solution only if it is complete, so let it fill it in.
+        now = time.monotonic()
+        timer = _solver(now + _HINT_SHARE * (deadline - now), 1, seed)
+        timer.parameters.stop_after_first_solution = True
+        if timer.solve(model.following(start)) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            values = list(timer.response_proto.solution)
+            model.cp.proto.solution_hint.vars.extend(range(len(values)))
+            model.cp.proto.solution_hint.values.extend(values)
+            send(started_warm=True)
+    solver = _solver(deadline, threads, seed)
+    solver.best_bound_callback = lambda bound: send(bound=bound * unit)
+    status = solver.solve(model.cp, _Reporter(model))
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        send(bound=solver.best_objective_bound * unit)
+    send(status=solver.status_name(status), trouble=solver.solution_info())
+
+
+def explain(
+    problem: Problem, deadline: float, threads: int, seed: int, *, caps: Sequence[float]
+) -> None:
+    """Report ever smaller sets of conditions that no schedule keeps, by dropping each in turn."""
+    model = Model(problem, caps, explains=True)
+    conditions = model.conditions or {}
+
+    def is_conflict(kept: list[str], tries_left: int) -> bool:
+        copy, now = model.cp.clone(), time.monotonic()
+        copy.add_bool_and(literal if w in kept else ~literal for w, literal in conditions.items())
+        solver = _solver(now + (deadline - now) / min(tries_left, 4), threads, seed)
+        return bool(solver.solve(copy) == cp_model.INFEASIBLE)
+
+    conflict = list(conditions)
+    chunk = len(conflict)
+    send(conflict=conflict)
+    while chunk := chunk // 2:
+        for first in range(len(conflict) - chunk, -chunk, -chunk):
+            rest = conflict[: max(first, 0)] + conflict[first + chunk :]
+            if time.monotonic() < deadline and is_conflict(rest, len(conflict)):
+                send(conflict=(conflict := rest))
+    send(status="DONE")
+
+
+def _keep_within(most_bytes: float) -> None:
+    """CP-SAT has no limit on memory that it keeps."""
+    while psutil.Process().memory_info().rss < most_bytes:
+        time.sleep(0.05)
+    send(status="MEMORY")
+    os._exit(1)
+
+
+def main() -> None:
+    threading.Thread(target=_keep_within, args=[float(sys.argv[1])], daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows the console's Ctrl-C comes here too
+    send(status="READY")
+    problem = None
+    while sys.stdin.buffer.peek(1):
+        task, seconds, new, threads, seed, keywords = pickle.load(sys.stdin.buffer)
+        deadline, problem = time.monotonic() + seconds, Problem(*new) if new else problem
+        assert problem is not None
+        {"minimise": minimise, "explain": explain}[task](
+            problem, deadline, threads, seed, **keywords
+        )  # type: ignore[operator]
+
+
+if __name__ == "__main__":
+    main()
