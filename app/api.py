@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from flowfront.formats import reading
 from flowfront.formats.files import StrPath
-from flowfront.formats.hints import Hints
+from flowfront.formats.json_files import read_result
+from flowfront.formats.sheets.plan_reader import ORDERS
 from flowfront.methods.options import FORMULATIONS, Options, parse_alphas
 from flowfront.methods.run import run_method
 from flowfront.methods.starts import Start
@@ -19,7 +20,6 @@ from flowfront.shop import checker, fields
 from flowfront.shop.checker import CheckReport, as_solved, check_schedules
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.instance import Instance
-from flowfront.shop.past import Past
 from flowfront.shop.result import Point, Result
 from flowfront.shop.schedule import Delays, Schedule, Sequences
 
@@ -120,14 +120,22 @@ def _run(
 
 
 def evaluate(
-    instance: Source, sequences: Point | Schedule | Sequences, delays: Delays | None = None
+    instance: Source,
+    sequences: Point | Schedule | Sequences | StrPath,
+    delays: Delays | None = None,
 ) -> Schedule:
-    """Time a point, or `[stage][machine]` lists of job names. Invalid ones raise `InputError`.
+    """Time a point, a saved plan, or `[stage][machine]` lists of job names, if it is valid.
 
     `delays` has a dictionary for each stage, of job names and how long each is held back there.
-    It replaces those of a point.
+    It replaces those of a point. An invalid schedule raises `InputError`.
     """
     shop = instance if isinstance(instance, Instance) else read(instance)  # quick in a loop
+    if isinstance(sequences, str | os.PathLike):
+        from flowfront.chosen import of_saved_plan
+
+        if delays is not None or not reading.is_spreadsheet(sequences):
+            raise InputError("sequences: a path must be a plan as .xlsx or .csv, without delays=")
+        return of_saved_plan(shop, sequences).schedule
     return checker.evaluate(shop, sequences, delays)
 
 
@@ -142,21 +150,20 @@ def check(
     """Validate and score a result, point, schedule or sequences, or a saved result or plan.
 
     A result that was solved under another `learning_rate` is checked under that one. In a plan,
-    each machine's jobs come in the `order` of the "rows", or of their "start".
+    each machine's jobs come in the `order` of the "rows", or of their "start". With "times", the
+    plan's own times are judged.
     """
-    if order not in ("rows", "start"):
-        raise unknown("order", order, ("rows", "start"))
+    from flowfront.chosen import saved_plan
+
+    if order not in ORDERS:
+        raise unknown("order", order, ORDERS)
     shop = read(instance)
-    subject, rate = (
-        reading.read_schedules(result, shop, Hints.parse(date_order=date_order), order == "start")
-        if isinstance(result, str | os.PathLike)
-        else (result, None)
-    )
-    if isinstance(subject, Result):
-        shop = as_solved(shop, subject)
-    learning_rate = rate if learning_rate is None else learning_rate
-    shop = read(shop, learning_rate=learning_rate)
-    return check_schedules(shop, subject.on(shop) if isinstance(subject, Past) else subject)
+    if isinstance(result, str | os.PathLike):
+        if reading.is_spreadsheet(result):
+            return check_schedules(*saved_plan(shop, result, learning_rate, date_order, order)[:2])
+        result = read_result(result)
+    shop = as_solved(shop, result) if isinstance(result, Result) else shop
+    return check_schedules(read(shop, learning_rate=learning_rate), result)
 
 
 def replan(
@@ -168,6 +175,7 @@ def replan(
     point: int | None = None,
     alpha: float | None = None,
     date_order: str | None = None,
+    objectives: Sequence[str] | str | None = None,
     **options: Unpack[RunOptions],
 ) -> "Replan":
     """Keep what `plan` has started by `now`, and plan the rest of the shop's jobs anew.
@@ -175,13 +183,14 @@ def replan(
     `instance` is the order list as it now is. `plan` is a saved plan, in which actual times may
     have been corrected, or a schedule. `now` is a time or a date. `down` adds breakdowns, as
     "Press 1=FROM/TO" or `{"Press 1": (from, to)}`. `point` or `alpha` chooses as in `choose`.
+    `objectives` are two ready-made ones. They and any limits are about the whole plan.
     """
     from flowfront.scenarios import replanning
 
     if options.pop("start_from", None) is not None:
         raise InputError("start_from: replan starts from its plan, and takes no other")
     started, progress = time.monotonic(), options.pop("progress", None)
-    checked = Options.asked(**options)
+    checked = Options.asked(objectives=objectives, **options)
     past, rate = replanning.past_of(
         read(instance), plan, now, down, checked.learning_rate, date_order
     )

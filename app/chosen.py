@@ -11,12 +11,12 @@ from flowfront.formats.files import StrPath, write_text
 from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import read_result
 from flowfront.formats.reading import is_spreadsheet
-from flowfront.formats.sheets.plan_reader import read_plan
+from flowfront.formats.sheets.plan_reader import ORDERS, read_plan
 from flowfront.reports.pictures import SUFFIXES, save_figures
 from flowfront.reports.plans import save_schedule
 from flowfront.reports.verdict import GIVEN
 from flowfront.scenarios.replanning import Replan
-from flowfront.shop.checker import check_schedules, evaluate
+from flowfront.shop.checker import Plan, check_schedules, evaluate
 from flowfront.shop.choice import chosen_index, matching_shop
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import Instance
@@ -90,17 +90,30 @@ def choice(
     return _as_given(source, point, alpha)
 
 
+def saved_plan(
+    shop: Instance,
+    path: StrPath,
+    learning_rate: float | str | None,
+    date_order: str | None,
+    order: str,
+) -> tuple[Instance, Plan | Past, float | None]:
+    """The shop under the learning rate given or else the plan's, the plan, and that rate."""
+    if order not in ORDERS:
+        raise unknown("order", order, ORDERS)
+    hints = Hints.parse(date_order=date_order)
+    plan, stated = read_plan(Path(path), shop, hints, order == "start", order == "times")
+    rate = stated if learning_rate is None else parse_rate("learning_rate", learning_rate)
+    shop = shop if rate is None else shop.replace(learning_rate=rate)
+    return shop, plan.on(shop) if isinstance(plan, Past) else plan, rate
+
+
 def of_saved_plan(
     shop: Instance, path: StrPath, point: int | None = None, alpha: float | None = None, *,
     learning_rate: float | str | None = None, date_order: str | None = None, order: str = "rows",
 ) -> Chosen:  # fmt: skip
     """Timed as `check` times it."""
-    if order not in ("rows", "start"):
-        raise unknown("order", order, ("rows", "start"))
-    plan, stated = read_plan(Path(path), shop, Hints.parse(date_order=date_order), order == "start")
-    rate = stated if learning_rate is None else parse_rate("learning_rate", learning_rate)
-    shop = shop if rate is None else shop.replace(learning_rate=rate)
-    [verdict] = check_schedules(shop, plan.on(shop) if isinstance(plan, Past) else plan).verdicts
+    shop, plan, rate = saved_plan(shop, path, learning_rate, date_order, order)
+    [verdict] = check_schedules(shop, plan).verdicts
     if verdict.violations or verdict.schedule is None:
         raise InputError(
             f"{path}: the plan does not fit the shop {shop.name!r}: {verdict.violations[0]}. "
@@ -109,7 +122,8 @@ def of_saved_plan(
     note = "The times follow from the order of the jobs on each machine."
     if isinstance(plan, Past):
         note = "What had started keeps its times. The others follow from each machine's order."
-    return _as_given(verdict.schedule, point, alpha, notes=(note,), options={"learning_rate": rate})
+    notes = (*[note] * (order != "times"), *(plan.missed() if isinstance(plan, Past) else ()))
+    return _as_given(verdict.schedule, point, alpha, notes=notes, options={"learning_rate": rate})
 
 
 def _as_given(plan: Schedule, point: int | None, alpha: float | None, **more: Any) -> Chosen:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def compare(
-    instance: Source, methods: Iterable[str] = comparison.DEFAULT_METHODS, *,
+    instance: Source, methods: Iterable[str] | None = None, *,
     alphas: Iterable[float] | None = None, method: str = "auto", time_limit: float | None = None,
     evaluations: int | None = None, seed: int = 0, threads: int = 1,
     learning_rate: float | str | None = None, solver: str = "highs", formulation: str = "tight",
@@ -27,7 +27,8 @@ def compare(
 ) -> comparison.Comparison:  # fmt: skip
     """The exact front and sweep by `method`, the WFA sweep, and the fronts of `methods`.
 
-    `time_limit` is for all of them together, by default 60 seconds.
+    Those are by default "nswfa" and "iterated-greedy". Where they or the WFA do not serve the
+    shop, "local-search" stands in. `time_limit` is for all runs together, by default 60 seconds.
     """
     options = Options(
         method, parse_alphas(alphas), time_limit=time_limit, seed=seed, threads=threads,

@@ -12,7 +12,7 @@ from flowfront.formats.hints import Hints
 from flowfront.formats.json_files import read_result
 from flowfront.formats.reading import is_spreadsheet
 from flowfront.formats.sheets.plan_reader import read_orders
-from flowfront.shop.checker import Plan, check_schedules, plan_of
+from flowfront.shop.checker import check_schedules, plan_of
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.result import Point, Result
@@ -30,13 +30,13 @@ def starting_schedules(
     if isinstance(start, str | os.PathLike) and is_spreadsheet(start):
         # A planner may have reordered the rows or changed the times, so either order will do.
         plans = read_orders(Path(start), shop, Hints.parse(date_order=date_order))
-        verdicts = [check_schedules(shop, Plan(plan)).verdicts[0] for plan in plans]
+        verdicts = [check_schedules(shop, plan.undelayed()).verdicts[0] for plan in plans]
         verdicts = [verdict for verdict in verdicts if verdict.valid] or verdicts
         given: list[Any] = []
     else:
         given = _listed(read_result(start) if isinstance(start, str | os.PathLike) else start)
-        bare = (plan_of(own)._replace(delays=None, keep_times=False) for own in given)
-        verdicts = [check_schedules(shop, plan).verdicts[0] for plan in bare]
+        plans = list(map(plan_of, given))
+        verdicts = [check_schedules(shop, plan.undelayed()).verdicts[0] for plan in plans]
     if not verdicts:
         raise InputError(f"{where}: there is no schedule to start from")
     if violations := next((v.violations for v in verdicts if v.violations), None):
@@ -49,7 +49,7 @@ def starting_schedules(
     if any(map(_is_worse, schedules, given)):
         log.warning("%s: its stated scores do not hold on this shop, so it is timed anew", where)
     if keep_delays:  # they can help an objective that counts earliness
-        kept = (check_schedules(shop, plan_of(own)).verdicts[0].schedule for own in given)
+        kept = (check_schedules(shop, plan).verdicts[0].schedule for plan in plans)
         schedules += [schedule for schedule in kept if schedule and schedule.waits]
     return schedules
 

@@ -14,7 +14,7 @@ _NOTABLE = 0.05  # of a job's time in the shop
 
 
 class Passage(NamedTuple):
-    """A job's time at one stage. The five lengths add up to that from its arrival to its end."""
+    """A job's time at one step. The five lengths add up to that from its arrival to its end."""
 
     arrival: float
     queue: float  # open time before its turn on the machine
@@ -45,19 +45,12 @@ def first_moment(schedule: Schedule) -> float:
 class Waiting:
     def __init__(self, schedule: Schedule) -> None:
         self.schedule, self.shop = schedule, schedule.instance
-
-    @cached_property
-    def routes(self) -> list[list[int]]:
-        """`[job]`: its places in `operations`, stage by stage."""
-        routes: list[list[int]] = [[] for _ in self.shop.jobs]
-        for index, op in enumerate(self.schedule.operations):
-            routes[op.job].append(index)
-        return routes
+        self.routes = schedule.routes
 
     @cached_property
     def passages(self) -> list[Passage]:
         """For each of `operations`."""
-        schedule, waits, passages = self.schedule, dict(self.schedule.waits), []
+        schedule, passages = self.schedule, []
         for index, op in enumerate(schedule.operations):
             calendar = self.shop.stations[op.stage][op.machine].calendar
             worked = calendar.worked if calendar.pauses else float
@@ -66,7 +59,7 @@ class Waiting:
                 max(schedule.arrivals[index], self._added.get(op.job, -math.inf)), op.start
             )
             turn = begin = max(arrival, op.setup_start)
-            if (op.job, op.stage) in waits:
+            if schedule.held[index]:
                 turn = min(max(arrival, schedule.could_begin(index)), begin)
             a, b, c, d, e = map(worked, (arrival, turn, begin, op.start, op.end))
             closed = max(op.end - arrival - (e - a), 0.0)
@@ -94,13 +87,39 @@ class Waiting:
         """The stage whose machines are busy for most of their open time."""
         return max(range(len(self.loads)), key=lambda stage: self.loads[stage].share)
 
+    @cached_property
+    def predecessors(self) -> dict[int, int]:
+        """For each job that waits for others, the last of their `operations` that it waits for."""
+        operations, found = self.schedule.operations, {}
+        places = {step: index for index, step in enumerate(self.schedule.steps)}
+        pairs = ((places[d.before], places[d.after]) for d in self.shop.primitives.distances)
+        for before, index in sorted(pairs, key=lambda pair: operations[pair[0]].end):
+            if operations[before].job != operations[index].job:
+                found[operations[index].job] = before
+        return found
+
+    def wait_for_others(self, job: int) -> tuple[float, str]:
+        """How long after its release another job kept it from beginning, and that in words."""
+        if job not in self.predecessors:
+            return 0.0, ""
+        shop, last = self.shop, self.schedule.operations[self.predecessors[job]]
+        came = max(shop.release.item(job), self._added.get(job, -math.inf))
+        wait = min(last.end, self.passages[self.routes[job][0]].arrival) - came
+        if at_most(wait, 0.0):
+            return 0.0, ""
+        return wait, (
+            f"It waited {length(shop, wait)} for job {shop.jobs[last.job]}, which is complete at "
+            f"{moment(shop, last.end)}."
+        )
+
     def why_late(self, job: int) -> str:
         shop, route = self.shop, self.routes[job]
         passages = [self.passages[index] for index in route]
-        due, came = shop.due.item(job), passages[0].arrival
+        for_others = self.wait_for_others(job)
+        due, came = shop.due.item(job), passages[0].arrival - for_others[0]
         span = self.schedule.completion[job] - came
         work = sum(passage.setup + passage.run for passage in passages)
-        lags = float(shop.lags_before[job].sum())
+        lags = float(shop.steps.lag[shop.steps.of_job(job)].sum())
         closed, held = (sum(getattr(p, name) for p in passages) for name in ("closed", "held"))
         reasons = []
         if due <= came:
@@ -114,6 +133,7 @@ class Waiting:
         longest = sorted(route, key=lambda index: -self.passages[index].queue)[:_MOST_QUEUES]
         waits = [(self.passages[index].queue, self._queue(index)) for index in longest]
         waits += [
+            for_others,
             (closed, f"Closed time cost it {length(shop, closed)}."),
             (held, f"It was held back on purpose for {length(shop, held)}."),
         ]
@@ -125,11 +145,12 @@ class Waiting:
         shop, operations, passage = self.shop, self.schedule.operations, self.passages[index]
         op, station = operations[index], shop.stations[operations[index].stage]
         place = f"{shop.machine_names[op.stage][op.machine]} at {stage_name(shop, op.stage)}"
+        place += f" (step {shop.steps.number(self.schedule.steps[index])})" * bool(shop.routes)
         first = index
         while first > index - op.position and operations[first - 1].end > passage.arrival:
             first -= 1
         cause = ""
-        if ahead := [shop.jobs[other.job] for other in operations[first:index]]:
+        if ahead := [*dict.fromkeys(shop.jobs[other.job] for other in operations[first:index])]:
             cause = f", behind {listed(ahead, 3)}"
         elif station[op.machine].ready > passage.arrival:
             cause = f", which is not free until {moment(shop, station[op.machine].ready)}"

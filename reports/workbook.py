@@ -1,7 +1,7 @@
 """A schedule as a workbook to hand out: a summary, the orders, and a list for each machine."""
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
@@ -11,14 +11,19 @@ from flowfront.formats.sheets.plan_reader import DOWN
 from flowfront.formats.sheets.plan_writer import carried_columns
 from flowfront.formats.sheets.tabs import HEADING, Style, Tab, titled
 from flowfront.formats.sheets.writing import Rows
+from flowfront.reports.measures import shown_objectives
 from flowfront.reports.verdict import verdict
 from flowfront.reports.waiting import Waiting
-from flowfront.shop.past import Place, WholePlan
+from flowfront.shop.objectives import MEASURES, measure_named
+from flowfront.shop.past import WholePlan
+from flowfront.shop.plan_rows import Place
 from flowfront.shop.result import Result
 from flowfront.shop.shifts import SECONDS_PER_UNIT
+from flowfront.shop.tabular import deadlines_of, family_of, rule_columns
 from flowfront.shop.wording import counted, date_of, machine_name, number
 
 _OURS = ("Summary", "Orders", "Schedule")
+_IN_SUMMARY = ("makespan", "tardiness", "setup time", "late jobs")
 _MOST_TABS = 100  # more machines share one, which breaks the page after each
 _LATE = "#FBE0D0"
 _TEXT, _FIGURE = Style(), Style(align="center")
@@ -83,6 +88,7 @@ class _Book:
             ("makespan", self.length(plan.makespan), self.as_length),
             (f"total tardiness{weighted}", self.length(plan.tardiness), self.as_length),
             ("total setup time", self.length(plan.setup_time), self.as_length),
+            *self._objectives(result),
             ("lengths of time", "hours:minutes" if self.unit else None, _TEXT),
             ("other times", shop.time_unit if not self.has_dates else None, _TEXT),
             ("quality", result and verdict(result), _TEXT),
@@ -107,10 +113,26 @@ class _Book:
             tab.add(advice, (_TEXT, _TEXT))
         return tab
 
+    def _objectives(self, result: Result | None) -> Iterator[tuple[str, Any, Style]]:
+        """The ready-made ones that a summary does not have anyway."""
+        for name, kind in shown_objectives(result) if result else ():
+            if name not in _IN_SUMMARY and kind != "own":
+                value = MEASURES[measure_named(name)](self.plan)
+                yield (
+                    (name, self.length(value), self.as_length)
+                    if kind == "length"
+                    else (name, value, self.plain)
+                )
+
     def orders(self) -> Tab:
         plan, shop, jobs = self.plan, self.shop, range(self.shop.num_jobs)
         late, lateness = self.is_late, plan.lateness
-        begins = (plan.operations[route[0]].setup_start for route in self.waiting.routes)
+        begins = (plan.operations[route[0]].setup_start for route in plan.routes)
+        ruled: list[Column] = [
+            (name, self.as_day, [*map(self.moment, deadlines_of(shop))]) if name == "deadline"
+            else (name, _TEXT, values)
+            for name, values in rule_columns(shop).items()
+        ]  # fmt: skip
         behind = [lateness[j] if late[j] else None for j in jobs]
         early = [None if late[j] or self.due[j] is None else max(-lateness[j], 0.0) for j in jobs]
         columns: list[Column] = [
@@ -121,6 +143,7 @@ class _Book:
             ("late by", self.as_length, [self.length(by) for by in behind]),
             ("early by", self.as_length, [self.length(by) for by in early]),
             ("begins", self.as_day, [self.moment(begin) for begin in begins]),
+            *ruled,
             ("weight", _FIGURE, shop.weights.tolist() if (shop.weights != 1).any() else []),
             ("why late", _TEXT, [self.waiting.why_late(j) if late[j] else None for j in jobs]),
         ]  # fmt: skip
@@ -161,9 +184,14 @@ class _Book:
     def schedule(self, rows: Rows) -> Tab:
         header, *body = rows
         times = {"setup start", "start", "end", "due", "was to start", "replanned at"}
+        times |= {"deadline"} if deadlines_of(self.shop) else set()
         lateness = next(i for i, name in enumerate(header) if name.startswith("lateness"))
         styles = [self.as_date if name in times else _TEXT for name in header]
         is_coarse = self.has_dates and self.shop.time_unit in ("seconds", "minutes")
+        styles = [
+            _FIGURE if n == "step" and not self.shop.is_flow_shop else s
+            for n, s in zip(header, styles, strict=True)
+        ]
         styles[lateness] = Style("0", "center") if is_coarse else self.plain
         cells = zip(*body, strict=True)
         columns: list[Column] = list(zip(map(str, header), styles, cells, strict=True))
@@ -179,16 +207,17 @@ class _Book:
         plan, shop, ops = self.plan, self.shop, self.plan.operations
         following: list[str | None] = [None] * len(ops)
         names = {place: machine_name(shop, place) for place in {op[1:3] for op in ops}}
-        for route in self.waiting.routes:
+        for route in plan.routes:
             for index, after in pairwise(route):
                 following[index] = names[ops[after][1:3]]
-        has_setups, waits = plan.setup_time > 0, dict(plan.waits)
+        has_setups, numbered = plan.setup_time > 0, () if shop.is_flow_shop else plan.steps
         changes = plan.changes() if isinstance(plan, WholePlan) else ()
         columns: list[Column] = [
             ("no.", _FIGURE, [op.position + 1 for op in ops]),
             ("job", _TEXT, [shop.jobs[op.job] for op in ops]),
-            ("status", _TEXT, [change.status for change in changes][: len(ops)]),
-            ("held back", self.as_length, [self.length(waits.get(op[:2])) for op in ops]),
+            *[("step", _FIGURE, list(map(shop.steps.number, numbered)))] * bool(numbered),
+            ("status", _TEXT, [change.status for change in changes]),
+            ("held back", self.as_length, [self.length(held or None) for held in plan.held]),
             ("setup start", self.as_day, [self.moment(op.setup_start) for op in ops if has_setups]),
             ("start", self.as_day, [self.moment(op.start) for op in ops]),
             ("end", self.as_day, [self.moment(op.end) for op in ops]),
@@ -198,7 +227,9 @@ class _Book:
             ("promised", self.as_day, [self.due[op.job] for op in ops]),
             ("late", _TEXT, ["late" if self.is_late[op.job] else None for op in ops]),
         ]  # fmt: skip
-        return _filled(self._with_details(columns, [op.job for op in ops], place=len(columns)))
+        columns = self._with_details(columns, [op.job for op in ops], place=len(columns))
+        by_step = ("family", _TEXT, [family_of(shop, step) for step in plan.steps])
+        return _filled([by_step if column[0] == "family" else column for column in columns])
 
     def _status(self, job: int) -> str | None:
         return "late" if self.is_late[job] else None if self.due[job] is None else "on time"

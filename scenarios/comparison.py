@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from flowfront.methods.options import EXACT_METHODS, FRONT_METHODS, Options
+from flowfront.methods.registry import METHODS, check_served
 from flowfront.methods.run import AUTO_SECONDS, default_seconds
 from flowfront.methods.series import Series
 from flowfront.scenarios.findings import Findings
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEFAULT_METHODS = ("nswfa", "iterated-greedy")
+_GENERAL = "local-search"  # stands in where those, or the WFA, do not serve the shop
 
 
 @dataclass(repr=False)
@@ -44,8 +46,8 @@ class Comparison(Findings):
 
 
 def compare(
-    instance: Instance, methods: Iterable[str], options: Options, evaluations: int | None = None,
-    use_all_time: bool = False,
+    instance: Instance, methods: Iterable[str] | None, options: Options,
+    evaluations: int | None = None, use_all_time: bool = False,
 ) -> Comparison:  # fmt: skip
     """`options` name the exact method, the weights, and the time limit for all the runs together.
 
@@ -54,16 +56,21 @@ def compare(
     heuristics = [name for name in FRONT_METHODS if name not in EXACT_METHODS]
     if options.method not in EXACT_METHODS:
         raise InputError(f"method: the exact method is one of {', '.join(EXACT_METHODS)}")
-    inexact = replace(options, method="wfa", evaluations=evaluations)
+    if methods is None:
+        methods = [name for name in DEFAULT_METHODS if METHODS[name].serves(instance)] or [_GENERAL]
+    sweeper = "wfa" if METHODS["wfa"].serves(instance) else _GENERAL
+    inexact = replace(options, method=sweeper, evaluations=evaluations)
     plan = {
         "exact front": (replace(options, alphas=()), 3),
         "exact sweep": (options, 2),
-        "wfa sweep": (inexact, 2),
+        f"{sweeper} sweep": (inexact, 2),
     }
     for name in [methods] if isinstance(methods, str) else methods:
         if name not in heuristics:
             raise unknown("metaheuristic", name, heuristics)
         plan[name] = (replace(inexact, method=name, alphas=()), 1)
+    for settings, _ in plan.values():
+        check_served(settings.method, instance, settings.goal)
     series = Series(options.time_limit or AUTO_SECONDS, sum(share for _, share in plan.values()))
     results: dict[str, Result] = {}
     for name, (settings, share) in plan.items():
@@ -76,9 +83,12 @@ def compare(
         results[
             name if result.status is Status.OPTIMAL else name.replace("exact", "best known")
         ] = result
-        if result.interrupted:
+        if result.interrupted or result.status is Status.INFEASIBLE:
             break
     front = nondominated(point for result in results.values() for point in result.points)
+    if not front:
+        notes = dict.fromkeys(note for result in results.values() for note in result.notes)
+        raise InputError(" ".join(("No schedule was found for this shop.", *notes)))
     comparison = Comparison(
         "compare", results=results, interrupted=series.budget.interrupted, shop=instance.name,
         front=tuple(front), proven="exact front" in results,

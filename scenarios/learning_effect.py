@@ -1,5 +1,6 @@
 """What learning does to a shop, and what it costs to plan without it."""
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -7,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from flowfront.methods.options import Options
+from flowfront.methods.registry import METHODS, check_served
 from flowfront.methods.run import AUTO_SECONDS, default_seconds
 from flowfront.methods.series import Series
 from flowfront.runtime.budget import Budget, OutOfTime
@@ -21,6 +23,8 @@ from flowfront.shop.learning import parse_rate
 from flowfront.shop.pareto import at_most, weighted
 from flowfront.shop.result import Result, Status
 from flowfront.shop.schedule import Schedule, time_orders
+from flowfront.shop.stated import violations_of
+from flowfront.shop.timetable import placements_of, time_steps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +47,20 @@ class Effect:
     """Of the schedules that are optimal without learning, the one that does best with it."""
     changed: bool
     proven: bool
+    holds: bool = True
+    """Whether the blind schedule still meets every deadline."""
+
+
+def _retimed(shop: Instance, schedule: Schedule) -> Schedule:
+    if shop.is_flow_shop:
+        return time_orders(shop, schedule.orders)
+    return time_steps(shop, placements_of(schedule))
+
+
+def _value(schedule: Schedule, alpha: float) -> float:
+    """Infinite if other learning has made it miss a deadline."""
+    is_broken = not schedule.instance.is_flow_shop and violations_of(schedule)
+    return math.inf if is_broken else weighted(schedule, alpha)
 
 
 def effects(
@@ -55,25 +73,26 @@ def effects(
     goal = Goal((alpha,))
     # Every run's best is tried at every rate, so an unlucky run cannot pass for an effect.
     bests = [goal.best(result.points, alpha) for result in results]
-    tried = [[evaluate(shop, point) for point in bests if point] for shop in shops]
+    own = [evaluate(shop, point) for shop, point in zip(shops, bests, strict=True) if point]
+    timed = ([_retimed(shop, schedule) for schedule in own] for shop in shops)
+    tried = [[s for s in schedules if _value(s, alpha) < math.inf] for schedules in timed]
     optima = [goal.best(schedules, alpha) or schedules[0] for schedules in tried]
     least = weighted(optima[0], alpha)
-    blind = [time_orders(shop, optima[0].orders) for shop in shops]
+    blind = [_retimed(shop, optima[0]) for shop in shops]
 
     def consider(tie: Schedule) -> bool:
         """Try another optimum without learning; True once nothing more can be gained."""
         for i, shop in enumerate(shops):
-            blind[i] = min(
-                blind[i], time_orders(shop, tie.orders), key=lambda s: weighted(s, alpha)
-            )
+            blind[i] = min(blind[i], _retimed(shop, tie), key=partial(_value, alpha=alpha))
         return not any(map(differs, blind, optima))
 
     def differs(plan: Schedule, optimum: Schedule) -> bool:
-        return not at_most(weighted(plan, alpha), weighted(optimum, alpha))
+        return not at_most(_value(plan, alpha), weighted(optimum, alpha))
 
     settled = any(consider(tie) for tie in tried[0] if not differs(tie, optima[0]))
     proven = [result.status is Status.OPTIMAL for result in results]
-    if not settled and proven[0] and is_searchable(shops[0]):
+    can_list_ties = METHODS["tree-search"].serves(shops[0]) and is_searchable(shops[0])
+    if not settled and proven[0] and can_list_ties:
         with suppress(OutOfTime), budget.catching_interrupts():
             any(map(consider, schedules_within(shops[0], alpha, least, budget)))
             settled = True
@@ -83,6 +102,7 @@ def effects(
             plan,
             changed,
             proven[0] and sure and (settled or not changed),
+            _value(plan, alpha) < math.inf,
         )
         for plan, optimum, sure in zip(blind, optima, proven, strict=True)
         for changed in [differs(plan, optimum)]
@@ -103,6 +123,8 @@ def learning_study(
     series = Series(options.time_limit or AUTO_SECONDS, shares)
     at_rates = {f"{100 * rate:.6g}%": rate for rate in ordered}
     shops = {label: instance.replace(learning_rate=rate) for label, rate in at_rates.items()}
+    for shop in (*shops.values(), *modelled.values()):
+        check_served(options.method, shop, Goal())
     results, rows = _compared(shops, at_rates, options, series)
     notes = [
         "changed: no schedule that is optimal without learning is optimal at this rate.",
@@ -142,7 +164,10 @@ def _compared(
         most = default_seconds(shop, settings) if options.method != "auto" else None
         results[label] = result = series.run(f"front at {label}", shop, settings, most=most)
         if not result.points:
-            raise InputError(" ".join(("No schedule was found for this shop.", *result.notes)))
+            under = f" under the learning {label}" * (not shop.is_flow_shop)
+            raise InputError(
+                " ".join((f"No schedule was found for this shop{under}.", *result.notes))
+            )
         if series.budget.interrupted:
             break
     rows = []
@@ -151,10 +176,11 @@ def _compared(
         found = effects(list(shops.values())[: len(results)], list(results.values()), alpha, budget)
         for (label, result), effect in zip(results.items(), found, strict=True):
             best, blind = weighted(effect.optimum, alpha), weighted(effect.blind, alpha)
+            costs = [blind, blind - best, 100 * (blind - best) / best if best else None]
             rows.append([
                 alpha, label, len(result.points), effect.optimum.makespan, effect.optimum.tardiness,
-                effect.optimum.setup_time, best, "yes" if effect.changed else "no", blind,
-                blind - best, 100 * (blind - best) / best if best else None,
+                effect.optimum.setup_time, best, "yes" if effect.changed else "no",
+                *(costs if effect.holds else ["misses a deadline", None, None]),
                 "proven" if effect.proven else "best known",
             ])  # fmt: skip
     return results, rows

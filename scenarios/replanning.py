@@ -2,12 +2,15 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from flowfront.formats.books.grid import Names, as_text, folded
 from flowfront.formats.files import StrPath, blaming
@@ -19,14 +22,16 @@ from flowfront.methods.run import run_method
 from flowfront.runtime.progress import Progress, translated
 from flowfront.scenarios.table import Table
 from flowfront.shop import fields
-from flowfront.shop.checker import check_schedules, evaluate
+from flowfront.shop.checker import Plan, Verdict, check_schedules, evaluate
 from flowfront.shop.choice import chosen_index
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import Instance
 from flowfront.shop.limits import MAX_VALUE
+from flowfront.shop.objectives import OBJECTIVES, STANDARD
 from flowfront.shop.pareto import weight_intervals
-from flowfront.shop.past import Breakdown, Past, Place, Planned, WholePlan
-from flowfront.shop.result import Point, Result, Status
+from flowfront.shop.past import Breakdown, Past, WholePlan, run_of
+from flowfront.shop.plan_rows import Place, Planned, in_time, rows_of
+from flowfront.shop.result import Result, Status, point_of
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.wording import shown_machine, shown_time
 from flowfront.shop.zones import parse_date
@@ -45,7 +50,7 @@ class Replan:
     schedule
         The chosen plan, with the started operations as they ran; None if none was found.
     front
-        All the plans that trade makespan against tardiness, of which that is one.
+        All the plans that trade the two objectives, of which that is one.
     status
         Whether that front is proven complete, given what has started.
     moved
@@ -68,11 +73,14 @@ class Replan:
 
     def to_dict(self) -> dict[str, Any]:
         def scored(plan: Schedule) -> dict[str, Any]:
-            return {"makespan": plan.makespan, "tardiness": plan.tardiness}
+            values = self._result.points[self.front.index(plan)].values
+            scores = {"makespan": plan.makespan, "tardiness": plan.tardiness}
+            return scores | ({"values": values} if values else {})
 
         moved = [
             {k: str(v) if isinstance(v, date) else v for k, v in m.items()} for m in self.moved
         ]
+        operations = self.schedule and point_of(self.schedule).operations
         lists = ("notes", "new", "cancelled", "became_late", "no_longer_late")
         return {
             "status": str(self.status),
@@ -82,6 +90,7 @@ class Replan:
                 if self.schedule
                 else {}
             ),
+            **({"operations": operations} if operations else {}),
             "front": list(map(scored, self.front)),
             "moved": moved,
             **{key: list(getattr(self, key)) for key in lists},
@@ -95,11 +104,13 @@ class Replan:
         finish = f" (done by {_text(shown_time(plan.instance, plan.makespan))})" * bool(
             plan.instance.start
         )
+        values = self._result.points[self.front.index(plan)].values
+        own = "".join(f"{k} {value:.3f}, " for k, value in values.items() if k not in STANDARD)
         lines = [
             self._result.headline(),
             *self._result.caveats(),
-            f"point {self.front.index(plan) + 1}: makespan {plan.makespan:.3f}{finish}, tardiness "
-            f"{plan.tardiness:.3f}, {plan.late_jobs} late",
+            f"point {self.front.index(plan) + 1}: {own}makespan {plan.makespan:.3f}{finish}, "
+            f"tardiness {plan.tardiness:.3f}, {plan.late_jobs} late",
             f"operations: {', '.join(counts)}",
         ]
         for key in ("new", "cancelled", "became_late", "no_longer_late"):
@@ -150,25 +161,13 @@ def _as_rows(plan: Schedule, shop: Instance) -> TimedPlan:
         raise InputError(
             "plan: its stages, start or unit are not the shop's; save it and pass the file"
         )
-    lateness, families = plan.lateness, old.families or (None,) * old.num_jobs
-    rows = [
-        Planned(
-            old.jobs[op.job],
-            (op.stage, op.machine),
-            op.setup_start,
-            op.start,
-            op.end,
-            families[op.job],
-            lateness[op.job] - 1e-9,
-        )
-        for op in plan.operations
-    ]
+    rows = rows_of(plan)
     if past is None:
         return TimedPlan(rows, [], None, None)
     rows += [
         done.row._replace(setup_start=done.setup_start, start=done.start, end=done.end)
         for done in past.started
-        if done.job is None
+        if done.step is None
     ]
     return TimedPlan(rows, list(past.breakdowns), None, past.now)
 
@@ -176,41 +175,55 @@ def _as_rows(plan: Schedule, shop: Instance) -> TimedPlan:
 def replan(
     past: Past, options: Options, point: int | None, alpha: float | None, spent: float
 ) -> Replan:
-    rest, shop = past.remainder, past.instance
-    if not options.goal.is_standard or options.limits:
-        raise InputError(
-            "objectives: replan trades makespan against tardiness, and takes no others"
-        )
+    shop, goal, leading = past.instance, options.goal, past.leading_jobs()
+    rest = past.remainder_behind(leading) if leading else past.remainder
+    notes = [*_corrections(past), *past.missed()]
     if rest is None:
         result, plans = Result(Status.OPTIMAL, "nothing left to plan", 0.0, ()), [past.joined(None)]
     else:
-        limit = options.max_tardiness
-        if limit is not None:
-            limit = max(limit - _settled_tardiness(past, rest), 0.0)
-        # The shop has the plan's learning rate already, and its machines their experience.
-        settings = replace(options, max_tardiness=limit, learning_rate=None)
-        with translated(partial(_of_whole_plan, past, rest)):
-            result = run_method(rest, settings, "front", spent=spent, known=_carried_on(past, rest))
+        verdicts = _carried_on(past, rest, keep_delays=not goal.is_standard)
+        known = [verdict.schedule for verdict in verdicts if verdict.schedule]
+        settled = _settled(past, rest, "tardiness")
+        with translated(partial(_of_whole_plan, past, settled)):
+            result = run_method(
+                rest, _for_rest(options, past, rest), "front", spent=spent, known=known
+            )
         plans = [past.joined(evaluate(rest, found)) for found in result.points]
-    front = options.goal.front(plans)
+        if not plans and rest.primitives.latest_ends:
+            notes += [f"In the old plan's order, {fault}." for fault in verdicts[0].violations[:3]]
+            notes.append(
+                "Deadlines cannot be missed. To get a plan, move one or make it a due date."
+            )
+    solutions = {found.score: found.schedule for found in reversed(goal.solutions(plans))}
+    scores = goal.front(solutions)
+    front = [solutions[score] for score in scores]
     status = Status.INFEASIBLE if result.status is Status.OPTIMAL and not front else result.status
+    if rest and leading and not _has_one_line(shop):  # another order might have fitted the past
+        status = Status.FEASIBLE if front else Status.UNKNOWN
+        notes.append("The jobs keep their order as far as the last one that has begun.")
+    names = goal.objectives * goal.has_own_objectives
     points = (
-        Point(plan.makespan, plan.tardiness, plan.sequences, supported=bool(span), alpha_range=span)
-        for plan, span in zip(front, weight_intervals(front), strict=True)
+        point_of(
+            plan,
+            supported=bool(span),
+            alpha_range=span,
+            values=dict(zip(names, score, strict=False)),
+        )
+        for plan, score, span in zip(front, scores, weight_intervals(scores), strict=True)
     )
-    notes = (*result.notes, *_corrections(past))
     named, chosen = {"name": shop.name, "fingerprint": shop.fingerprint}, options.to_dict()
     result = replace(
         result,
         status=status,
         points=tuple(points),
         lower_bound=(),
-        notes=notes,
+        notes=(*result.notes, *notes),
+        objectives=goal.objectives,
         instance=named,
         options=chosen,
         left_out=shop.left_out,
     )
-    unchosen = Replan(None, tuple(front), status, result.interrupted, notes, _result=result)
+    unchosen = Replan(None, tuple(front), status, result.interrupted, result.notes, _result=result)
     return with_choice(unchosen, point, alpha)
 
 
@@ -281,38 +294,72 @@ def _machine_named(text: str, shop: Instance) -> Place:
     return places[found[0]]
 
 
-def _of_whole_plan(past: Past, rest: Instance, progress: Progress) -> Progress:
+def _has_one_line(shop: Instance) -> bool:
+    """Whether all jobs begin on one machine, so that those which have begun must lead."""
+    is_in_order = not shop.routes and not shop.primitives.resources
+    return is_in_order and shop.machines[0] == 1 and bool(shop.visits[:, 0].all())
+
+
+def _for_rest(options: Options, past: Past, rest: Instance) -> Options:
+    """The shop has the plan's learning rate already, and the past has used part of each limit."""
+
+    def left(name: str, limit: float) -> float:
+        return max(limit - _settled(past, rest, name), 0.0)
+
+    most = options.max_tardiness
+    return replace(
+        options, learning_rate=None, max_tardiness=most and left("tardiness", most),
+        limits={name: left(name, limit) for name, limit in options.limits.items()},
+    )  # fmt: skip
+
+
+def _of_whole_plan(past: Past, settled: float, progress: Progress) -> Progress:
     """The gaps stay, since what is settled can only make them smaller."""
     if progress.makespan is None or progress.tardiness is None:
         return progress
-    ends = (done.end for done in past.started if done.job is not None)
-    return replace(
-        progress,
-        makespan=max([progress.makespan, *ends]),
-        tardiness=progress.tardiness + _settled_tardiness(past, rest),
-    )
+    makespan = max([progress.makespan, *(done.end for done in past.by_step.values())])
+    return replace(progress, makespan=makespan, tardiness=progress.tardiness + settled)
 
 
-def _settled_tardiness(past: Past, rest: Instance) -> float:
-    shop, ends = past.instance, {done.job: done.end for done in past.started}
-    unfinished = set(rest.jobs)
-    finished = (job for job, name in enumerate(shop.jobs) if name not in unfinished)
-    return math.fsum(shop.weights[job] * max(ends[job] - shop.due[job], 0) for job in finished)
+def _settled(past: Past, rest: Instance, objective: str) -> float:
+    """What a whole plan's objective has more than its remainder's, if it is a sum."""
+    shop, steps = past.instance, past.instance.steps
+    whole, own = OBJECTIVES[objective](shop), OBJECTIVES[objective](rest)
+    if whole.is_greatest:
+        return 0.0
+    ends, total, first = np.full(shop.num_jobs, -np.inf), 0.0, np.cumsum([0, *shop.machines])
+    for step, (row, _, _, setup, start, end) in past.by_step.items():
+        ends[steps.job[step]], machine = (
+            max(ends[steps.job[step]], end),
+            first[row.place[0]] + row.place[1],
+        )
+        total += whole.per_setup[machine] * setup
+        total += whole.per_processing[machine] * run_of(shop, row.place, start, end)
+    # An unfinished job's two costs differ by the same whenever it ends.
+    unfinished = np.unique(steps.job[past.open_steps])
+    ends[unfinished] = rest.release
+    costs = whole.of_jobs(ends)
+    costs[unfinished] -= own.of_jobs(rest.release)
+    return float(total + costs.sum())
 
 
-def _carried_on(past: Past, rest: Instance) -> list[Schedule]:
-    """The old plan's order with the new jobs at the end, if that is valid."""
-    sequences = [
-        stage[:count]
-        for stage, count in zip(past.open_sequences(by_time=True), rest.machines, strict=True)
-    ]
-    for stage, machines in enumerate(sequences):
-        placed = {name for jobs in machines for name in jobs}
-        for job in rest.due.argsort(kind="stable").tolist():
-            if rest.visits[job, stage] and rest.jobs[job] not in placed:
-                usable = (k for k, s in enumerate(rest.stations[stage]) if s.processing[job] >= 0)
-                min((machines[k] for k in usable), key=len).append(rest.jobs[job])
-    return [v.schedule for v in check_schedules(rest, sequences).verdicts if v.schedule]
+def _carried_on(past: Past, rest: Instance, keep_delays: bool) -> list[Verdict]:
+    """On the old plan's order with the new steps at the end."""
+    steps = rest.steps
+    rows = [r for r in past.open_rows() if r.step and r.place[1] < rest.machines[r.place[0]]]
+    rows.sort(key=lambda row: in_time(row)[0])
+    placed, loads = {(row.job, row.step) for row in rows}, Counter(row.place for row in rows)
+    for job in rest.due.argsort(kind="stable").tolist():
+        for number, step in enumerate(steps.of_job(job), 1):
+            if (rest.jobs[job], number) not in placed:
+                stage, slot = steps.stage.item(step), steps.slot.item(step)
+                usable = (k for k, s in enumerate(rest.stations[stage]) if s.processing[slot] >= 0)
+                place = min(((stage, k) for k in usable), key=loads.__getitem__)
+                rows.append(Planned(rest.jobs[job], place, start=math.inf, step=number))
+                loads[place] += 1
+    plan = Plan.of_rows(rest, rows)
+    plans = [plan.undelayed(), *[plan] * (keep_delays and any(row.delay for row in rows))]
+    return [check_schedules(rest, own).verdicts[0] for own in plans]
 
 
 def _corrections(past: Past) -> list[str]:
@@ -332,17 +379,16 @@ def _changes(plan: WholePlan) -> dict[str, Any]:
     is_late = dict(zip(shop.jobs, plan.is_late, strict=True))
     moved = [
         {
-            "job": job,
-            "stage": shop.stages[stage],
+            "job": shop.jobs[after.job],
+            **({} if shop.is_flow_shop else {"step": shop.steps.number(step)}),
+            "stage": shop.stages[after.stage],
             "was on": shown_machine(shop, before.place),
             "was to start": shown_time(shop, before.start),
-            "machine": shown_machine(shop, (stage, after.machine)),
+            "machine": shown_machine(shop, (after.stage, after.machine)),
             "start": shown_time(shop, after.start),
         }
-        for job, stage, status, before, after in sorted(
-            plan.changes(), key=lambda c: c.after.start if c.after else 0
-        )
-        if status == "moved" and before and after
+        for step, status, before, after in sorted(plan.changes(), key=lambda c: c.after.start)
+        if status == "moved" and before
     ]
     return {
         "moved": tuple(moved),

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -14,9 +14,18 @@ from flowfront.shop.errors import InputError, brief
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES, STANDARD
 from flowfront.shop.past import Past, WholePlan
+from flowfront.shop.plan_rows import Planned, rows_of, sequences_of
+from flowfront.shop.primitives import Primitive
 from flowfront.shop.result import Point, Result, parse_delays, parse_operations, parse_sequences
 from flowfront.shop.schedule import Delays, Schedule, Sequences, time_orders
-from flowfront.shop.stated import Judged, Operations, judge_operations, judge_sequences
+from flowfront.shop.stated import (
+    Judged,
+    Operations,
+    judge_operations,
+    judge_order,
+    judge_times,
+    violations_of,
+)
 from flowfront.shop.timetable import listed_operations
 
 
@@ -29,6 +38,16 @@ class Plan(NamedTuple):
     """If the shop is no flow shop and there are any, these are the schedule."""
     keep_times: bool = True
     """Whether the operations' times count, or only their order."""
+    rows: Sequence[Planned] = ()
+    """Those of a sheet that gave the sequences. `keep_times` is then about these."""
+
+    @classmethod
+    def of_rows(cls, shop: Instance, rows: Sequence[Planned], keep_times: bool = False) -> "Plan":
+        return cls(*sequences_of(shop, rows), keep_times=keep_times, rows=rows)
+
+    def undelayed(self) -> "Plan":
+        rows = [row._replace(delay=0.0) for row in self.rows]
+        return self._replace(delays=None, keep_times=False, rows=rows)
 
 
 Subject = Point | Schedule | Plan | Sequences | Operations
@@ -72,7 +91,11 @@ class CheckReport:
             line = f"point {number}: {'valid' if verdict.valid else 'INVALID'}"
             if timed := verdict.schedule:
                 line += f", makespan {timed.makespan:.6f}, tardiness {timed.tardiness:.6f}"
-            details = (*verdict.violations, *(describe_delays(timed) if timed else ()))
+            details = (
+                *verdict.violations,
+                *(describe_delays(timed) if timed else ()),
+                *_missed(timed),
+            )
             lines += [line, *(f"  {detail}" for detail in details)]
         return "\n".join(lines or self.violations)
 
@@ -85,17 +108,27 @@ class CheckReport:
                 "violations": list(verdict.violations),
             }
             | ({"delays": timed.delays} if (timed := verdict.schedule) and timed.waits else {})
+            | ({"notes": notes} if (notes := _missed(verdict.schedule)) else {})
             for verdict in self.verdicts
         ]
         return {"valid": self.valid, "violations": list(self.violations), "points": points}
 
 
 def describe_delays(schedule: Schedule) -> list[str]:
-    shop = schedule.instance
+    shop, rows = schedule.instance, zip(schedule.steps, schedule.held, strict=True)
     return [
-        f"job {shop.jobs[job]!r} is delayed by {wait:.6g} at stage {shop.stages[stage]!r}"
-        for (job, stage), wait in schedule.waits
+        f"job {shop.jobs[shop.steps.job[step]]!r} is delayed by {wait:.6g} at stage "
+        f"{shop.stages[shop.steps.stage[step]]!r}"
+        + f" (step {shop.steps.number(step)})"
+        * bool(shop.routes)
+        for step, wait in (sorted(rows) if schedule.waits else ())
+        if wait
     ]
+
+
+def _missed(schedule: Schedule | None) -> list[str]:
+    """No plan can mend these, so they make none invalid."""
+    return schedule.past.missed() if isinstance(schedule, WholePlan) else []
 
 
 def evaluate(instance: Instance, sequences: Subject, delays: Delays | None = None) -> Schedule:
@@ -113,7 +146,7 @@ def evaluate(instance: Instance, sequences: Subject, delays: Delays | None = Non
 def check_schedules(instance: Instance, schedules: Result | Past | Subject) -> CheckReport:
     """Name each violation, including a stated value that the evaluator does not confirm."""
     if isinstance(schedules, Past):
-        verdict = _judge_replanned(schedules, schedules.open_sequences(by_time=False))
+        verdict = _judge_replanned(schedules, schedules.open_rows())
         clashes = (
             f"job {row.job!r} cannot have run at stage {instance.stages[row.place[0]]!r} as stated"
             for row in schedules.corrected
@@ -121,12 +154,7 @@ def check_schedules(instance: Instance, schedules: Result | Past | Subject) -> C
         return CheckReport((Verdict((*clashes, *verdict.violations), verdict.schedule),))
     if isinstance(schedules, WholePlan):
         past = schedules.past.on(instance)
-        begun = {(done.row.job, done.row.place[0]) for done in past.started}
-        rest = [
-            [[job for job in jobs if (job, stage) not in begun] for jobs in machines]
-            for stage, machines in enumerate(schedules.sequences)
-        ]
-        return CheckReport((_judge_replanned(past, rest),))
+        return CheckReport((_judge_replanned(past, past.open_rows(rows_of(schedules))),))
     if not isinstance(schedules, Result):
         return CheckReport((_judge(instance, schedules, {}),))
     recorded = schedules.options.get("objectives")
@@ -184,8 +212,16 @@ def _timed(instance: Instance, plan: Plan) -> Judged:
     index = {name: j for j, name in enumerate(instance.jobs)}
     if violations := [*_violations(instance, sequences), *_stray_delays(instance, delays, index)]:
         return violations, None
+    if plan.rows and plan.keep_times:
+        return judge_times(instance, plan.rows)
     if not instance.is_flow_shop:
-        return judge_sequences(instance, sequences, delays)
+        pending = delays or [{} for _ in sequences]  # a delay is for the job's first visit
+        rows = plan.rows or [
+            Planned(name, place, delay=pending[place[0]].pop(name, 0.0))
+            for place, names in _in_use(sequences).items()
+            for name in names
+        ]
+        return judge_order(instance, rows)
     return [], time_orders(
         instance,
         [[[index[name] for name in jobs] for jobs in stage] for stage in sequences],
@@ -199,13 +235,17 @@ def _in_use(sequences: Sequences) -> dict[tuple[int, int], list[str]]:
     }
 
 
-def _judge_replanned(past: Past, sequences: Sequences) -> Verdict:
-    """`sequences` are those of the operations that have not started."""
+def _judge_replanned(past: Past, rows: Sequence[Planned]) -> Verdict:
+    """`rows` are those of the operations that have not started."""
     if past.remainder is None:
-        stray = [name for stage in sequences for jobs in stage for name in jobs]
-        return Verdict(tuple(f"unknown job {brief(name)}" for name in stray), past.joined(None))
-    verdict = _judge(past.remainder, sequences, {})
-    return Verdict(verdict.violations, verdict.schedule and past.joined(verdict.schedule))
+        return Verdict(tuple(f"unknown job {brief(row.job)}" for row in rows), past.joined(None))
+    verdict = _judge(past.remainder, Plan.of_rows(past.remainder, rows), {})
+    whole = verdict.schedule and past.joined(verdict.schedule)
+    # The remainder holds all that the past means for it, except the order that it has set.
+    rules = past.instance.rules_in_use.values()
+    orders = [rule for rule in rules if Primitive.ONE_ORDER in (rule.primitives or ())]
+    broken = violations_of(whole, orders) if whole and orders else []
+    return Verdict((*verdict.violations, *broken), whole)
 
 
 def _stray_delays(instance: Instance, delays: Delays, index: Mapping[str, int]) -> Iterator[str]:

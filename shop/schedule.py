@@ -4,6 +4,7 @@ import math
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from flowfront.shop import tabular
@@ -71,6 +72,15 @@ class Schedule:
     def processing_times(self) -> tuple[float, ...]:
         """For each of `operations`, its processing time after learning and without pauses."""
         return tuple(row[-1].processing_time for row in _timed(self.instance, self.orders, {}))
+
+    @cached_property
+    def routes(self) -> tuple[tuple[int, ...], ...]:
+        """`[job]`: its places in `operations`, in the order in which they happen."""
+        operations, steps = self.operations, self.instance.steps
+        places = sorted(range(len(operations)), key=self.steps.__getitem__)
+        if self.instance.primitives.resources:
+            places.sort(key=lambda i: (operations[i].job, operations[i].start, operations[i].end))
+        return tuple(tuple(places[a:b]) for a, b in pairwise(steps.first))
 
     def could_begin(self, index: int) -> float:
         """When the setup of one of `operations` was free to begin, but for delay and calendar."""
@@ -214,6 +224,7 @@ def _timed(
 
 def _operation_records(schedule: Schedule) -> list[tabular.Record]:
     shop, is_late = schedule.instance, schedule.is_late
+    by_step = any(step.family for step in shop.route_steps)
     records = (
         {
             "job": shop.jobs[op.job],
@@ -226,6 +237,7 @@ def _operation_records(schedule: Schedule) -> list[tabular.Record]:
             "end": tabular.shown(shop, op.end),
             "setup_time": op.setup_time,
             "late": is_late[op.job],
+            **({"family": tabular.family_of(shop, step)} if by_step else {}),
         }
         for op, step in zip(schedule.operations, schedule.steps, strict=True)
     )
@@ -235,12 +247,13 @@ def _operation_records(schedule: Schedule) -> list[tabular.Record]:
 
 
 def _job_records(schedule: Schedule) -> list[tabular.Record]:
-    shop = schedule.instance
+    shop, ruled = schedule.instance, tabular.rule_columns(schedule.instance)
     rows = zip(shop.jobs, schedule.completion, schedule.lateness, schedule.is_late, strict=True)
     records = (
         {
             "job": name,
             "due": tabular.shown(shop, shop.due.item(job)),
+            **{heading: values[job] for heading, values in ruled.items()},
             "completion": tabular.shown(shop, end),
             "lateness": lateness if math.isfinite(lateness) else None,
             "late": is_late,

@@ -1,18 +1,19 @@
 """Schedules of shops with routes or further rules, as they come from outside.
 
-They come as timed operations, which every rule checks, or only as each machine's sequence.
+They come as timed operations, which every rule checks, or as each machine's rows in their order.
 """
 
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from flowfront.shop.errors import brief
 from flowfront.shop.instance import Instance
+from flowfront.shop.plan_rows import Place, Planned, steps_of, tolerance_of
 from flowfront.shop.rules import RULES
-from flowfront.shop.rules.rule import Timed, in_time, is_before, named
-from flowfront.shop.schedule import Delays, Schedule, Sequences
+from flowfront.shop.rules.rule import Rule, Timed, in_time, is_before, named
+from flowfront.shop.schedule import Schedule
 from flowfront.shop.timeline import Timeline
 from flowfront.shop.timetable import Deadlock, Placement, begins_of, time_steps
 
@@ -22,14 +23,14 @@ Judged = tuple[list[str], Schedule | None]
 """The violations, and the timed schedule if there are none."""
 
 
-def violations_of(schedule: Schedule) -> list[str]:
+def violations_of(schedule: Schedule, rules: Sequence[Rule] = RULES) -> list[str]:
     """Where a schedule of the evaluator breaks a rule, as it may a deadline."""
     shop, rows = schedule.instance, zip(schedule.operations, schedule.steps, strict=True)
     timed = [
         _timed(shop, step, op.machine, (op.setup_start, op.start, op.end), listed)
         for listed, (op, step) in enumerate(rows)
     ]
-    return _broken(shop, timed)
+    return _broken(shop, timed, rules)
 
 
 def judge_operations(shop: Instance, operations: Operations, keep_times: bool = True) -> Judged:
@@ -37,6 +38,10 @@ def judge_operations(shop: Instance, operations: Operations, keep_times: bool = 
     timed: list[Timed] = []
     if violations := list(_matched(shop, operations, timed)):
         return violations, None
+    return _judge_timed(shop, timed, keep_times)
+
+
+def _judge_timed(shop: Instance, timed: list[Timed], keep_times: bool) -> Judged:
     if keep_times and (violations := _broken(shop, timed)):
         return violations, None
     placements = [(op.step, op.machine) for op in sorted(timed, key=in_time)]
@@ -49,60 +54,122 @@ def judge_operations(shop: Instance, operations: Operations, keep_times: bool = 
     return [], time_steps(shop, placements, begins) if begins else schedule
 
 
-def judge_sequences(shop: Instance, sequences: Sequences, delays: Delays) -> Judged:
-    """Where the names leave open which step comes next, it is the one that can begin first.
+def judge_order(shop: Instance, rows: Sequence[Planned]) -> Judged:
+    """Each machine takes its rows in their order, which name each job as often as it visits.
 
-    The sequences must name each job as often as it visits the stage.
+    Where that leaves open which step comes next, it is the one with the first stated start, or
+    else the one that can begin first.
     """
     steps, primitives = shop.steps, shop.primitives
-    index = {name: j for j, name in enumerate(shop.jobs)}
-    queues = {
-        (stage, k): (deque(map(index.__getitem__, names)), Timeline(station, shop.anticipatory))
-        for stage, machines in enumerate(sequences)
-        for k, (names, station) in enumerate(zip(machines, shop.stations[stage], strict=False))
-        if names
-    }
+    index, stages = {name: j for j, name in enumerate(shop.jobs)}, steps.stage.tolist()
+    queues: dict[Place, deque[tuple[Planned, list[int]]]] = defaultdict(deque)
+    stated = Counter((row.job, row.step) for row in rows if row.step and shop.routes)
+    faults = []
+    for row in rows:
+        own = [s for s in steps.of_job(index[row.job]) if stages[s] == row.place[0]]
+        if row.step and stated:
+            own = [s for s in own if steps.number(s) == row.step]
+        else:
+            own = [s for s in own if (row.job, steps.number(s)) not in stated]
+        if row.step and not own:
+            faults.append(
+                f"job {row.job!r} has no step {row.step} at stage {shop.stages[row.place[0]]!r}"
+            )
+        queues[row.place].append((row, own))
+    if faults := faults or [
+        f"step {i} of job {job!r} appears {n} times" for (job, i), n in stated.items() if n > 1
+    ]:
+        return faults, None
+    timelines = {p: Timeline(shop.stations[p[0]][p[1]], shop.anticipatory) for p in queues}
     ends: dict[int, float] = {}
     held: dict[int, float] = {}  # by resource: until when
     placements: list[Placement] = []
     waits: dict[int, float] = {}
-    pending = [dict(stage) for stage in delays] or [{} for _ in sequences]
 
-    def candidates() -> Iterator[tuple[float, float, int, int]]:
-        for (stage, k), (jobs, timeline) in queues.items():
-            for step in steps.of_job(jobs[0]) if jobs else ():
+    def candidates() -> Iterator[tuple[float, float, float, int, Place]]:
+        for place, queue in queues.items():
+            timeline = timelines[place]
+            for step in queue[0][1] if queue else ():
                 into = primitives.into[step]
-                if steps.stage[step] != stage or step in ends:
-                    continue
-                if all(d.before in ends for d in into) and timeline.allows(steps.slot.item(step)):
+                is_ready = step not in ends and all(d.before in ends for d in into)
+                if is_ready and timeline.allows(steps.slot.item(step)):
                     arrival = max(
                         primitives.earliest.item(step),
                         held.get(primitives.resource_of[step], 0.0),
                         *(ends[d.before] + d.least for d in into),
                     )
-                    yield max(arrival, timeline.free), arrival, step, k
+                    yield (
+                        queue[0][0].start or 0.0,
+                        max(arrival, timeline.free),
+                        arrival,
+                        step,
+                        place,
+                    )
+
+    def hindrance(place: Place) -> tuple[bool, str]:
+        (row, own), timeline = queues[place][0], timelines[place]
+        step = next(step for step in own if step not in ends)
+        machine = (
+            f"machine {shop.machine_names[place[0]][place[1]]!r} of stage {shop.stages[place[0]]!r}"
+        )
+        if math.isnan(timeline.station.processing.item(steps.slot.item(step))):
+            return False, f"job {row.job!r} cannot use {machine}"
+        for before, _, _, rule in primitives.into[step]:
+            if before not in ends:
+                other = shop.jobs[steps.job[before]]
+                what = "its step" if other == row.job else repr(other)
+                return True, (
+                    f"job {row.job!r} is next on {machine}, from {timeline.free:g}, but waits for "
+                    f"{what} at {shop.stages[stages[before]]!r} ({rule})"
+                )
+        return False, f"job {row.job!r} has a forbidden changeover on {machine}"
 
     while best := min(candidates(), default=None):
-        _, arrival, step, k = best
-        stage, slot = steps.stage.item(step), steps.slot.item(step)
-        jobs, timeline = queues[stage, k]
-        waits[step] = pending[stage].pop(shop.jobs[jobs.popleft()], 0.0)
-        ends[step] = timeline.timed(slot, arrival, waits[step]).end
-        timeline.take(slot, ends[step])
+        *_, arrival, step, place = best
+        slot, waits[step] = steps.slot.item(step), queues[place].popleft()[0].delay
+        ends[step] = timelines[place].timed(slot, arrival, waits[step]).end
+        timelines[place].take(slot, ends[step])
         if (resource := primitives.resource_of[step]) >= 0:
             held[resource] = ends[step]
-        placements.append((step, k))
-    stuck = [
-        f"job {shop.jobs[jobs[0]]!r} on machine {shop.machine_names[stage][k]!r} of stage "
-        f"{shop.stages[stage]!r}"
-        for (stage, k), (jobs, _) in queues.items()
-        if jobs
-    ]
-    if stuck:
-        return [
-            f"these wait for each other, or are not allowed there: {', '.join(stuck[:4])}"
-        ], None
+        placements.append((step, place[1]))
+    if stuck := [hindrance(place) for place in sorted(queues) if queues[place]]:
+        circle = f"these wait for each other: {'; '.join(text for _, text in stuck)}"
+        return [text for is_waiting, text in stuck if not is_waiting] or [circle], None
     return _judge_placements(shop, placements, waits, check=True)
+
+
+def judge_times(shop: Instance, rows: Sequence[Planned]) -> Judged:
+    """The rows' times as they stand. One that a sheet has rounded counts as the exact one."""
+    steps, tolerance, timed = shop.steps, tolerance_of(shop, rows), list[Timed]()
+    timelines: dict[Place, Timeline] = {}
+    ends: dict[int, float] = {}
+
+    def exact(stated: float, *meant: float) -> float:
+        return max((time for time in meant if abs(time - stated) <= tolerance), default=stated)
+
+    pairs = zip(rows, steps_of(shop, rows), strict=True)
+    for row, step in sorted(pairs, key=lambda pair: (pair[0].start or 0, pair[0].end or 0)):
+        if step is None or row.start is None or row.end is None:
+            return [
+                f"job {row.job!r} has no start or end at stage {shop.stages[row.place[0]]!r}"
+            ], None
+        station = shop.stations[row.place[0]][row.place[1]]
+        timeline = timelines.setdefault(row.place, Timeline(station, shop.anticipatory))
+        slot, calendar = steps.slot.item(step), station.calendar
+        setup, processing = timeline.work(slot) if timeline.allows(slot) else (0.0, 0.0)
+        awaited = [ends.get(d.before, math.inf) + d.least for d in shop.primitives.into[step]]
+        awaited += [ends.get(other, math.inf) for other in steps.of_job(steps.job.item(step))]
+        awaited += [shop.primitives.earliest.item(step)]
+        begin = calendar.before(row.start, setup) if row.setup_start is None else row.setup_start
+        begin = exact(begin, timeline.free, *(() if shop.anticipatory else awaited))
+        start = exact(row.start, calendar.after(begin, setup), *(awaited * shop.anticipatory))
+        if calendar.after(start, processing) > row.end + tolerance:  # rounded into a closed period
+            start = exact(start, calendar.before(row.end, processing))
+            begin = exact(begin, calendar.before(start, setup))
+        ends[step] = exact(row.end, calendar.after(start, processing))
+        timeline.take(slot, ends[step])
+        timed.append(_timed(shop, step, row.place[1], (begin, start, ends[step]), len(timed)))
+    return _judge_timed(shop, timed, keep_times=True)
 
 
 def _judge_placements(
@@ -141,11 +208,11 @@ def _timed(
     return Timed(step, job, stage, machine, station, *times, times[shop.anticipatory], listed)
 
 
-def _broken(shop: Instance, timed: list[Timed]) -> list[str]:
+def _broken(shop: Instance, timed: list[Timed], rules: Sequence[Rule] = RULES) -> list[str]:
     by_job: list[list[Timed]] = [[] for _ in shop.jobs]
     for op in sorted(timed, key=lambda op: op.step):
         by_job[op.job].append(op)
-    return [violation for rule in RULES for violation in rule.violations(shop, by_job)]
+    return [violation for rule in rules for violation in rule.violations(shop, by_job)]
 
 
 def _matched(shop: Instance, operations: Operations, timed: list[Timed]) -> Iterator[str]:

@@ -19,12 +19,42 @@ def job_data(shop: ShopData) -> list[Record]:
         "release": [shown(shop, time) for time in shop.release.tolist()],
         "due": [shown(shop, time) for time in shop.due.tolist()],
         "weight": shop.weights.tolist(),
+        **rule_columns(shop),
     }
+    if shop.routes:  # the times that follow add up a job's visits to a stage
+        joint = ", " if "any_order" in shop.rules else " → "
+        columns["route"] = [joint.join(step.stage for step in route) for route in shop.routes]
     for stage, times in zip(shop.stages, shop.processing.T.tolist(), strict=True):
         name = _free(stage, [*columns, "family"], "time at ")
         columns[name] = [None if math.isnan(time) else time for time in times]
     rows = zip(*columns.values(), strict=True)
     return with_details(shop, enumerate(dict(zip(columns, row, strict=True)) for row in rows))
+
+
+def rule_columns(shop: ShopData) -> dict[str, Sequence[Any]]:
+    """What the rules in use say of each job."""
+    columns: dict[str, Sequence[Any]] = {
+        "deadline": [shown(shop, time) for time in deadlines_of(shop)],
+        "after": [
+            ", ".join(shop.jobs[job] for job in own) or None for own in shop.rules.get("after", ())
+        ],
+    }
+    return {heading: values for heading, values in columns.items() if values}
+
+
+def deadlines_of(shop: ShopData) -> list[float]:
+    """`[job]`, infinite for none; empty if no job has one."""
+    return list(map(float, shop.rules.get("deadlines", ())))
+
+
+def family_of(shop: ShopData, step: int) -> str | None:
+    own = shop.route_steps[step].family if shop.routes else None
+    return own or (shop.families[shop.steps.job[step]] if shop.families else None)
+
+
+def step_number(shop: ShopData, step: int) -> int | None:
+    """None without routes, where the stage says it all."""
+    return shop.steps.number(step) if shop.routes else None
 
 
 def shop_html(shop: ShopData) -> str:
@@ -47,7 +77,8 @@ def _free(name: str, taken: Sequence[str], prefix: str) -> str:
 def with_details(shop: ShopData, by_job: Iterable[tuple[int, Record]]) -> list[Record]:
     """With the family and the planner's columns, under names that replace none of ours."""
     pairs = list(by_job)
-    columns: dict[str, Sequence[Any]] = {"family": shop.families} if shop.families else {}
+    by_job_only = shop.families and "family" not in pairs[0][1]
+    columns: dict[str, Sequence[Any]] = {"family": shop.families} if by_job_only else {}
     for heading, values in shop.details.items():
         columns[_free(heading, [*pairs[0][1], *columns], "detail: ")] = values
     return [own | {name: values[job] for name, values in columns.items()} for job, own in pairs]

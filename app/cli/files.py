@@ -42,7 +42,10 @@ ResultPath = Annotated[
     ),
 ]
 Order = Annotated[
-    str, Option(help="What orders a machine's jobs in a schedule sheet: rows, or start.")
+    str,
+    Option(
+        help="What counts in a schedule sheet: the order of its rows or by start, or its times."
+    ),
 ]
 _CHECK_SECONDS = 10.0
 log = logging.getLogger("flowfront")

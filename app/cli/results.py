@@ -47,6 +47,7 @@ def write_chosen(write: Write, chosen: Chosen, path: StrPath) -> None:
     """For a plan, the message says which point it is."""
     what, point = "", chosen.result.points[chosen.index]
     if Path(path).suffix.lower() in SCHEDULE_SUFFIXES:
-        scores = f"makespan {point.makespan:.3f}, tardiness {point.tardiness:.3f}"
+        pairs = zip(chosen.result.objectives, point.score, strict=True)
+        scores = ", ".join(f"{name} {value:.3f}" for name, value in pairs)
         what = f"point {chosen.index + 1} ({scores})"
     announced(partial(write, chosen), what)(path)

@@ -44,9 +44,15 @@ _DRAWING_SECONDS = 1.0
 def compare(
     instance: InstancePath,
     methods: Annotated[
-        str, Option(help="The metaheuristic fronts to include.")
-    ] = "nswfa,iterated-greedy",
-    method: Annotated[str, Option(help="The exact method: auto, milp or tree-search.")] = "auto",
+        str | None,
+        Option(
+            help="The metaheuristic fronts to include. [default: nswfa,iterated-greedy, or "
+            "local-search where they do not serve]"
+        ),
+    ] = None,
+    method: Annotated[
+        str, Option(help="The exact method: auto, cp-sat, milp or tree-search.")
+    ] = "auto",
     alphas: Annotated[
         str | None, Option(help="Weights of makespan. [default: 0,0.1,...,1]")
     ] = None,
@@ -66,7 +72,7 @@ def compare(
     outs = _checked(out, instance, "compare")
     findings = flowfront.compare(
         reading.read(instance),
-        [name.strip() for name in methods.split(",") if name.strip()],
+        None if methods is None else [name.strip() for name in methods.split(",") if name.strip()],
         alphas=None if alphas is None else numbers("alphas", alphas),
         method=method,
         time_limit=_left(time_limit, out),
@@ -93,7 +99,9 @@ def learning(
             "processing, both, or all."
         ),
     ] = None,
-    method: Annotated[str, Option(help="auto, milp, tree-search or iterated-greedy.")] = "auto",
+    method: Annotated[
+        str, Option(help="auto, local-search, cp-sat, milp, tree-search or iterated-greedy.")
+    ] = "auto",
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     threads: Threads = 1,

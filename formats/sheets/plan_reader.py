@@ -4,6 +4,7 @@ import logging
 import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 from itertools import chain
@@ -23,9 +24,9 @@ from flowfront.shop import fields
 from flowfront.shop.checker import Plan, check_schedules
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
-from flowfront.shop.limits import MAX_JOBS, MAX_MACHINES, MAX_STAGES
-from flowfront.shop.past import Breakdown, Past, Place, Planned
-from flowfront.shop.schedule import Delays, Sequences
+from flowfront.shop.limits import MAX_JOBS, MAX_MACHINES, MAX_STAGES, MAX_STEPS
+from flowfront.shop.past import Breakdown, Past
+from flowfront.shop.plan_rows import Place, Planned, in_time
 
 ValueT = TypeVar("ValueT")
 log = logging.getLogger("flowfront")
@@ -49,6 +50,9 @@ PLAN_FIELDS = _ORDER_FIELDS | vocabulary(
     status="status",
     remark="due, completion, was on, was to start, became late",
 )
+ROUTED_FIELDS = vocabulary(step="step", remark="deadline, after")
+"""Of format 3 only. In a flow shop's plan, such columns are the planner's own."""
+ORDERS = ("rows", "start", "times")
 _NEEDED = ("stage", "machine", "job")
 _WITH_DECIMALS = re.compile(r"-?\d+([.,])(?:\d{1,2}|\d{4,})")
 
@@ -62,49 +66,69 @@ class TimedPlan(NamedTuple):
 
 
 def read_plan(
-    path: Path, instance: Instance, hints: Hints, by_start: bool = False
+    path: Path, instance: Instance, hints: Hints, by_start: bool = False, keep_times: bool = False
 ) -> tuple[Plan | Past, float | None]:
     """Each machine's jobs in the order of the rows, and the learning rate if the file has one.
 
     Of a plan that `replan` wrote, the operations that had started by then keep their times.
+    With `keep_times`, all do.
     """
+    if keep_times:
+        plan, rate = _as_stated(path, instance, hints)
+        log.info("Read %s: its times count as they stand", path)
+        return plan, rate
     reader = _Reader(path, instance, hints, _ORDER_FIELDS)
     timed = read_timed_plan(path, instance, hints) if "now" in reader.table.columns else None
 
+    as_written, as_timed = list(reader.table.records()), reader.rows_by_start()
+
     def in_order(rows: list[int]) -> tuple[Plan | Past, float | None]:
         if timed is None or timed.replanned_at is None:
-            return reader.settled(lambda: reader.orders(rows))
+            return reader.settled(lambda: reader.orders(rows, as_timed))
         planned = dict(zip(timed.places, timed.rows, strict=True))
         kept = [planned[row] for row in rows if row in planned]
         return Past(instance, kept, timed.replanned_at, timed.breakdowns), timed.learning_rate
 
-    as_written, as_timed = list(reader.table.records()), reader.rows_by_start()
     if by_start and as_timed is None:
         raise InputError(f"{path}: --order start needs a column 'start', with a time in each row")
-    plan, rate = in_order(as_timed if by_start and as_timed else as_written)
+    read, rate = in_order(as_timed if by_start and as_timed else as_written)
     counts = f"the order of the {'start column' if by_start else 'rows'} counts"
-    if isinstance(plan, Past):
+    if isinstance(read, Past):
         log.info("Read %s: what had started stays, and for the rest %s", path, counts)
     else:
         log.info("Read %s: %s, and times are worked out anew", path, counts)
+    shop = instance if rate is None else instance.replace(learning_rate=rate)
     if as_timed and not by_start and (place := reader.first_difference(as_written, as_timed)):
-        shop = instance if rate is None else instance.replace(learning_rate=rate)
         log.warning(
             "  the order of the rows contradicts the start column, first at %s. %s If the rows "
             "were only sorted, give --order start.", place, _score(shop, in_order(as_timed)[0]),
         )  # fmt: skip
-    return plan, rate
+    with suppress(InputError):  # times that do not count need not be readable
+        if as_timed and not shop.is_flow_shop and isinstance(read, Plan):
+            stated = check_schedules(shop, _as_stated(path, instance, hints)[0]).verdicts[0]
+            for fault in stated.violations[:1] if check_schedules(shop, read) else ():
+                log.warning("  its own times do not hold: %s. --order times judges those.", fault)
+    return read, rate
 
 
-def read_orders(path: Path, instance: Instance, hints: Hints) -> list[Sequences]:
+def _as_stated(path: Path, instance: Instance, hints: Hints) -> tuple[Plan, float | None]:
+    timed = read_timed_plan(path, instance, hints)
+    if timed.replanned_at is not None:
+        raise InputError(
+            f"{path}: --order times does not take a plan from replan; give rows or start"
+        )
+    return Plan.of_rows(instance, sorted(timed.rows, key=in_time), True), timed.learning_rate
+
+
+def read_orders(path: Path, instance: Instance, hints: Hints) -> list[Plan]:
     """Each machine's jobs in the order of the rows and, if that differs, of their starts."""
     reader = _Reader(path, instance, hints, _ORDER_FIELDS)
-    written = list(reader.table.records())
+    written, as_timed = list(reader.table.records()), reader.rows_by_start()
     first, second = (
-        reader.settled(partial(reader.orders, rows))[0].sequences
-        for rows in (written, reader.rows_by_start() or written)
+        reader.settled(partial(reader.orders, rows, as_timed))[0]
+        for rows in (written, as_timed or written)
     )
-    return [first] if first == second else [first, second]
+    return [first] if first.sequences == second.sequences else [first, second]
 
 
 def _score(shop: Instance, plan: Plan | Past) -> str:
@@ -142,6 +166,7 @@ class _Reader:
         self, path: Path, instance: Instance, hints: Hints, known: dict[str, str], *needed: str
     ) -> None:
         sheet = _schedule_sheet(path, instance, hints.encoding)
+        known = known if instance.is_flow_shop else known | {"step": ROUTED_FIELDS["step"]}
         self.table: Table = table_with(sheet, known, *_NEEDED, *needed)
         self.instance, self.sheet = instance, self.table.sheet
         self.stages, self.jobs = Names(instance.stages), Names(instance.jobs)
@@ -197,23 +222,28 @@ class _Reader:
                 return self.sheet.address(row, self.table.columns["job"])
         return None
 
-    def orders(self, rows: list[int]) -> tuple[Plan, float | None]:
-        sequences: Sequences = [[] for _ in self.instance.stages]
-        delays: Delays = [{} for _ in self.instance.stages]
-        for row in rows:
-            (stage, machine), name = self._place(row), self._job(row)
-            sequences[stage] += [[] for _ in range(machine + 1 - len(sequences[stage]))]
-            sequences[stage][machine].append(name)
-            if (column := self._filled(row, "delay")) is not None:
-                self._check_unit(column, "delays")
-                delays[stage][name] = self.cells.duration(self.sheet, row, column, "a delay")
-        return Plan(sequences, delays), self._learning_rate()
+    def orders(self, rows: list[int], by_start: list[int] | None) -> tuple[Plan, float | None]:
+        """A row's place in `by_start` stands for its start, which orders an open shop's steps."""
+        turns = {row: turn for turn, row in enumerate(by_start or ())}
+        planned = [self._planned(row)._replace(start=turns.get(row)) for row in rows]
+        return Plan.of_rows(self.instance, planned), self._learning_rate()
+
+    def _planned(self, row: int) -> Planned:
+        """Without its times."""
+        place, step, delay = self._place(row), None, 0.0
+        if (column := self._filled(row, "delay")) is not None:
+            self._check_unit(column, "delays")
+            delay = self.cells.duration(self.sheet, row, column, "a delay")
+        if self.instance.routes and (column := self._filled(row, "step")) is not None:
+            step = self._whole(row, column, "step", MAX_STEPS)
+        return Planned(self._job(row), place, step=step, delay=delay)
 
     def times(self) -> TimedPlan:
         rows, places, breakdowns, now = [], [], [], None
-        seen: dict[tuple[str, int], int] = {}
+        seen: dict[tuple[str, int, int | None], int] = {}
         for row in self.table.records():
-            place, job = self._place(row), self._job(row)
+            planned = self._planned(row)
+            job, place = planned[:2]
             setup_start, start, end, began, ended, stated_now = (
                 self._time(row, key)
                 for key in ("setup_start", "start", "end", "actual_start", "actual_end", "now")
@@ -230,8 +260,10 @@ class _Reader:
                     raise self.sheet.error(row, self.table.columns["status"], cause)
                 breakdowns.append(Breakdown(place, start, end))
                 continue
-            if not job or seen.setdefault((job, place[0]), row) != row:
-                twin = self.sheet.address(seen.get((job, place[0]), row), self.table.columns["job"])
+            # A route may return to a stage, so rows without a step need not be the same work.
+            key = (job, place[0], planned.step or (-row if self.instance.routes else None))
+            if not job or seen.setdefault(key, row) != row:
+                twin = self.sheet.address(seen.get(key, row), self.table.columns["job"])
                 cause = (
                     f"this job is also at this stage in {twin}" if job else "the name is missing"
                 )
@@ -242,7 +274,9 @@ class _Reader:
             if (column := self._filled(row, "lateness")) is not None:
                 lateness = self.cells.number(self.sheet, row, column, "a lateness", signed=True)
             family, end = self._text(row, "family") or None, end if ended is None else ended
-            rows.append(Planned(job, place, setup_start, start, end, family, lateness))
+            rows.append(
+                Planned(job, place, setup_start, start, end, family, lateness, *planned[-2:])
+            )
             places.append(row)
         return TimedPlan(rows, breakdowns, self._learning_rate(), now, places)
 
@@ -281,11 +315,14 @@ class _Reader:
             return stage, machine
         if self.instance.listed_machines[stage] and not looks_numeric(sheet.value(row, column)):
             raise sheet.error(row, column, f"expected one of the machines {some(names.names, 12)}")
-        number = self.cells.number(sheet, row, column, "a machine")
+        return stage, self._whole(row, column, "machine", MAX_MACHINES) - 1
+
+    def _whole(self, row: int, column: int, what: str, most: int) -> int:
+        number = self.cells.number(self.sheet, row, column, f"a {what}")
         try:
-            return stage, fields.whole("machine", number, 1, MAX_MACHINES) - 1
+            return fields.whole(what, number, 1, most)
         except InputError as error:
-            raise sheet.error(row, column, error) from None
+            raise self.sheet.error(row, column, error) from None
 
     def _time(self, row: int, key: str) -> float | None:
         if (column := self._filled(row, key)) is None:

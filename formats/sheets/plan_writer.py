@@ -5,11 +5,13 @@ from datetime import datetime
 from typing import Any
 
 from flowfront.formats.layout.headings import DETAIL_PREFIX, field_of
-from flowfront.formats.sheets.plan_reader import DOWN, PLAN_FIELDS
+from flowfront.formats.sheets.plan_reader import DOWN, PLAN_FIELDS, ROUTED_FIELDS
 from flowfront.formats.sheets.writing import Rows, header
 from flowfront.shop.instance import Instance
-from flowfront.shop.past import Place, WholePlan
+from flowfront.shop.past import WholePlan
+from flowfront.shop.plan_rows import Place
 from flowfront.shop.schedule import Schedule
+from flowfront.shop.tabular import deadlines_of, family_of
 from flowfront.shop.wording import shown_machine, shown_time
 
 Record = dict[str, Any]
@@ -21,24 +23,27 @@ def schedule_rows(schedule: Schedule, learning_rate: float | None = None) -> Row
     What `check` and `replan` need to time it again gets a column too: a `learning_rate` that
     overrode the shop's, deliberate delays, and the moment of a replanning.
     """
-    shop, waits, lateness = schedule.instance, dict(schedule.waits), _lateness(schedule)
-    last = {operation.job: operation.stage for operation in schedule.operations}
+    shop, lateness = schedule.instance, _lateness(schedule)
+    last, deadlines = {route[-1] for route in schedule.routes}, deadlines_of(shop)
     late, delay, carried = (
         _with_unit("lateness", shop),
         _with_unit("setup delay", shop),
         carried_columns(shop),
     )
-    headings = ["stage", "machine", "job", "setup start", "start", "end", "due", late]
-    headings += ["learning rate"] * (learning_rate is not None) + [delay] * bool(waits)
+    headings = ["stage", "machine", "job", *["step"] * (not shop.is_flow_shop)]
+    headings += ["setup start", "start", "end", "due", late, *["deadline"] * bool(deadlines)]
+    headings += ["learning rate"] * (learning_rate is not None) + [delay] * bool(schedule.waits)
     records = []
-    for op in schedule.operations:
+    for index, (op, step) in enumerate(zip(schedule.operations, schedule.steps, strict=True)):
         record = _record(
             shop, (op.stage, op.machine), shop.jobs[op.job], op.setup_start, op.start, op.end
         )
-        if op.stage == last[op.job]:
+        if index in last:
             record |= {"due": shown_time(shop, shop.due.item(op.job)), late: lateness[op.job]}
-        record[delay] = waits.get((op.job, op.stage))
-        records.append(record | {heading: values[op.job] for heading, values in carried.items()})
+            record["deadline"] = shown_time(shop, deadlines[op.job]) if deadlines else None
+        record |= {"step": shop.steps.number(step), delay: schedule.held[index] or None}
+        record |= {heading: values[op.job] for heading, values in carried.items()}
+        records.append(record | {"family": family_of(shop, step)})
     everywhere: Record = {"learning rate": learning_rate}
     if isinstance(schedule, WholePlan):
         headings += ["status", "was on", "was to start", "became late", "replanned at"]
@@ -65,8 +70,7 @@ def _unmistakable(shop: Instance, time: float | None) -> Any:
 def _with_changes(plan: WholePlan, records: list[Record]) -> list[Record]:
     """With each operation's status, and rows for breakdowns and for work on cancelled jobs."""
     shop, was_late, placed = plan.instance, plan.was_late(), []
-    for record, (job, _, status, before, op) in zip(records, plan.changes(), strict=False):
-        assert op is not None
+    for record, (_, status, before, op) in zip(records, plan.changes(), strict=True):
         record["status"] = status
         if status == "moved" and before:
             record["was on"] = shown_machine(shop, before.place)
@@ -74,13 +78,14 @@ def _with_changes(plan: WholePlan, records: list[Record]) -> list[Record]:
         if (
             "due" in record
             and plan.completion[op.job] > shop.due[op.job]
-            and not was_late.get(job, True)
+            and not was_late.get(shop.jobs[op.job], True)
         ):
             record["became late"] = "yes" if plan.is_late[op.job] else None
         placed.append(((op.stage, op.machine), op.start, record))
-    for row, index, setup_start, _, start, end in plan.past.started:
-        if index is None:
+    for row, step, setup_start, _, start, end in plan.past.started:
+        if step is None:
             record = _record(shop, row.place, row.job, setup_start, start, end)
+            record |= {} if shop.is_flow_shop else {"step": row.step}
             placed.append(
                 (row.place, start, record | {"status": "cancelled", "family": row.family})
             )
@@ -93,9 +98,11 @@ def _with_changes(plan: WholePlan, records: list[Record]) -> list[Record]:
 
 def carried_columns(shop: Instance) -> dict[str, Any]:
     """The family and the details, under headings that cannot be taken for the plan's own."""
-    columns: dict[str, Any] = {"family": shop.families} if shop.families else {}
+    families = shop.families or [None] * shop.num_jobs  # only steps may have them
+    columns: dict[str, Any] = {"family": families} if shop.family_names else {}
+    known = PLAN_FIELDS | ({} if shop.is_flow_shop else ROUTED_FIELDS)
     for heading, values in shop.details.items():
-        is_ours = field_of(heading, PLAN_FIELDS) or heading.startswith(DETAIL_PREFIX)
+        is_ours = field_of(heading, known) or heading.startswith(DETAIL_PREFIX)
         columns[DETAIL_PREFIX * bool(is_ours) + heading] = values
     return columns
 

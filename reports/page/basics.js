@@ -91,12 +91,12 @@ function drawTimeTicks(svg, ticks, x, top, bottom, labelsAt = bottom) {
 function opened(index) {
   const point = data.points[index];
   if (point.ops) return point;
-  point.ops = JSON.parse(point.operations).map(([job, track, setupStart, setupEnd, start, end, arrival, queue, setup, run, closed, held]) => (
-    { job, track, setupStart, setupEnd, start, end, arrival, queue, setup, run, closed, held }));
+  point.ops = JSON.parse(point.operations).map(([job, track, setupStart, setupEnd, start, end, arrival, queue, setup, run, closed, held, step, turn, family]) => (
+    { job, track, setupStart, setupEnd, start, end, arrival, queue, setup, run, closed, held, step, turn, family }));
   point.routes = data.jobs.map(() => []);
   point.queues = data.tracks.map(() => []);
   for (const op of point.ops) {
-    point.routes[op.job].push(op);
+    point.routes[op.job][op.turn] = op;
     point.queues[op.track].push(op);
   }
   point.lateness = new Map(point.late.map(([job, by, why]) => [job, { by, why }]));

@@ -18,6 +18,7 @@ from flowfront.formats.books.grid import as_text
 from flowfront.formats.sheets.plan_writer import schedule_rows
 from flowfront.formats.sheets.tabs import described
 from flowfront.formats.sheets.writing import csv_text
+from flowfront.reports.measures import shown_objectives
 from flowfront.reports.plots.tracks import (
     closed_spans,
     family_colours,
@@ -35,6 +36,7 @@ from flowfront.shop.past import WholePlan
 from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.shifts import SECONDS_PER_UNIT, TICK_STEPS, WEEK
+from flowfront.shop.tabular import deadlines_of, family_of
 from flowfront.shop.wording import date_of, stage_name
 from flowfront.shop.zones import clock_changes
 
@@ -84,10 +86,14 @@ def page_data(result: Result, schedules: Mapping[int, Schedule], selected: int) 
         "jobs": shop.jobs,
         "prefix": shared_prefix(shop.jobs),
         "due": [scale(due) if math.isfinite(due) else None for due in shop.due.tolist()],
+        "deadlines": [scale(time) if math.isfinite(time) else None for time in deadlines_of(shop)],
+        "after": shop.rules.get("after", ()),
+        "namesSteps": not shop.is_flow_shop,
+        "hasRoutes": bool(shop.routes),
         "headings": [heading for heading, _ in columns],
         "details": [[as_text(own[job]) for _, own in columns] for job in range(shop.num_jobs)],
         "families": [[name, colour, ink_on(colour)] for name, colour in colours.items()],
-        "objectives": None if result.objectives == STANDARD else result.objectives,
+        "objectives": None if result.objectives == STANDARD else shown_objectives(result),
         "bound": _bound(result),
         "selected": list(schedules).index(selected),
         "points": [
@@ -123,22 +129,24 @@ def _point(
     waiting: Waiting, result: Result, tracks: Mapping[tuple[int, int], int], scale: Scale
 ) -> dict[str, Any]:
     schedule, shop = waiting.schedule, waiting.shop
+    slots = shop.steps.slot[list(schedule.steps)].tolist()
     unlearned = sum(
-        shop.stations[stage][machine].setup(before, job)
-        for stage, machines in enumerate(schedule.orders)
-        for machine, jobs in enumerate(machines)
-        for before, job in zip((-1, *jobs), jobs, strict=False)
+        shop.stations[op.stage][op.machine].setup(slots[i - 1] if op.position else -1, slots[i])
+        for i, op in enumerate(schedule.operations)
     )
     learns = any(s.index and s.learns_setups for own in shop.stations for s in own)
-    lateness, waits = schedule.lateness, dict(schedule.waits)
+    lateness, families = schedule.lateness, {name: i for i, name in enumerate(family_colours(shop))}
     late = sorted(
         (j for j, is_so in enumerate(schedule.is_late) if is_so), key=lambda j: -lateness[j]
     )
     operations = []
-    for op, passage in zip(schedule.operations, waiting.passages, strict=True):
+    turns = {index: turn for route in schedule.routes for turn, index in enumerate(route)}
+    for i, (op, passage) in enumerate(zip(schedule.operations, waiting.passages, strict=True)):
         times = (op.setup_start, setup_end(shop, op), op.start, op.end, passage.arrival)
-        lengths = (passage.queue, op.setup_time, passage.run, passage.closed, waits.get(op[:2], 0))
-        operations.append([op.job, tracks[op[1:3]], *map(scale, times + lengths)])
+        lengths = (passage.queue, op.setup_time, passage.run, passage.closed, schedule.held[i])
+        step = schedule.steps[i]
+        numbers = (shop.steps.number(step), turns[i], families.get(family_of(shop, step) or "", -1))
+        operations.append([op.job, tracks[op[1:3]], *map(scale, times + lengths), *numbers])
     return {
         "makespan": scale(schedule.makespan),
         "tardiness": scale(schedule.tardiness),
@@ -147,6 +155,9 @@ def _point(
         if learns and unlearned < math.inf
         else None,
         "late": [[job, scale(lateness[job]), waiting.why_late(job)] for job in late],
+        "waits": {
+            job: text for job in waiting.predecessors if (text := waiting.wait_for_others(job)[1])
+        },
         "loads": [[*map(scale, load), load.share] for load in waiting.loads],
         "bottleneck": waiting.bottleneck,
         "operations": json.dumps(operations, separators=(",", ":")),  # parsed once it is shown

@@ -1,8 +1,12 @@
 // The chart of the trade-off.
-const scoreOf = (pair) => (data.objectives ? pair : pair.map((value) => value * (data.unit ?? 1)));
+const kinds = data.objectives?.map(([, kind]) => kind) ?? ["length", "length"];
+const scoreOf = (pair) => pair.map((value, i) => value * (kinds[i] === "length" ? data.unit ?? 1 : 1));
+const scoreText = (value, i) => (kinds[i] === "length" ? length(value) : number(value));
+const countTicks = (low, high, wanted) => plainTicks(low, high, wanted).filter(([value]) => Number.isInteger(value)).map(([value]) => [value, number(value)]);
+const scoreTicks = (i) => ({ length: lengthTicks, count: countTicks })[kinds[i]] ?? plainTicks;
 
 function describe(point) {
-  if (data.objectives) return data.objectives.map((name, i) => `${name} ${number(point.score[i])}`).join(", ");
+  if (data.objectives) return data.objectives.map(([name], i) => `${name} ${scoreText(scoreOf(point.score)[i], i)}`).join(", ");
   return `${hasDates ? "finishes" : "makespan"} ${moment(point.makespan)}, ${counted(point.late.length, "late job")}`;
 }
 
@@ -21,9 +25,9 @@ function drawFront(width, state, onChoose) {
   const height = Math.min(360, 0.8 * width), left = 78, right = width - 22, bottom = height - 56;
   const scores = data.points.map((point) => scoreOf(point.score)), bound = data.bound.map(scoreOf);
   const [across, up] = [0, 1].map((i) => [...scores, ...bound].map((pair) => pair[i]));
-  const x = axisFor(across, left, right, data.objectives ? plainTicks : momentTicks, (right - left) / 72);
-  const y = axisFor(up, bottom, 8, data.objectives ? plainTicks : lengthTicks, 6);
-  const labels = data.objectives ?? [hasDates ? "the last job is done" : "makespan", "total tardiness"];
+  const x = axisFor(across, left, right, data.objectives ? scoreTicks(0) : momentTicks, (right - left) / 72);
+  const y = axisFor(up, bottom, 8, scoreTicks(1), 6);
+  const labels = data.objectives?.map(([name]) => name) ?? [hasDates ? "the last job is done" : "makespan", "total tardiness"];
   svg.replaceChildren();
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
   drawTimeTicks(svg, x.ticks, x.at, 8, bottom);

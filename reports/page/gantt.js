@@ -1,7 +1,7 @@
 // The Gantt chart. It draws only what is in view, so zooming in also makes it quicker.
 const TRACK = 26, STAGE = 20, AXIS = 34, MARGIN = 30, LETTER = 6.2;  // pixels
 const MANY = 1500;  // operations
-const familyLooks = new Map(data.families.map(([name, fill, ink]) => [name, { fill, ink }]));
+const familyLooks = data.families.map(([, fill, ink]) => ({ fill, ink })), NO_FAMILY = { fill: "#777", ink: "#fff" };
 
 // The stretches of a time in which the track's machine works.
 function openSpans(track, start, end) {
@@ -11,16 +11,17 @@ function openSpans(track, start, end) {
   return spans;
 }
 
-function barLabel(job, pixels) {
+function barLabel({ job, step }, pixels) {
   const name = data.jobs[job], rest = name.slice(data.prefix.length);
   const fits = (text) => LETTER * (text.length + text.replace(/[\0-\u2e7f]/g, "").length) <= pixels;
   const end = name.slice(1 - Math.floor(pixels / LETTER));
-  return [name, `…${rest}`, rest].find(fits) ?? (pixels > 5 * LETTER && fits(`…${end}`) ? `…${end}` : "");
+  const texts = [name, `…${rest}`, rest], numbered = data.hasRoutes ? texts.map((text) => `${text}/${step}`) : [];
+  return [...numbered, ...texts].find(fits) ?? (pixels > 5 * LETTER && fits(`…${end}`) ? `…${end}` : "");
 }
 
 function tooltip(op) {
-  const details = data.details[op.job].map((text, i) => text && `\n${data.headings[i]}: ${text}`).join("");
-  return `${data.jobs[op.job]} on ${trackName(op.track)}\n${moment(op.start)} to ${moment(op.end)}${details}`;
+  const details = detailsOf(op).map((text, i) => text && `\n${data.headings[i]}: ${text}`).join("");
+  return `${data.jobs[op.job]}${data.namesSteps ? `, step ${op.step},` : ""} on ${trackName(op.track)}\n${moment(op.start)} to ${moment(op.end)}${details}`;
 }
 
 function drawGantt(svg, point, width, state) {
@@ -55,7 +56,7 @@ function drawGantt(svg, point, width, state) {
   for (const op of point.ops) {
     if (op.end < since || op.setupStart - op.held > until) continue;
     const y = tops[op.track], isLate = point.lateness.has(op.job), faded = state.found && !state.found.has(op.job) ? " faded" : "";
-    const look = state.byFamily && familyLooks.get(data.details[op.job][0]);
+    const look = state.byFamily && (familyLooks[op.family] ?? NO_FAMILY);
     if (op.held) box(bars, "delay", op.setupStart - op.held, op.setupStart, y + 10, 6);
     if (op.setup * perTime > 1.5) {
       for (const [from, to] of openSpans(op.track, op.setupStart, op.setupEnd)) box(bars, `setup${faded}`, from, to, y + 8, 10);
@@ -77,7 +78,7 @@ function drawGantt(svg, point, width, state) {
       if (look && isLate) box(bars, `late-mark${faded}`, from, to, y + 22, 3);
       if (x(to) - x(from) > widest[1] - widest[0]) widest = [x(from), x(to)];
     });
-    const label = widest[1] - widest[0] >= LETTER && barLabel(op.job, widest[1] - widest[0]);
+    const label = widest[1] - widest[0] >= LETTER && barLabel(op, widest[1] - widest[0]);
     if (label) draw(front, "text", { class: `name${faded}`, x: (widest[0] + widest[1]) / 2, y: y + 16, fill: look ? look.ink : "#fff" }, label);
   }
 
@@ -92,13 +93,25 @@ function drawGantt(svg, point, width, state) {
     const mark = draw(front, "path", { class: "late", d: `M${x(due) - 4} ${bottom + 2}h8l-4 9z` });
     draw(mark, "title", {}, `${data.jobs[job]} was due at ${moment(data.due[job])}`);
   }
+  data.deadlines.forEach((time, job) => {
+    if (time === null || !isInView(time)) return;
+    const mark = draw(front, "path", { class: "deadline-mark", d: `M${x(time)} ${bottom + 1}l4 5l-4 5l-4 -5z` });
+    draw(mark, "title", {}, `${data.jobs[job]} must be complete by ${moment(time)}`);
+  });
+  // From the edge of one bar that faces the next, whose track may be above, below or the same.
+  const join = (kind, from, to) => {
+    if (from.end > until || to.start < since) return;
+    const side = 10.5 * Math.sign(to.track - from.track);
+    draw(front, "line", { class: kind, x1: x(from.end), y1: tops[from.track] + 12.5 + side, x2: x(to.start), y2: tops[to.track] + 12.5 - side });
+  };
   if (state.job !== null) {
+    const route = point.routes[state.job], deadline = data.deadlines[state.job] ?? null;
     if (data.due[state.job] !== null) rule("due", data.due[state.job]);
-    point.routes[state.job].forEach((op, i, route) => {
+    if (deadline !== null) rule("deadline", deadline);
+    for (const other of data.after[state.job] ?? []) join("after", point.routes[other].at(-1), route[0]);
+    route.forEach((op, i) => {
       box(front, "followed", op.start, op.end, tops[op.track] + 2, 21);
-      if (!i || route[i - 1].end > until || op.start < since) return;
-      const [y1, y2] = [tops[route[i - 1].track] + 23, tops[op.track] + 2];
-      draw(front, "line", { class: "route", x1: x(route[i - 1].end), y1, x2: x(op.start), y2 });
+      if (i) join("route", route[i - 1], op);
     });
   }
   svg.setAttribute("viewBox", `0 0 ${width} ${bottom + 12 + AXIS}`);

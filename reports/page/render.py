@@ -10,7 +10,6 @@ from flowfront.reports.verdict import GIVEN, verdict
 from flowfront.shop.checker import evaluate
 from flowfront.shop.choice import worth_reading
 from flowfront.shop.instance import Instance
-from flowfront.shop.objectives import STANDARD
 from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.wording import counted, date_of
@@ -27,7 +26,7 @@ def render_report(
 
     `timed` has the points' schedules, if their sequences alone do not give them.
     """
-    room = min(_MOST_OPERATIONS // int(shop.visits.sum()), _MOST_POINTS)
+    room = min(_MOST_OPERATIONS // len(shop.steps), _MOST_POINTS)
     shown = worth_reading([point.score for point in result.points], room, [selected])
     schedules = {i: timed[i] if timed else evaluate(shop, result.points[i]) for i in shown}
 
@@ -40,7 +39,6 @@ def render_report(
         shop=shop,
         result=result,
         data=page_data(result, schedules, selected),
-        own_objectives=result.objectives != STANDARD,
         is_weighted=bool((shop.weights != 1).any()),
         verdict=verdict(result),
         is_given=result.command == GIVEN,

@@ -1,5 +1,6 @@
 // The facts and tables of a schedule. On a phone, a row of a wide table becomes a card.
 
+const ALWAYS_COMPARED = ["makespan", "late jobs", "tardiness", "setup time"];
 const SHORT = 17;  // characters, like a date, that are kept on one line
 
 // A cell is a text, or { job } for a name that can be followed.
@@ -19,6 +20,9 @@ function fillTable(body, rows, isMarked = () => false) {
 
 const jobButton = (parent, job) => draw(parent, "button", { class: "job", "data-job": job }, data.jobs[job]);
 const dueText = (job) => (data.due[job] === null ? "" : moment(data.due[job]));
+const stepCell = (op) => (data.namesSteps ? [String(op.step)] : []);
+// A step may have a family of its own.
+const detailsOf = (op) => data.details[op.job].map((text, i) => (!i && data.headings[0] === "family" ? data.families[op.family]?.[0] ?? text : text));
 const lengthOrBlank = (time) => (time ? length(time) : "");
 const doneAt = (point, job) => point.routes[job].at(-1).end;
 
@@ -29,7 +33,7 @@ function showFacts(point) {
   byId("late-jobs").textContent = `${number(point.late.length)} of ${number(data.jobs.length)}`;
   byId("saved-box").hidden = point.saved === null;
   byId("saved").textContent = length(point.saved ?? 0);
-  document.querySelectorAll(".objective dd").forEach((cell, i) => (cell.textContent = number(point.score[i])));
+  document.querySelectorAll(".objective dd").forEach((cell, i) => (cell.textContent = scoreText(scoreOf(point.score)[i], i)));
 }
 
 function showLate(point, most) {
@@ -40,7 +44,7 @@ function showLate(point, most) {
     [{ job }, dueText(job), moment(doneAt(point, job)), length(by), ...data.details[job], why])));
   const held = point.ops.filter((op) => op.held);
   byId("delay-box").hidden = byId("delay-key").hidden = !held.length;
-  fillTable(byId("delays"), held.map((op) => [{ job: op.job }, trackName(op.track), length(op.held), moment(op.setupStart)]));
+  fillTable(byId("delays"), held.map((op) => [{ job: op.job }, ...stepCell(op), trackName(op.track), length(op.held), moment(op.setupStart)]));
 }
 
 function showLoads(point) {
@@ -58,6 +62,13 @@ function showLoads(point) {
   });
 }
 
+// What the rules ask of a job. The reason for its lateness may name its wait already.
+function rulesText(point, job) {
+  const deadline = data.deadlines[job] ?? null, after = (data.after[job] ?? []).map((other) => data.jobs[other]), wait = point.waits[job];
+  return (deadline === null ? "" : ` Its deadline is ${moment(deadline)}.`) + (after.length ? ` It comes after ${after.join(", ")}.` : "")
+    + (wait && !point.lateness.get(job)?.why.includes(wait) ? ` ${wait}` : "");
+}
+
 function showJob(point, job) {
   byId("job-box").hidden = job === null;
   if (job === null) return;
@@ -65,20 +76,20 @@ function showJob(point, job) {
   const status = late ? `, ${length(late.by)} late. ${late.why}` : data.due[job] === null ? "." : ", on time.";
   byId("job-name").textContent = data.jobs[job];
   byId("job-details").textContent = data.details[job].map((text, i) => text && `${data.headings[i]}: ${text}`).filter(Boolean).join(" · ");
-  byId("job-story").textContent = `${data.due[job] === null ? "Done" : `Due ${dueText(job)}; done`} ${moment(done)}${status}`;
+  byId("job-story").textContent = `${data.due[job] === null ? "Done" : `Due ${dueText(job)}; done`} ${moment(done)}${status}${rulesText(point, job)}`;
   fillTable(byId("route"), point.routes[job].map((op) => (
-    [trackName(op.track), moment(op.arrival), lengthOrBlank(op.queue), lengthOrBlank(op.setup), moment(op.start), moment(op.end), lengthOrBlank(op.closed)])));
+    [...stepCell(op), trackName(op.track), moment(op.arrival), lengthOrBlank(op.queue), lengthOrBlank(op.setup), moment(op.start), moment(op.end), lengthOrBlank(op.closed)])));
 }
 
 function showLists(point, tracks) {
   byId("lists").replaceChildren();
   for (const track of tracks) {
     const list = byId("list-template").content.firstElementChild.cloneNode(true), ops = point.queues[track];
-    const next = (op) => point.routes[op.job][point.routes[op.job].indexOf(op) + 1];
-    list.querySelector("h3").textContent = `${trackName(track)}: ${counted(ops.length, "job")} in schedule ${point.number}`;
+    const next = (op) => point.routes[op.job][op.turn + 1];
+    list.querySelector("h3").textContent = `${trackName(track)}: ${counted(ops.length, data.hasRoutes ? "step" : "job")} in schedule ${point.number}`;
     fillTable(list.querySelector("tbody"), ops.map((op) => [
-      { job: op.job }, op.setup ? moment(op.setupStart) : "", moment(op.start), moment(op.end),
-      next(op) ? trackName(next(op).track) : "", dueText(op.job), point.lateness.has(op.job) ? "late" : "", ...data.details[op.job],
+      { job: op.job }, ...stepCell(op), op.setup ? moment(op.setupStart) : "", moment(op.start), moment(op.end),
+      next(op) ? trackName(next(op).track) : "", dueText(op.job), point.lateness.has(op.job) ? "late" : "", ...detailsOf(op),
     ]), (i) => point.lateness.has(ops[i].job));
     byId("lists").append(list);
   }
@@ -95,7 +106,8 @@ function showComparison(point, other) {
   document.querySelectorAll(".first-name").forEach((node) => (node.textContent = first));
   document.querySelectorAll(".second-name").forEach((node) => (node.textContent = second));
   fillTable(byId("differences"), [
-    ...(data.objectives ?? []).map((name, i) => row(name, (p) => p.score[i], number)),
+    ...(data.objectives ?? []).flatMap(([name], i) => (
+      kinds[i] !== "own" && ALWAYS_COMPARED.includes(name) ? [] : [row(name, (p) => scoreOf(p.score)[i], (value) => scoreText(value, i))])),
     row(hasDates ? "Finishes" : "Makespan", (p) => p.makespan, moment, length),
     row("Late jobs", (p) => p.late.length, number),
     row("Total tardiness", (p) => p.tardiness, length),

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
+from flowfront.reports.measures import shown_objectives
 from flowfront.reports.plots.figures import BLUE, GREY, SERIES, VERMILION, axes_or_new, literal
 from flowfront.reports.plots.fonts import use_fonts, warn_of
 from flowfront.reports.verdict import GIVEN
@@ -53,7 +55,11 @@ def draw_front(ax: Axes, result: Result, highlight: int | None) -> None:
     name = literal(str(result.instance.get("name", "")))
     claim = "the plan as given" if is_given else f"proven {kind}" if proven else "best known points"
     ax.set_title(f"{name}: " * bool(name) + claim)
-    finish_axes(ax, result.objectives)
+    shown = shown_objectives(result)
+    finish_axes(ax, tuple(name for name, _ in shown))
+    for axis, (_, kind) in zip((ax.xaxis, ax.yaxis), shown, strict=True):
+        if kind == "count":
+            axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
 def draw_reach(ax: Axes, front: Sequence[Scored]) -> None:

@@ -1,7 +1,7 @@
 """Gantt charts."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from operator import itemgetter
 
@@ -24,17 +24,20 @@ from flowfront.reports.plots.tracks import (
     setup_end,
     tracks_in_use,
 )
-from flowfront.reports.waiting import first_moment
+from flowfront.reports.waiting import Waiting, first_moment
 from flowfront.shop.calendar import Span
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.instance import Instance
-from flowfront.shop.past import Place, WholePlan
+from flowfront.shop.past import WholePlan
+from flowfront.shop.plan_rows import Place
 from flowfront.shop.schedule import Schedule
+from flowfront.shop.tabular import deadlines_of, family_of, step_number
 from flowfront.shop.wording import length, machine_name, moment
 
 COLOURINGS = ("lateness", "family")
 BAR = 0.8  # of a track's height
 _SETUP, _CLOSED = "#bdbdbd", "#ececec"
+_NO_FAMILY = "no family"
 _MOST_DUE_LABELS = 15
 _MOST_KEYS = 28  # families in the legend
 _LEAST_TRACK = 0.42  # inches
@@ -58,7 +61,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, colour_by: str = "
 def check_colouring(shop: Instance, colour_by: str) -> None:
     if colour_by not in COLOURINGS:
         raise unknown("colour_by", colour_by, COLOURINGS)
-    if colour_by == "family" and not shop.families:
+    if colour_by == "family" and not shop.family_names:
         raise InputError("colour_by: this shop's jobs have no families")
 
 
@@ -70,11 +73,17 @@ class Gantt:
         check_colouring(shop, colour_by)
         self.tracks, self.labels = tracks_in_use(schedule), Labels(shop.jobs)
         self.span = first_moment(schedule), (schedule.makespan or 1.0) * 1.02
-        self._late = schedule.is_late
+        self._late, self._predecessors = schedule.is_late, Waiting(schedule).predecessors
         self._families = family_colours(shop) if colour_by == "family" else {}
-        self._colours = [VERMILION if is_late else BLUE for is_late in self._late]
+        self._colours = [VERMILION if self._late[op.job] else BLUE for op in schedule.operations]
         if self._families:
-            self._colours = [self._families[family] for family in shop.families]
+            families = [family_of(shop, step) or _NO_FAMILY for step in schedule.steps]
+            self._families = (
+                {_NO_FAMILY: "#777777"} | self._families
+                if _NO_FAMILY in families
+                else self._families
+            )
+            self._colours = [self._families[family] for family in families]
         self.runs = [open_spans(shop, op, op.start, op.end) for op in schedule.operations]
 
     @property
@@ -92,8 +101,10 @@ class Gantt:
         """Inches that leave room for a label on each bar, within what can still be looked at."""
         width = 2.5 + (self.span[1] - self.span[0]) / self.narrow_bar * 1.2 * LEAST_FONT / 72
         most = 2 + 0.6 * max(len(jobs) for stage in self.schedule.orders for jobs in stage)
+        if not self.shop.is_flow_shop:  # machines often stand idle, so bars are narrower
+            most += 0.6 * max(map(len, self.schedule.routes))
         width = min(width, most * (3 if self.shop.has_calendars else 1))
-        height = 1.6 + self.track_inches * (len(self.tracks) + 1)
+        height = 1.6 + self.track_inches * (len(self.tracks) + 1 + bool(deadlines_of(self.shop)))
         return float(np.clip(width, *_WIDTHS)), min(height, _MOST_HEIGHT)
 
     def draw(
@@ -113,7 +124,7 @@ class Gantt:
             and op.end >= since
             and (op.setup_start <= until or self.schedule.waits)
         ]
-        keys = self._setups_and_delays(ax, shown) + self._work(ax, shown)
+        keys = self._setups_and_delays(ax, shown) + self._work(ax, shown) + self._waits(ax, rows)
         closed = [
             (y, *gap) for track, y in rows.items() for gap in closed_spans(shop, *track, *span)
         ]
@@ -128,15 +139,17 @@ class Gantt:
         marks = self._due_dates(ax, len(rows), span)
         names = [literal(machine_name(shop, track, 24), 60) for track in rows]
         names += ["due dates"] * bool(marks)
+        if deadlines := self._deadlines(ax, len(names), span):
+            names.append("deadlines")
         ax.set(xlim=span, ylim=(len(names) - 0.5, -0.6))
         ax.set_yticks(range(len(names)), names, fontsize=8)
         set_time_axis(ax, shop)
-        self._title_and_legend(ax, keys + marks)
+        self._title_and_legend(ax, keys + marks + deadlines)
         if labelled:
             self._name_bars(ax, shown, span, len(names))
 
     def _setups_and_delays(self, ax: Axes, shown: list[tuple[int, int]]) -> list[Artist]:
-        shop, schedule, waits = self.shop, self.schedule, dict(self.schedule.waits)
+        shop, schedule = self.shop, self.schedule
         placed = [(y, index, schedule.operations[index]) for y, index in shown]
         setups = [
             (y, *span)
@@ -145,31 +158,58 @@ class Gantt:
         ]
         _bars(ax, setups, _SETUP, -0.2, 0.2)
         keys: list[Artist] = [Patch(color=_SETUP, label="setup")] * bool(schedule.setup_time)
-        if waits:
-            held = [(y, index, op) for y, index, op in placed if (op.job, op.stage) in waits]
+        if schedule.waits:
+            held = [(y, index, op) for y, index, op in placed if schedule.held[index]]
             spans = [(y, schedule.could_begin(index), op.setup_start) for y, index, op in held]
             _bars(ax, spans, ORANGE, -0.07, 0.07)
             keys.append(Line2D([], [], color=ORANGE, lw=3, label="delay"))
         return keys
 
     def _work(self, ax: Axes, shown: list[tuple[int, int]]) -> list[Artist]:
-        runs = [(y, self.schedule.operations[index].job, self.runs[index]) for y, index in shown]
+        runs = [(y, index, self.runs[index]) for y, index in shown]
         named = self._families or {"on time": BLUE, "late": VERMILION}
         for colour in dict.fromkeys(named.values()):
-            own = [(y, run) for y, job, run in runs if self._colours[job] == colour]
+            own = [(y, run) for y, index, run in runs if self._colours[index] == colour]
             _bars(ax, [(y, *span) for y, run in own for span in run], colour, -BAR / 2, BAR / 2)
         keys: list[Artist] = [
             Patch(color=colour, label=literal(f" {name}" if name[0] == "_" else name, 16))
             for name, colour in list(named.items())[:_MOST_KEYS]
         ]
-        if pauses := [(y, j, a[1], b[0]) for y, j, run in runs for a, b in pairwise(run)]:
-            ys, jobs, begins, ends = zip(*pauses, strict=True)
-            ax.hlines(ys, begins, ends, [self._colours[job] for job in jobs], ":", lw=1.4)
+        if pauses := [(y, i, a[1], b[0]) for y, i, run in runs for a, b in pairwise(run)]:
+            ys, places, begins, ends = zip(*pauses, strict=True)
+            ax.hlines(ys, begins, ends, [self._colours[i] for i in places], ":", lw=1.4)
             keys.append(Line2D([], [], color="#555555", ls=":", label="paused"))
         if self._families and any(self._late):
-            late = [(y, *span) for y, job, run in runs if self._late[job] for span in run]
+            is_late = [self._late[op.job] for op in self.schedule.operations]
+            late = [(y, *span) for y, index, run in runs if is_late[index] for span in run]
             _bars(ax, late, "black", BAR / 2, BAR / 2 + 0.07, edge=0)
             keys.append(Line2D([], [], color="black", lw=2.5, label="late"))
+        return keys
+
+    def _waits(self, ax: Axes, rows: Mapping[Place, int]) -> list[Artist]:
+        """A line from the end of a job to the first work of one that had to wait for it."""
+        operations, lines = self.schedule.operations, []
+        for job, index in self._predecessors.items():
+            last, first = operations[index], operations[self.schedule.routes[job][0]]
+            if last[1:3] in rows and first[1:3] in rows:
+                lines += ax.plot(
+                    [last.end, first.start], [rows[last[1:3]], rows[first[1:3]]], ".-", c="black",
+                    lw=0.7, ms=4, label="comes after",
+                )  # fmt: skip
+        return list(lines[:1])
+
+    def _deadlines(self, ax: Axes, y: int, span: Span) -> list[Artist]:
+        """On a track of their own. Those after the last job's end are at the edge."""
+        times = enumerate(deadlines_of(self.shop))
+        within = ((np.clip(time, *self.span), job) for job, time in times if time < math.inf)
+        if not (shown := sorted(pair for pair in within if span[0] <= pair[0] <= span[1])):
+            return []
+        self._name_marks(ax, y, span, shown)
+        keys: list[Artist] = []
+        for is_beyond, marker, label in ((False, "D", "deadline"), (True, ">", "later deadline")):
+            if own := [time for time, _ in shown if (time == self.span[1]) == is_beyond]:
+                heights = [y - 0.3] * len(own)
+                keys += ax.plot(own, heights, marker, c="black", ms=4, clip_on=False, label=label)
         return keys
 
     def _due_dates(self, ax: Axes, y: int, span: Span) -> list[Artist]:
@@ -184,6 +224,10 @@ class Gantt:
             if times := [due for due, job in shown if self._late[job] == is_late]:
                 heights = [y - 0.35 + 0.15 * is_late] * len(times)
                 keys += ax.plot(times, heights, marker, c=colour, ms=5, clip_on=False, label=label)
+        self._name_marks(ax, y, span, shown)
+        return keys
+
+    def _name_marks(self, ax: Axes, y: int, span: Span, shown: list[tuple[float, int]]) -> None:
         groups = [(due, [job for _, job in own]) for due, own in groupby(shown, itemgetter(0))]
         per_letter, last = (span[1] - span[0]) * 0.66 * FONT / _points(ax)[0], [-math.inf] * 2
         for due, jobs in groups if len(groups) <= _MOST_DUE_LABELS else ():
@@ -193,7 +237,6 @@ class Gantt:
             if (line := next((i for i in (0, 1) if middle - half >= last[i]), None)) is not None:
                 last[line] = middle + half
                 _text(ax, middle, y + 0.08 + 0.26 * line, name, fontsize=FONT)
-        return keys
 
     def _title_and_legend(self, ax: Axes, keys: list[Artist]) -> None:
         shop, schedule = self.shop, self.schedule
@@ -225,10 +268,11 @@ class Gantt:
             job = self.schedule.operations[index].job
             parts = [(max(a, span[0]), min(b, span[1])) for a, b in self.runs[index]]
             begin, end = max(parts, key=lambda part: part[1] - part[0], default=(0, 0))
-            if label := self.labels.fitted(job, (end - begin) * per_time, tall):
+            step = step_number(self.shop, self.schedule.steps[index])
+            if label := self.labels.fitted(job, (end - begin) * per_time, tall, step):
                 _text(
                     ax, (begin + end) / 2, y, literal(label.text, 200), fontsize=label.size,
-                    rotation=90 * label.is_upright, color=ink_on(self._colours[job]),
+                    rotation=90 * label.is_upright, color=ink_on(self._colours[index]),
                 )  # fmt: skip
 
 

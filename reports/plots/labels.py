@@ -29,11 +29,14 @@ class Labels:
         """At which a name fits upright."""
         return _CHARACTER * _UPRIGHT_FONT * min(self.longest, _LONGEST)
 
-    def fitted(self, job: int, width: float, height: float) -> Label | None:
-        """The whole name if it can be read, else without what all share, else its two ends."""
+    def fitted(self, job: int, width: float, height: float, step: int | None) -> Label | None:
+        """The whole name if it can be read, else without what all share, else its two ends.
+
+        The step's number is the first thing to go.
+        """
         name = self._names[job]
         texts = [name, "…" + name[len(self.prefix) :]][: 1 + (len(self.prefix) > 1)]
-        for text in texts:
+        for text in [f"{text}/{step}" for text in texts if step] + texts:
             length = _CHARACTER * cell_len(text)
             lying, upright = min(FONT, width / length, height), min(FONT, height / length, width)
             if max(lying, upright) >= LEAST_FONT:

@@ -14,7 +14,7 @@ from flowfront.reports.plots.time_axis import day
 from flowfront.shop.calendar import Span
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.instance import Instance
-from flowfront.shop.past import Place
+from flowfront.shop.plan_rows import Place
 from flowfront.shop.shifts import DAY, HOUR, SECONDS_PER_UNIT, WEEK, week_phase
 from flowfront.shop.wording import date_of, number
 

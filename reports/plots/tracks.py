@@ -46,7 +46,7 @@ def shared_prefix(names: Sequence[str]) -> str:
 
 
 def family_colours(shop: Instance) -> dict[str, str]:
-    families = sorted(set(shop.families))
+    families = sorted(shop.family_names)
     return {name: _FAMILY_COLOURS[i % len(_FAMILY_COLOURS)] for i, name in enumerate(families)}
 
 

@@ -18,6 +18,7 @@ from flowfront.formats.layout_files import hints_from
 from flowfront.formats.reading import read_instance
 from flowfront.heuristics.parameters import paper_seconds
 from flowfront.methods.options import EXACT_METHODS, PAPER_METHODS, Options, parse_alphas
+from flowfront.methods.registry import check_served
 from flowfront.scenarios.generator import generate
 from flowfront.scenarios.problems import bundled, is_bundled
 from flowfront.shop import fields
@@ -175,4 +176,7 @@ def _run(instance: Instance, label: str, values: dict[str, Any], seed: int) -> R
     if "time_fraction" in values:
         fraction = fields.number("time_fraction", values.pop("time_fraction"), 1e-9)
         values["time_limit"] = max(fraction * paper_seconds(instance), LEAST_SECONDS)
-    return Run(instance, label, Options(seed=seed, **values))
+    options = Options(seed=seed, **values)
+    with blaming(instance.name):
+        check_served(options.method, instance, options.goal)
+    return Run(instance, label, options)

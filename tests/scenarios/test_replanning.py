@@ -10,6 +10,7 @@ import pytest
 
 import flowfront as ff
 from flowfront.runtime.construct import dispatch_by_due_date
+from flowfront.shop.checker import Plan
 from real_shops import real_shop
 from support import ROOT, assert_front, pairs
 
@@ -59,7 +60,7 @@ def test_with_nothing_changed_the_rest_carries_on_with_the_same_times():
         assert {done.end for done in past.started} == {
             op.end for op in plan.operations if op.setup_start < now
         }
-        rest = past.remainder and ff.evaluate(past.remainder, past.open_sequences(by_time=False))
+        rest = past.remainder and ff.evaluate(past.remainder, Plan.of_rows(shop, past.open_rows()))
         assert spans(past.joined(rest)) == {k: pytest.approx(v) for k, v in spans(plan).items()}, (
             seed
         )

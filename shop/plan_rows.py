@@ -1,0 +1,91 @@
+"""A plan as a planner holds it: rows that name a job and a machine, and may name more."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flowfront.shop.errors import InputError
+from flowfront.shop.instance import Instance
+from flowfront.shop.schedule import Delays, Schedule, Sequences
+from flowfront.shop.shifts import SECONDS_PER_UNIT
+from flowfront.shop.tabular import family_of, step_number
+
+Place = tuple[int, int]
+"""A stage and a machine, counted from 0."""
+
+
+class Planned(NamedTuple):
+    """One row of a plan. Its job may have been cancelled since, and its times corrected."""
+
+    job: str
+    place: Place
+    setup_start: float | None = None
+    start: float | None = None
+    end: float | None = None
+    family: str | None = None
+    lateness: float | None = None
+    step: int | None = None  # its number in the job's route, from 1
+    delay: float = 0.0
+
+
+def rows_of(schedule: Schedule) -> list[Planned]:
+    shop, lateness = schedule.instance, schedule.lateness
+    return [
+        Planned(
+            shop.jobs[op.job], (op.stage, op.machine), op.setup_start, op.start, op.end,
+            family_of(shop, step), lateness[op.job] - 1e-9, step_number(shop, step), held,
+        )
+        for op, step, held in zip(schedule.operations, schedule.steps, schedule.held, strict=True)
+    ]  # fmt: skip
+
+
+def sequences_of(shop: Instance, rows: Sequence[Planned]) -> tuple[Sequences, Delays]:
+    sequences: Sequences = [[] for _ in shop.stages]
+    delays: Delays = [{} for _ in shop.stages]
+    for row in rows:
+        stage, machine = row.place
+        sequences[stage] += [[] for _ in range(machine + 1 - len(sequences[stage]))]
+        sequences[stage][machine].append(row.job)
+        delays[stage] |= {row.job: row.delay} if row.delay else {}
+    return sequences, delays
+
+
+def in_time(row: Planned) -> tuple[float, float]:
+    return math.inf if row.start is None else row.start, row.end or 0.0
+
+
+def steps_of(shop: Instance, rows: Sequence[Planned]) -> list[int | None]:
+    """The shop's step for each row, or None if it no longer has that work.
+
+    A job's visits to a stage go in turn, so a step added elsewhere in its route does no harm.
+    """
+    visits, stated = (defaultdict[tuple[str, int], list[int]](list) for _ in range(2))
+    steps, found = shop.steps, list[int | None]([None] * len(rows))
+    for step, (job, stage) in enumerate(zip(steps.job.tolist(), steps.stage.tolist(), strict=True)):
+        visits[shop.jobs[job], stage].append(step)
+    for i in sorted(range(len(rows)), key=lambda i: (rows[i].step or 0, in_time(rows[i]))):
+        stated[rows[i].job, rows[i].place[0]].append(i)
+    for (name, stage), own in stated.items():
+        here, numbers = visits[name, stage], [rows[i].step for i in own]
+        by_number: dict[int | None, int] = {steps.number(step): step for step in here}
+        matched: Sequence[int | None] = list(map(by_number.get, numbers))
+        if len(own) == len(here) and (all(numbers) or not any(numbers)):
+            matched = here
+        elif None in matched and (None in numbers or {*here} - {*matched}) and here:
+            raise InputError(
+                f"job {name!r} is at stage {shop.stages[stage]!r} in step "
+                f"{' and '.join(map(str, by_number))} of its route; say in the column 'step' "
+                "which of its rows there is which"
+            )
+        for i, match in zip(own, matched, strict=True):
+            found[i] = match
+    return found
+
+
+def tolerance_of(shop: Instance, rows: Sequence[Planned]) -> float:
+    """A spreadsheet may save only the minutes, or the two decimals, that it shows."""
+    if shop.start and shop.time_unit:
+        return 60.5 / SECONDS_PER_UNIT[shop.time_unit]
+    times = (t for row in rows for t in (row.setup_start, row.start, row.end) if t)
+    return 0.0099 if all(round(time, 2) == time for time in times) else 1e-5
