@@ -372,13 +372,14 @@ class WholePlan(Schedule):
         shop, by_step = self.instance, dict(zip(self.steps, self.timed, strict=True))
         in_turn = sorted(by_step.items(), key=lambda pair: (pair[1].start, pair[1].end))
         awaited = _awaited(shop, ((s, op.setup_start, op.start, op.end) for s, op in in_turn))
-        earliest = shop.primitives.earliest.tolist()
-        for route in self.routes:  # a job that has begun is there, whatever its release says
-            for index in route[1:] if self.steps[route[0]] in self.past.by_step else ():
-                earliest[self.steps[index]] = -math.inf
+        # A job that has begun is there, whatever its release says.
+        begun = {shop.steps.job[step] for step in self.past.by_step}
         return tuple(
-            max([earliest[step], *(by_step[s].end + least for s, least in awaited[step])])
-            for step in self.steps
+            max(
+                [by_step[s].end + least for s, least in awaited[step]]
+                + [shop.primitives.earliest.item(step)] * (op.job not in begun or not awaited[step])
+            )
+            for step, op in by_step.items()
         )
 
     def could_begin(self, index: int) -> float:

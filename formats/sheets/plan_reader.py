@@ -106,7 +106,8 @@ def read_plan(
     with suppress(InputError):  # times that do not count need not be readable
         if as_timed and not shop.is_flow_shop and isinstance(read, Plan):
             stated = check_schedules(shop, _as_stated(path, instance, hints)[0]).verdicts[0]
-            for fault in stated.violations[:1] if check_schedules(shop, read) else ():
+            if stated.violations and check_schedules(shop, read):
+                fault = stated.violations[0]
                 log.warning("  its own times do not hold: %s. --order times judges those.", fault)
     return read, rate
 

@@ -131,6 +131,7 @@ class Gantt:
         if closed:
             _bars(ax, closed, _CLOSED, -0.5, 0.5, edge=0).set_zorder(0.5)
             keys.append(Patch(color=_CLOSED, label="closed"))
+        keys += [Patch(color="none", label="job/step")] * bool(shop.routes and labelled)
         if isinstance(self.schedule, WholePlan):
             keys.append(ax.axvline(self.schedule.past.now, c="black", lw=1, ls="--", label="now"))
         for y, (above, track) in enumerate(pairwise(rows), 1):

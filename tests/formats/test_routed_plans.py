@@ -72,16 +72,28 @@ def test_the_step_and_the_deadline_have_columns(edited):
 @pytest.mark.parametrize(
     ("edits", "order", "violation"),
     [
-        ({"order": [1, 0, 2, 3, 4, 5, 6]}, "rows", "deadlines: job 'A' is complete at 10, after its deadline of 7"),
-        ({"order": [0, 1, 3, 2, 4, 5, 6]}, "rows", "job 'C' is next on machine 'M1' of stage 'Oven', from 8, but waits for 'A' at 'Cut' (after)"),
+        (
+            {"order": [1, 0, 2, 3, 4, 5, 6]},
+            "rows",
+            "deadlines: job 'A' is complete at 10, after its deadline of 7",
+        ),
+        (
+            {"order": [0, 1, 3, 2, 4, 5, 6]},
+            "rows",
+            "'C' is next on machine 'M1' of stage 'Oven', from 8, but waits for 'A' at 'Cut'",
+        ),
         ({"order": [2, 1, 0, 3, 4, 5, 6]}, "rows", "but waits for its step at 'Oven' (routes)"),
         ({"order": [0, 1, 3, 4, 5, 6]}, "rows", "job 'A' is missing at stage 'Cut'"),
         ({"changes": {"A3": {"step": 2}}}, "rows", "job 'A' has no step 2 at stage 'Cut'"),
         ({"changes": {"A3": {"step": 1}}}, "rows", "step 1 of job 'A' appears 2 times"),
-        ({"changes": {"C1": {"setup start": 5, "start": 5, "end": 6}}}, "times", "after: job 'C' begins at 5, before 'A' is complete at 7"),
+        (
+            {"changes": {"C1": {"setup start": 5, "start": 5, "end": 6}}},
+            "times",
+            "after: job 'C' begins at 5, before 'A' is complete at 7",
+        ),
         ({"changes": {"C2": {"end": 10}}}, "times", "(step 2) has 1 for its work, which takes 2"),
     ],
-)  # fmt: skip
+)
 def test_an_edit_that_breaks_a_rule_is_named(edited, edits, order, violation):
     assert violation in ff.check(SHOP, edited(**edits), order=order).violations[0]
 

@@ -1,6 +1,7 @@
 import os
 import shutil
 from contextlib import contextmanager
+from datetime import timedelta
 
 import openpyxl
 import pyomo.environ as pyo
@@ -178,3 +179,37 @@ def test_the_downloaded_workbook_is_the_one_that_the_command_writes(cli, tmp_pat
         assert (page.evaluate("window.hit"), errors) == (None, [])
     assert looks("download.xlsx") == looks("plan.xlsx")
     assert ff.check("shop.json", "download.xlsx").valid
+
+
+@needs_browser
+def test_the_job_box_has_an_open_shops_steps_as_they_happen(tmp_path):
+    shop = ff.Instance([1, 1], [[2, 3], [4, None]], any_order=True, deadlines=[9, None])
+    ff.report(shop, ff.evaluate(shop, [[["2", "1"]], [["1"]]]), tmp_path / "r.html")
+    with opened(tmp_path / "r.html") as (page, _, errors):
+        page.fill("#find", "1")
+        assert [row[:4] for row in cells(page, "#route")] == [
+            ["2", "stage 2 · M1", "0", ""],
+            ["1", "stage 1 · M1", "3", "1"],
+        ]
+        expect(page.locator("#job-story")).to_have_text("Done 6. Its deadline is 9.")
+        assert errors == []
+
+
+@needs_browser
+def test_a_flow_shops_other_objectives_have_their_words_and_units(tmp_path):
+    shop = ff.Instance([1], [[2], [1]], due=[2, 9], time_unit="hours")
+    result = ff.front(
+        shop, objectives=["flow_time", "late_jobs"], method="local-search", evaluations=1500
+    )
+    ff.report(shop, result, tmp_path / "r.html", point=1)
+    with opened(tmp_path / "r.html") as (page, _, errors):
+        expect(page.locator("#choice option").first).to_have_text("1: flow time 4 h, late jobs 1")
+        page.select_option("#other", "1")
+        rows = cells(page, "#differences")
+        assert (rows[0], len(rows)) == (["flow time", "4 h", "5 h", "+1 h"], 5)
+        with page.expect_download() as download:
+            page.click("#download-xlsx")
+        download.value.save_as(tmp_path / "plan.xlsx")
+        assert errors == []
+    summary = dict(openpyxl.load_workbook(tmp_path / "plan.xlsx")["Summary"].values)
+    assert summary["flow time"] == timedelta(hours=4)

@@ -72,6 +72,7 @@ def test_seeded_mixes_keep_the_past_and_every_rule(tmp_path):
             assert [point.get("values", point)[n] for n in names] == [
                 MEASURES[n](new) for n in names
             ]
+            assert all(0 <= arrival <= new.makespan for arrival in new.arrivals), seed
             before = spans(plan)
             for key, (machine, start, end) in spans(new).items():
                 if before[key][2].expected <= now:
