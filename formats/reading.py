@@ -87,10 +87,11 @@ def _read_text(path: StrPath, hints: Hints) -> Summary | None:
                 "as naderi-2010: a time of 0 skips the stage, and the diagonal has first setups"
             ]
     elif format or recognising.is_benchmark(text):
-        data, format, own = recognising.read_benchmark(text, str(path), hints)
+        data, format, own, others = recognising.read_benchmark(text, str(path), hints)
         understood = [
             f"as {format}: {recognising.FORMATS[format].meaning}",
             *[f"instance {own}"] * bool(own),
+            *(f"the numbers also fit --format {other}" for other in others),
         ]
         name = (f"{name}-{own}" if own.isdecimal() else own or name)[-MAX_NAME:]
     elif delimiter_of(text) and "\0" not in text:

@@ -1,12 +1,13 @@
-"""Flow shops with one machine at each stage: plain matrices, and Taillard's files."""
+"""Shops with one machine at each stage: plain matrices, and Taillard's files."""
 
 import re
 
 from flowfront.formats.layout.routings import common_order
+from flowfront.formats.texts.job_shops import Route, routed
 from flowfront.formats.texts.numbers import (
     Keys,
     Lines,
-    NotOurProblem,
+    Rows,
     is_numbers,
     rows_of,
     sizes,
@@ -16,6 +17,7 @@ from flowfront.formats.texts.numbers import (
 from flowfront.shop.errors import InputError
 
 TAILLARD_HEADING = re.compile(r"(?i)\s*(?:number|nb) of jobs")
+_MACHINES_HEADING = re.compile(r"(?i)\s*machines\s*:?\s*")
 _WITH_SEED = 5  # numbers: the sizes, a seed and two bounds
 
 
@@ -28,18 +30,22 @@ def with_setups(keys: Keys, matrices: list[list[list[float]]]) -> Keys:
     return keys | {"setups": [[[0] * len(m), *m] for m in matrices], "anticipatory": True}
 
 
-def stage_order(routes: list[list[float]]) -> list[int]:
-    """The machines, by their numbers in the file, in the order that all jobs pass them."""
-    named = {str(j): [f"machine {k:g}" for k in route] for j, route in enumerate(routes, 1)}
+def stage_order(routes: list[list[float]]) -> list[int] | None:
+    """The machines, by their numbers in the file, in the order that all jobs pass them, if any."""
+    named = {str(j): [str(int(k)) for k in route] for j, route in enumerate(routes)}
     try:
-        return [int(name.split()[1]) for name in common_order(named)]
-    except InputError as error:
-        raise NotOurProblem(str(error)) from None
+        return list(map(int, common_order(named)))
+    except InputError:
+        return None
 
 
 def by_job(lines: Lines) -> Keys:
     jobs, machines, rows = sizes(rows_of(lines))
     return flow_shop(table(rows, jobs, machines, "job"))
+
+
+def open_shop(lines: Lines) -> Keys:
+    return (taillard_routes(lines) or by_job(lines)) | {"any_order": True}
 
 
 def by_machine(lines: Lines) -> Keys:
@@ -74,16 +80,30 @@ def vallada_tardiness(lines: Lines) -> Keys:
 
 def taillard(lines: Lines) -> Keys:
     """A line of sizes, a seed and bounds, then a row for each machine, with or without headings."""
+    if keys := taillard_routes(lines):
+        ways = [[float(step["stage"]) for step in route] for route in keys["routes"]]
+        times = [[step["time"] for step in route] for route in keys["routes"]]
+        return flow_shop(times) if stage_order(ways) else keys
+    jobs, machines, rows = _taillard_sizes(lines)
+    return flow_shop(turned(table(rows, machines, jobs, "machine")))
+
+
+def taillard_routes(lines: Lines) -> Keys | None:
+    """His job shops and open shops have a row of times for each job, and below, their machines."""
+    heads = (i for i, (_, line) in enumerate(lines) if _MACHINES_HEADING.fullmatch(line))
+    if (head := next(heads, None)) is None:
+        return None
+    (jobs, machines, rows), below = _taillard_sizes(lines[:head]), rows_of(lines[head + 1 :])
+    ways, times = table(below, jobs, machines, "job"), table(rows, jobs, machines, "job")
+    routes: list[tuple[int, Route]] = [
+        (below[j][0], [*zip(ways[j], times[j], strict=True)]) for j in range(jobs)
+    ]
+    return routed(routes, machines)
+
+
+def _taillard_sizes(lines: Lines) -> tuple[int, int, Rows]:
     headed = any(TAILLARD_HEADING.match(line) for _, line in lines[:1])
-    routed = next(
-        (i for i, (_, line) in enumerate(lines) if re.fullmatch(r"(?i)\s*machines\s*:?\s*", line)),
-        None,
-    )
-    rows = rows_of(line for line in lines[:routed] if not headed or is_numbers(line[1]))
+    rows = rows_of(line for line in lines if not headed or is_numbers(line[1]))
     if not rows or (len(rows[0][1]) != _WITH_SEED and not headed):
         raise InputError("expected the numbers of jobs and machines, a seed and two bounds")
-    jobs, machines, rest = sizes([(rows[0][0], rows[0][1][:2]), *rows[1:]])
-    if routed is None:
-        return flow_shop(turned(table(rest, machines, jobs, "machine")))
-    stage_order(table(rows_of(lines[routed + 1 :]), jobs, machines, "job"))
-    return flow_shop(table(rest, jobs, machines, "job"))
+    return sizes([(rows[0][0], rows[0][1][:2]), *rows[1:]])

@@ -2,8 +2,8 @@
 
 import re
 
-from flowfront.formats.layout.routings import FLEXIBLE_JOB_SHOP
-from flowfront.formats.texts.flow_shops import flow_shop, stage_order, with_setups
+from flowfront.formats.texts.flow_shops import flow_shop, stage_order, taillard_routes, with_setups
+from flowfront.formats.texts.job_shops import by_job, paired, routed
 from flowfront.formats.texts.numbers import (
     Keys,
     Lines,
@@ -74,9 +74,23 @@ def pairs(lines: Lines) -> Keys:
     parts = _parts(lines)
     jobs, machines, rows = sizes(parts[""])
     times = _timed(rows, jobs, machines)
-    order = stage_order([list(own) for own in times])
-    keys = flow_shop([[own[k] for k in order] for own in times]) | _dates(parts, jobs)
-    has_setups = bool(parts.keys() - {"", "RELDUE"})
+    if (order := stage_order([list(own) for own in times])) is None:
+        return job_shop(lines)
+    return _with_parts(flow_shop([[own[k] for k in order] for own in times]), parts, jobs, order)
+
+
+def job_shop(lines: Lines) -> Keys:
+    """A job's row may also leave a machine out, or name it again."""
+    if keys := taillard_routes(lines):
+        return keys
+    parts = _parts(lines)
+    jobs, machines, rows = sizes(parts[""])
+    keys = routed([(line, paired(line, row)) for line, row in by_job(rows, jobs)], machines)
+    return _with_parts(keys, parts, jobs, list(range(machines)))
+
+
+def _with_parts(keys: Keys, parts: dict[str, Rows], jobs: int, order: list[int]) -> Keys:
+    keys, has_setups = keys | _dates(parts, jobs), bool(parts.keys() - {"", "RELDUE"})
     return with_setups(keys, _matrices(parts, jobs, order)) if has_setups else keys
 
 
@@ -92,24 +106,3 @@ def vallada_ruiz(lines: Lines) -> Keys:
     own = [{"setups": [[0] * jobs, *matrix]} for matrix in _matrices(parts, jobs, order)]
     processing = [[[row[k] for k in order]] for row in times]
     return {"machines": [own], "processing": processing} | _dates(parts, jobs)
-
-
-def refuse_flexible_job_shop(lines: Lines) -> None:
-    """There a job's row counts its operations, and for each the machines that can do it."""
-
-    def is_job(row: list[float], machines: float) -> bool:
-        at = 1
-        for _ in range(int(min(row[0], len(row)))):
-            count = int(row[at]) if at < len(row) else 0
-            own = row[at + 1 : at + 1 + 2 * count : 2]
-            if not 0 < count <= machines or len(set(own)) < count or max(own) > machines:
-                return False
-            at += 1 + 2 * count
-        return at == len(row) > 1
-
-    try:
-        (_, head), *rows = rows_of(lines)
-    except ValueError:  # words, or nothing at all
-        return
-    if len(head) in (2, 3) and len(rows) == head[0] and all(is_job(r, head[1]) for _, r in rows):
-        raise NotOurProblem(FLEXIBLE_JOB_SHOP)

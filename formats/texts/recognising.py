@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from flowfront.formats.hints import Hints
 from flowfront.formats.questions import Question, Unclear, answer
-from flowfront.formats.texts import flow_shops, hybrid, pairs
+from flowfront.formats.texts import flow_shops, hybrid, job_shops, pairs
 from flowfront.formats.texts.numbers import (
     Keys,
     Lines,
@@ -49,7 +49,14 @@ FORMATS = {
     "vallada-ruiz": Format(
         pairs.vallada_ruiz, "unrelated parallel machines, each with its own setups"
     ),
+    "job-shop": Format(pairs.job_shop, "a job shop, with each job's machines and times in turn"),
+    "flexible-job-shop": Format(
+        job_shops.flexible_job_shop, "a job shop whose steps have a choice of machines"
+    ),
+    "open-shop": Format(flow_shops.open_shop, "a row for each job, whose steps go in any order"),
 }
+# Other formats' numbers can fit these too, so they are only a second choice.
+_LOOSE = ("job-shop", "flexible-job-shop", "open-shop")
 _BARE: dict[str, Callable[[list[list[float]]], list[list[float]]]] = {
     "flow-shop": list,
     "flow-shop-by-machine": turned,
@@ -62,6 +69,7 @@ class Recognised(NamedTuple):
     keys: Keys
     format: str
     name: str  # of the instance, in a file of several
+    others: Sequence[str] = ()  # formats that fit too, and were not asked about
 
 
 def is_benchmark(text: str) -> bool:
@@ -85,10 +93,21 @@ def read_benchmark(text: str, where: str, hints: Hints) -> Recognised:
     lines = [(i, s) for i, s in enumerate(text.replace("\x1a", "").splitlines(), 1) if s.strip()]
     headed = _by_headings(text)
     name, lines = _chosen(_instances(lines, headed), where, hints.instance)
-    format = hints.format or headed or _by_layout(lines, where)
+    told = hints.format or headed
+    format, others = (told, []) if told else _by_layout(lines, where)
     if format in _BARE and (matrix := flow_shops.bare_matrix(lines)):
         return Recognised(flow_shops.flow_shop(_BARE[format](matrix)), format, name)
-    return Recognised(FORMATS[format].read(lines), format, name)
+    keys = FORMATS[format].read(lines)
+    if "routes" in keys and format == "taillard":
+        cause = "Taillard's job shops and open shops look alike; say which with --format"
+        raise _which(f"{where}: {cause}", ["job-shop", "open-shop"])
+    if "routes" in keys and format not in _LOOSE:
+        format = "job-shop"
+    return Recognised(keys, format, name, others)
+
+
+def _which(text: str, names: Sequence[str]) -> Unclear:
+    return Unclear(Question(text, [answer(FORMATS[name].meaning, format=name) for name in names]))
 
 
 def _instances(lines: Lines, format: str | None) -> list[tuple[str, Lines]]:
@@ -128,7 +147,8 @@ def _chosen(
     return names[place], instances[place][1]
 
 
-def _by_layout(lines: Lines, where: str) -> str:
+def _by_layout(lines: Lines, where: str) -> tuple[str, list[str]]:
+    """The format, and those of `_LOOSE` that fit as well."""
     fits: dict[str, Keys] = {}
     reasons: dict[str, str] = {}
     for name, format in FORMATS.items():
@@ -139,25 +159,30 @@ def _by_layout(lines: Lines, where: str) -> str:
             raise
         except InputError as error:
             reasons[name] = str(error)
-    if not fits or len(lines) > 3:  # in a few numbers, that layout may be chance
-        pairs.refuse_flexible_job_shop(lines)
+    loose = {name: fits.pop(name) for name in _LOOSE if name in fits}
+    if "pairs" in fits:  # which is the same shop, whether or not its jobs share an order
+        loose.pop("job-shop", None)
+    is_routed = not fits or any("routes" in keys for keys in fits.values())
+    if "flexible-job-shop" in loose and (is_routed or len(lines) > 3):  # less may be chance
+        fits = {"flexible-job-shop": loose.pop("flexible-job-shop")} | fits
     if not fits and flow_shops.bare_matrix(lines):
         text = f"{where}: this is a table with no sizes. Is a row a job or a machine? Give --format"
-        raise Unclear(Question(text, [answer(FORMATS[n].meaning, format=n) for n in _BARE]))
+        raise _which(text, [*_BARE, *loose])
+    if is_routed:
+        fits, loose = fits | loose, {}
     if not fits:
         nearest = sorted(reasons, key=lambda name: -_progress(reasons[name]))[:4]
         tried = "; ".join(f"as {name}, {reasons[name]}" for name in nearest)
         raise InputError(f"the numbers fit no known format: {tried}")
     likely = _likely(fits, lines)
     if len(likely) == 1 and not (doubt := _doubt(likely[0], fits[likely[0]], lines)):
-        return likely[0]
+        return likely[0], list(loose)
     cause = (
         doubt
         if len(likely) == 1
         else f"this reads as {' and as '.join(likely)}; say which with --format"
     )
-    answers = [answer(FORMATS[name].meaning, format=name) for name in likely]
-    raise Unclear(Question(f"{where}: {cause}", answers))
+    raise _which(f"{where}: {cause}", [*likely, *loose])
 
 
 def _progress(reason: str) -> float:
@@ -207,6 +232,8 @@ def _doubt(name: str, keys: Keys, lines: Lines) -> str | None:
         return f"this fits {name}, but a stage would have {max(keys['machines']):g} machines"
     if name == "vallada-tardiness" and sum(keys["due"]) < sum(map(sum, keys["processing"])) / 20:
         return "this fits vallada-tardiness, but its due dates are tiny beside its times"
+    if name == "job-shop":  # with every machine once in each row, it would have fitted "pairs"
+        return "this fits job-shop, but not every job visits each machine once"
     if name.startswith("flow-shop"):
         first, *rest = (row for _, row in sizes(rows_of(lines))[2])
         values = sorted(value for row in rest for value in row)
