@@ -10,6 +10,7 @@ from flowfront.formats.machine_counts import Counts, escaped, parse_machines, sp
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import Instance
 from flowfront.shop.parsing import parse_start
+from flowfront.shop.rules import TERMS
 from flowfront.shop.shifts import SECONDS_PER_UNIT
 from flowfront.shop.zones import date_text, has_zone
 
@@ -17,10 +18,11 @@ Roles = str | Mapping[str, str | Iterable[str]]
 """Headings or sheets by role, also as text like "job=Auftrag,due=Ship Date"."""
 Pairs = tuple[tuple[str, str], ...]
 
+JOB_TERMS = {term.name: term for term in TERMS if term.per == "job"}
 COLUMN_ROLES = (
     *("job", "due", "release", "weight", "family", "quantity", "time", "setup", "lag"),
     *("stage", "machine", "sequence", "machines", "speed", "from", "to", "changeover"),
-    *("unit", "empty"),
+    *("unit", "empty", *JOB_TERMS),
 )
 SHEET_ROLES = ("jobs", "stages", "machines", "setups", "shifts", "closed", "settings")
 _REPEATABLE = {"time", "setup", "lag", "unit", "empty", "setups", "shifts", "closed"}

@@ -126,7 +126,9 @@ def _from_text(text: str) -> Any:
 def _resized(instance: Instance, stage: int, count: int) -> Any:
     """The stage's first machines, and as many more as needed that have what they all share."""
     listed = [machine.given() for machine in instance.listed_machines[stage]]
-    if stage in instance.machine_times and count != instance.machines[stage]:
+    steps = (step for step in instance.route_steps if step.stage == instance.stages[stage])
+    by_machine = stage in instance.machine_times or any(isinstance(s.time, tuple) for s in steps)
+    if by_machine and count != instance.machines[stage]:
         raise InputError(
             f"machines: jobs have times for each machine at {instance.stages[stage]!r}, so change "
             "their number in the file"

@@ -71,8 +71,9 @@ def _verify(instance: Instance, path: Path) -> None:
         return
     try:
         read_back = read_book(open_book(path, None), instance.name, Hints(), Findings()).instance
+        keys = ("families", "details", "routes")
         same = read_back == instance and all(
-            getattr(read_back, key) == getattr(instance, key) for key in ("families", "details")
+            getattr(read_back, key) == getattr(instance, key) for key in keys
         )
     except InputError:
         same = False

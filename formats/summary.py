@@ -8,6 +8,7 @@ import numpy as np
 
 from flowfront.formats.layout.context import some
 from flowfront.shop.instance import Instance
+from flowfront.shop.wording import counted
 
 
 class Summary(NamedTuple):
@@ -18,7 +19,8 @@ class Summary(NamedTuple):
     @staticmethod
     def contents(shop: Instance) -> str:
         parts = {
-            "setups": any(s.changeovers.times.any() for own in shop.stations for s in own),
+            "setups": any(s.changeovers.times.any() for own in shop.stations for s in own)
+            or any(step.setup for step in shop.route_steps),
             "due dates": np.isfinite(shop.due).any(),
             "release dates": shop.release.any(),
             "weights": (shop.weights != 1).any(),
@@ -37,8 +39,13 @@ class Summary(NamedTuple):
             f"Read {where}: {shop.num_jobs} jobs ({some(list(shop.jobs), 3)})",
             f"stages (machines): {', '.join(stages)}",
         ]
+        if shop.routes:
+            returning = sum(len({step.stage for step in own}) < len(own) for own in shop.routes)
+            again = f"; {returning} of the jobs come to a stage more than once" * bool(returning)
+            way = "in any order" if "any_order" in shop.rules else "on the jobs' own routes"
+            lines.append(f"{counted(len(shop.route_steps), 'step')} {way}{again}")
         if shop.additions:
-            lines.append(f"with {', '.join(shop.additions)}")
+            lines.append(f"with {', '.join(shop.additions).replace('_', ' ')}")
         if shop.time_unit:
             lines.append(f"times in {shop.time_unit}" + f" from {shop.start}" * bool(shop.start))
         log.info("\n  ".join([*lines, *dict.fromkeys(self.understood)]))

@@ -39,14 +39,16 @@ def _merged(steps: list[Step], stage: str, own: list[Step]) -> list[Step]:
 
 def settle_alternatives(context: Context, table: JobTable, steps: list[Step]) -> list[Step]:
     """Ask about stages that may be machines of one stage, or merge them if nothing else fits."""
-    is_told = context.hints.machines.stages or any(c.is_own for s in steps for c in s.times)
+    is_told = bool(context.hints.machines.stages) or any(c.is_own for s in steps for c in s.times)
     is_known = not table.steps and "stages" in context.keys
+    # Routes that columns spell out, like those of our own sheet, name stages in turn.
+    is_told |= bool(steps[0].places) and (context.has_own_routes or not table.steps)
     if is_told or is_known or context.stage_count == len(steps):
         return steps
     if _are_rated_machines(table, steps) and "stages" not in context.keys:
         name = _shared_name(steps) or "Machines"
         is_series = len({stem_of(step.name)[0] for step in steps}) == 1
-        if table.lists == "machine" and is_series and _lack_rates(steps):
+        if table.lists == "machine" and is_series and _lack_rates(steps) and not steps[0].places:
             context.understood.append(
                 f"a job needs one of {some([step.name for step in steps])}, and cannot use one "
                 "that has no rate for it; if they are stages in turn, name them with --machines"

@@ -134,6 +134,13 @@ class Step:
     machines: list[str] = field(default_factory=list)
     setups: list[Column] = field(default_factory=list)  # likewise, if it has any
     lag: Column | None = None
+    # The rest is only for jobs with routes of their own.
+    places: list[int | None] = field(default_factory=list)  # in each job's route
+    family: Column | None = None
+    again: list["Step"] = field(default_factory=list)  # further visits to the stage
+
+    def visits(self) -> list["Step"]:
+        return [self, *self.again]
 
     def columns(self) -> list[Column]:
         return [*self.times, *self.setups, *filter(None, [self.lag])]
@@ -186,15 +193,18 @@ class JobTable:
         def moved(column: Column) -> Column:
             return column.at([None if i is None else column.rows[i] for i in places])
 
-        steps = self.steps and [
-            replace(
-                s,
-                times=[*map(moved, s.times)],
-                setups=[*map(moved, s.setups)],
-                lag=s.lag and moved(s.lag),
+        def step(old: Step) -> Step:
+            return replace(
+                old,
+                times=[*map(moved, old.times)],
+                setups=[*map(moved, old.setups)],
+                lag=old.lag and moved(old.lag),
+                places=old.places and [None if i is None else old.places[i] for i in places],
+                family=old.family and moved(old.family),
+                again=[*map(step, old.again)],
             )
-            for s in self.steps
-        ]
+
+        steps = self.steps and [*map(step, self.steps)]
         return replace(
             self, names=[*map(moved, self.names)], columns=[*map(moved, self.columns)], steps=steps
         )

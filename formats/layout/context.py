@@ -14,6 +14,8 @@ from flowfront.formats.layout.headings import Table
 from flowfront.formats.machine_counts import Counts, escaped
 from flowfront.formats.questions import Answer, Findings, Question, Unclear, answer
 
+ROW_NUMBERS = "row number"  # what `--columns` calls the order of the rows
+
 
 class DatedShift(NamedTuple):
     """Hours that are worked on one date, besides the weekly ones."""
@@ -42,12 +44,14 @@ class Context:
     overriding: Counts = field(default_factory=Counts)  # what of `--machines` the book contradicts
     job_setups: dict[int, list[list[float]]] = field(default_factory=dict)  # [stage][machine][job]
     has_own_headings: bool = False  # the table of jobs is one that we wrote
+    has_own_routes: bool = False  # likewise the sheet of routes
     stages_in_order: bool = False  # their sheet numbers them
     empty_machine: list[str] = field(default_factory=list)  # what the setups call it
     side_tables: list[tuple[str, Table]] = field(default_factory=list)  # each with its sheet's role
     titles: list[tuple[str, str, list[str]]] = field(default_factory=list)  # place, text, units
     dated_shifts: list[DatedShift] = field(default_factory=list)
     patterns: dict[str, list[tuple[int, int]]] = field(default_factory=dict)  # with their machines
+    follows_rows: bool = False  # routes were taken from the order of the rows, with no flag
     is_trial: bool = False
     understood: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
@@ -70,6 +74,27 @@ class Context:
         """If the machines are counted for each stage."""
         counts = self.hints.machines.counts or self.keys.get("machines")
         return len(counts) if isinstance(counts, list | tuple) else None
+
+    def visits(self, stage: int, machine: int | None = None) -> list[tuple[int, dict[str, Any]]]:
+        """The jobs read so far that come to a stage, or can use its machine, each with its step."""
+        if "routes" in self.keys:
+            name, routes = self.keys["stages"][stage], enumerate(self.keys["routes"])
+            found = [(j, step) for j, route in routes for step in route if step["stage"] == name]
+        else:
+            rows = enumerate(self.keys["processing"])
+            found = [(j, {"time": row[stage]}) for j, row in rows if row[stage] is not None]
+        return [
+            (job, step)
+            for job, step in found
+            if machine is None
+            or type(step["time"]) is not list
+            or step["time"][machine] is not None
+        ]
+
+    @property
+    def step_families(self) -> list[str]:
+        routes = self.keys.get("routes", ())
+        return [step["family"] for route in routes for step in route if "family" in step]
 
     def trial(self) -> "Context":
         """A copy to read with, whose questions and notes count for nothing."""
@@ -100,6 +125,12 @@ class Context:
         self.ask(text, left_out(label, "plan without it"), *others)
 
     def ask(self, text: str, *answers: Answer, typed: str = "") -> None:
+        if self.follows_rows:  # stages that an answer names would be taken for their one order
+            by_rows = {"columns": f"sequence={ROW_NUMBERS}"}
+            answers = tuple(
+                a._replace(flags={**a.flags, **by_rows}) if "machines" in a.flags else a
+                for a in answers
+            )
         self.questions.append(Question(text, answers, typed))
 
     def stop_if_asked(self) -> None:

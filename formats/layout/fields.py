@@ -6,16 +6,18 @@ from difflib import get_close_matches
 import numpy as np
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import folded, words
+from flowfront.formats.books.grid import Names, folded, words
+from flowfront.formats.hints import JOB_TERMS
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column, Step
 from flowfront.formats.layout.context import Context, as_role, left_out, some
 from flowfront.formats.layout.evidence import as_day, concordance, is_like_due, is_other
-from flowfront.formats.layout.headings import JOB_FIELDS
+from flowfront.formats.layout.headings import JOB_FIELDS, TERM_FIELDS, field_of
 from flowfront.formats.layout.pool import Pool
+from flowfront.formats.layout.references import listed_jobs
 from flowfront.formats.machine_counts import escaped
 from flowfront.formats.questions import Answer
 
-ROLES = ("due", "release", "weight", "family", "quantity")
+ROLES = ("due", "release", "weight", "family", "quantity", *JOB_TERMS)
 _MEANINGS = {
     "due": "when a job is due",
     "release": "when a job can begin",
@@ -35,6 +37,11 @@ def take_flagged(context: Context, pool: Pool) -> None:
 
 
 def take_by_heading(context: Context, pool: Pool) -> None:
+    for column in pool.unflagged():
+        term = field_of(column.heading, TERM_FIELDS)
+        if term and term not in pool.fields and _states(pool, column, JOB_TERMS[term].kind):
+            pool.fields[term] = column
+            pool.take(column)
     for role in ("due", "release", "weight", "family"):
         found = [column for column in pool.unflagged() if column.field == role]
         if not found and role != "weight":
@@ -48,6 +55,21 @@ def take_by_heading(context: Context, pool: Pool) -> None:
                 "flowfront cannot plan by both. Which counts?",
                 *(_only(column, role, found) for column in found),
             )
+
+
+def _states(pool: Pool, column: Column, kind: str) -> bool:
+    """Whether a column that is headed like a rule is one."""
+    if column.field:  # a "deadline" is the due date, unless there is another
+        return any(other.field == column.field for other in pool.unflagged() if other is not column)
+    if kind != "jobs":
+        return bool(column.given)
+    jobs = Names(pool.table.jobs)
+    named = [[*map(jobs.find, listed_jobs(value, jobs))] for value in column.values]
+    # Times and operations' numbers may equal jobs' names, but those leave no job to come first.
+    is_chance = column.kind == NUMBERS and (
+        all(named) or any(j in own for j, own in enumerate(named))
+    )
+    return not is_chance and any(job is not None for own in named for job in own)
 
 
 def _only(column: Column, role: str, rivals: list[Column]) -> Answer:
@@ -130,7 +152,9 @@ def _is_in_alphabet(column: Column, others: list[Column]) -> bool:
 def find_family(context: Context, pool: Pool, setup_labels: Callable[[], set[str]]) -> None:
     """Where setups are not between the jobs, a column that has their labels gives the families."""
     labels, jobs = setup_labels() - {""}, pool.table.jobs
-    if "family" in pool.fields or sum(folded(job) in labels for job in jobs) > len(jobs) / 2:
+    if "family" in pool.fields or context.has_own_routes:
+        return
+    if sum(folded(job) in labels for job in jobs) > len(jobs) / 2:
         return
     has_wildcards = any("*" in label or lexicon.says(label, "any") for label in labels)
     names = {

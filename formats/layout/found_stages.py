@@ -19,8 +19,8 @@ from flowfront.formats.layout.evidence import (
     weak_doubt,
 )
 from flowfront.formats.layout.pool import Pool
-from flowfront.formats.layout.references import names_other_jobs, stage_in_heading
-from flowfront.formats.layout.routings import routing_columns
+from flowfront.formats.layout.references import names_other_jobs, role_of_names, stage_in_heading
+from flowfront.formats.layout.stated_routes import routing_columns
 from flowfront.formats.questions import answer
 from flowfront.shop.errors import InputError
 
@@ -93,9 +93,9 @@ def _ask_about_references(context: Context, pool: Pool) -> None:
             )
             named = stage_in_heading(column, earlier)
         if names_other_jobs(column, pool.table.jobs, has_gaps):
-            pool.doubt(column, "holds names of other jobs")
+            pool.doubt(column, "holds names of other jobs", role_of_names(column))
         elif is_second_deadline(column, pool.fields.get("due")) and column in numeric:
-            pool.doubt(column, "looks like a deadline beside the due date")
+            pool.doubt(column, "looks like a deadline beside the due date", "deadline")
         elif named and not is_other(column) and not _is_work(column, *named):
             role = "lag" if is_wait(column, others) else "ignore"
             pool.doubt(column, f"names the stage {named[0]!r}", role)

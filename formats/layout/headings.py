@@ -8,14 +8,16 @@ from typing import Any
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, Sheet, as_text, words
 from flowfront.formats.books.units import measure_of
-from flowfront.formats.hints import unit_named
+from flowfront.formats.hints import JOB_TERMS, unit_named
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.limits import MAX_COLUMNS
+from flowfront.shop.rules import TERMS
 
 Role = str | int  # a field's name, or a stage's index
 TOP_ROWS = 50  # title rows to look through
 STAGE_PREFIX = "time at "  # makes a heading a stage even if the stage is called "Due"
 DETAIL_PREFIX = "detail: "  # makes a heading a detail, whatever else it could mean
+ROUTE_STEP = "route step"  # the heading by which our own sheet of routes is known
 _CONCEPTS = ("job", "stage", "machine", "machines", "sequence", "time")
 LAG = re.compile(r"(?i)^(?:lag|wait)[ _]after[ _]")
 
@@ -26,6 +28,10 @@ def vocabulary(**spellings: str) -> dict[str, str]:
         for role, texts in spellings.items()
         for text in texts.split(", ")
     }
+
+
+def _declared(per: str) -> dict[str, str]:
+    return {term.key: term.headings for term in TERMS if term.per == per}
 
 
 JOB_FIELDS = vocabulary(
@@ -39,6 +45,7 @@ JOB_FIELDS = vocabulary(
     remark="note, notes, comment, comments, remark, remarks, description, customer, quantity, qty, "
     "price, value, priority, total, sum, no, row, index, experience gain",
 )
+TERM_FIELDS = vocabulary(**{name: term.headings for name, term in JOB_TERMS.items()})
 _OF_MACHINES = {
     "speed": "speed, speed factor",
     "ready": "ready, ready time, ready at, available from, free from",
@@ -53,6 +60,7 @@ STAGE_FIELDS = vocabulary(
     learning_index="learning index",
     learning_floor="learning floor, floor",
     lag="lag, lag after, wait after",
+    **_declared("stage"),
     **_OF_MACHINES,
 )
 MACHINE_FIELDS = vocabulary(
@@ -61,6 +69,10 @@ MACHINE_FIELDS = vocabulary(
     learning_rate="learning rate, learning, lr",
     learning_index="learning index",
     **_OF_MACHINES,
+)
+ROUTE_FIELDS = vocabulary(
+    step=ROUTE_STEP,
+    **{key: key for key in ("job", "stage", "machine", "time", "setup", "lag", "family")},
 )
 SETUP_WORD = re.compile(
     r"(?i)[ _\-–:]*(?:set[ _-]?ups?|change[ _-]?overs?)(?:[ _-]?(?:times?|matrix|list))?[ _\-–:]*"
@@ -76,6 +88,7 @@ SETTINGS = vocabulary(
     learning_floor="learning floor",
     learning_on="learning on",
     learning_gain="learning gain",
+    **_declared("shop"),
 )
 
 

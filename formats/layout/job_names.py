@@ -6,12 +6,10 @@ import numpy as np
 
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column
-from flowfront.formats.layout.context import Context, as_role
+from flowfront.formats.layout.context import ROW_NUMBERS, Context, as_role
 from flowfront.formats.layout.evidence import is_evident
 from flowfront.formats.machine_counts import escaped
 from flowfront.formats.questions import answer
-
-ROW_NUMBERS = "row number"
 
 
 def name_columns(context: Context, block: Block) -> list[Column]:

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, folded
+from flowfront.formats.hints import JOB_TERMS
 from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column, JobTable, Lookup
 from flowfront.formats.layout.context import Context, left_out
+from flowfront.formats.layout.headings import TERM_FIELDS, field_of
 
 
 def link(main: JobTable, side: JobTable) -> tuple[Column, list[int | None]] | None:
@@ -49,6 +51,7 @@ def joined(
         for c in every
         if folded(c.heading) not in have or (c.kind == NUMBERS and c.within("route", "machine"))
         if not (is_extra and c.field in roles)
+        or (context.flagged_role(c.label) or field_of(c.heading, TERM_FIELDS)) in JOB_TERMS
     ]
     matched = set(places)
     spare = [name for i, name in enumerate(side.jobs) if i not in matched]

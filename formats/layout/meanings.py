@@ -11,7 +11,7 @@ from flowfront.formats.layout.context import Context
 from flowfront.formats.layout.found_stages import find_stages
 from flowfront.formats.layout.named_stages import take_named
 from flowfront.formats.layout.pool import Pool
-from flowfront.formats.layout.routings import in_stated_order
+from flowfront.formats.layout.stated_routes import in_stated_order
 
 
 class Meanings(NamedTuple):
@@ -19,16 +19,20 @@ class Meanings(NamedTuple):
     fields: dict[str, Column]
     others: list[Column]
     explained: list[Column]  # others that are sums of columns, or spell out the routes
+    spent: list[Column]  # those that the steps were made from
 
     def columns(self) -> list[Column]:
-        return [*self.fields.values(), *self.others, *(c for s in self.steps for c in s.columns())]
+        timed = (column for step in self.steps for column in step.columns())
+        return [*self.fields.values(), *self.others, *self.spent, *timed]
 
 
 def decide(context: Context, table: JobTable, setup_labels: Callable[[], set[str]]) -> Meanings:
     """The surest evidence goes first: flags, names of stages, headings, and then the data."""
     pool = Pool(context, table)
     fields.take_flagged(context, pool)
-    steps = with_alternatives(context, table.steps) if table.steps else take_named(context, pool)
+    steps = table.steps or take_named(context, pool)
+    if table.steps and not steps[0].places:  # routes have them merged already
+        steps = with_alternatives(context, steps)
     fields.take_by_heading(context, pool)
     fields.ask_about_likely(context, pool, steps)
     fields.find_family(context, pool, setup_labels)
@@ -37,22 +41,23 @@ def decide(context: Context, table: JobTable, setup_labels: Callable[[], set[str
     pool.take(*counts, *ranks)
     attachments = take_attachments(context, pool, steps)
     steps = steps or find_stages(context, pool, attachments, set_aside=counts + ranks)
-    steps = in_stated_order(context, pool, steps)
+    steps = in_stated_order(pool, steps, bool(attachments.setups or attachments.lags))
     attach(context, pool, steps, attachments)
     if "quantity" not in pool.fields:
         fields.find_quantity(context, pool, steps, counts)
     if not context.questions:  # its answer lists all the stages
         steps = settle_alternatives(context, table, steps)
-    used = Meanings(steps, pool.fields, [], []).columns()
+    used = Meanings(steps, pool.fields, [], [], pool.spent).columns()
     others = [column for column in table.columns if column not in used and not column.is_extra]
     fields.advise(context, pool, ranks, others)
     context.findings.columns += _readings(pool, steps)
-    return Meanings(steps, pool.fields, others, list(pool.reasons))
+    return Meanings(steps, pool.fields, others, list(pool.reasons), pool.spent)
 
 
 def _readings(pool: Pool, steps: list[Step]) -> Iterator[tuple[str, str]]:
     table = pool.table
     told = dict.fromkeys(table.names, "job") | {c: role for role, c in pool.fields.items()}
+    told |= dict.fromkeys(pool.spent, "the jobs' routes")
     for step in steps:
         where = f"on a machine of {step.name!r}" if step.machines else f"at the stage {step.name!r}"
         told |= dict.fromkeys(step.times, f"time {where}")

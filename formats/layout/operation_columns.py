@@ -10,7 +10,7 @@ from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column
-from flowfront.formats.layout.context import Context, as_role, left_out
+from flowfront.formats.layout.context import ROW_NUMBERS, Context, as_role, left_out
 from flowfront.formats.layout.evidence import is_other, is_timed
 from flowfront.formats.layout.job_names import ask_to_join
 from flowfront.formats.machine_counts import escaped
@@ -31,6 +31,7 @@ class Parts:
     machine: Column | None
     sequence: Column | None
     setup: Column | None
+    is_ordered: bool  # by the sequence, or by a flag that says that the rows are
 
     def columns(self) -> list[Column | None]:
         return [*self.names, self.stage, self.time, self.machine, self.sequence, self.setup]
@@ -96,7 +97,9 @@ def operation_parts(context: Context, block: Block) -> Parts | None:
             *(as_role(f"{column.label!r} has", "time", column.label) for column in timed),
         )
     names = _with_line(context, names, [stage, *filter(None, [machine])], free)
-    return Parts(names, stage, timed[0], machine, sequence, setup)
+    by_rows = context.flagged_role(ROW_NUMBERS) == "sequence"
+    sequence = None if by_rows else sequence
+    return Parts(names, stage, timed[0], machine, sequence, setup, by_rows or bool(sequence))
 
 
 def _distinct(*columns: Column) -> int:

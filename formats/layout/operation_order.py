@@ -6,11 +6,10 @@ from itertools import groupby
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import folded
 from flowfront.formats.layout.columns import Column
-from flowfront.formats.layout.context import Context
+from flowfront.formats.layout.context import ROW_NUMBERS, Context
 from flowfront.formats.layout.evidence import is_numbered_step, stem_of
 from flowfront.formats.layout.routings import common_order
 from flowfront.formats.questions import answer
-from flowfront.shop.errors import InputError
 
 
 def stage_order(
@@ -19,8 +18,11 @@ def stage_order(
     routes: Mapping[str, Sequence[str]],
     are_numbered: bool,
     are_rates: bool,
-) -> list[str]:
-    """The best evidence is that operations `are_numbered`, then that stages are, then the rows."""
+) -> list[str] | None:
+    """The best evidence is that operations `are_numbered`, then that stages are, then the rows.
+
+    None if the jobs share no order.
+    """
     met = list(dict.fromkeys(stage for route in routes.values() for stage in route))
     listed = [stage for stage in context.keys.get("stages", ()) if stage in met]
     flagged = [stage for stage in context.hints.machines.stages if stage in met]
@@ -43,13 +45,14 @@ def stage_order(
             job: [s for _, run in own for s in sorted(run, key=met.index)]
             for job, own in runs.items()
         }
-    try:
-        order = common_order(routes, listed or flagged)
-    except InputError as error:
-        if flagged and not are_numbered:
-            return flagged
-        advice = ". If the rows are in no order, name the stages in theirs with --machines"
-        raise InputError(f"{column.sheet.where}: {error}{advice * (not are_numbered)}") from None
+    if (order := common_order(routes.values(), listed or flagged)) is None:
+        if are_numbered or not flagged:
+            return None
+        context.warnings.append(
+            "the jobs' rows are in different orders, and all pass the stages as --machines names "
+            f'them; for each to follow its rows, give --columns "sequence={ROW_NUMBERS}"'
+        )
+        return flagged
     doubt = None if are_numbered else _doubt(column, order, listed, len(routes))
     if doubt and not flagged and (has_twins or (is_open and are_rates)):  # which are asked about
         context.warnings += [f"the stages are in the order of the rows, but {doubt}"] * has_twins

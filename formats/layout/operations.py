@@ -1,18 +1,19 @@
 """A table with a row for each operation, as an ERP exports it, turned into one for each job."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from itertools import groupby
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, folded, words
+from flowfront.formats.hints import JOB_TERMS
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, Column, JobTable, Step
-from flowfront.formats.layout.context import Context, as_role, left_out, short, some
-from flowfront.formats.layout.evidence import is_wait, stem_of
+from flowfront.formats.layout.context import ROW_NUMBERS, Context, as_role, left_out, short, some
+from flowfront.formats.layout.evidence import is_wait
 from flowfront.formats.layout.operation_columns import Parts
 from flowfront.formats.layout.operation_order import stage_order
-from flowfront.formats.layout.routings import FLEXIBLE_JOB_SHOP
+from flowfront.formats.layout.operation_routes import Rows, pooled_stages, visits_of
+from flowfront.formats.layout.routings import routed_steps
 from flowfront.formats.layout.spellings import respelled
 from flowfront.formats.machine_counts import Counts, escaped
 from flowfront.formats.questions import Question, Unclear, answer
@@ -23,28 +24,14 @@ from flowfront.shop.wording import counted
 _LISTED = {"machine": "machine", "equipment": "machine", "stage": "stage", "operation": "operation"}
 
 
-@dataclass
-class _Job:
-    places: list[int]  # in the block, in the order of its routing
-    stages: dict[str, dict[str, int]]  # for each stage, the place of each machine's row
-
-
 def pivoted(context: Context, block: Block, parts: Parts) -> JobTable:
     jobs = _grouped(context, block, parts)
-    routes = {name: _route(job, bool(parts.sequence)) for name, job in jobs.items()}
     rest = [column for column in block.columns if column not in parts.columns()]
     lag = _lag(context, rest, parts.time)
-    steps = [
-        _step(block, parts, lag, stage, [job.stages.get(stage, {}) for job in jobs.values()])
-        for stage in stage_order(
-            context, parts.stage, routes, bool(parts.sequence), parts.time.measure.is_rate
-        )
-    ]
-    steps = _with_holds_as_lags(context, parts.stage, steps)
-    if parts.machine:
-        _check_machines(context, parts.stage, parts.machine, steps)
+    family = next((c for c in rest if _role(context, c) == "family" and _varying(c, jobs)), None)
+    steps = _steps(context, block, parts, jobs, lag, family)
     used = {"stage": parts.stage, "machine": parts.machine, "time": parts.time}
-    used |= {"sequence": parts.sequence, "setup": parts.setup, "lag": lag}
+    used |= {"sequence": parts.sequence, "setup": parts.setup, "lag": lag, "family": family}
     told = [(c.label, "job") for c in parts.names] + [(c.label, r) for r, c in used.items() if c]
     context.findings.columns += [(label, f"each operation's {role}") for label, role in told]
     roles = ", ".join(f"{role} from {label!r}" for label, role in told)
@@ -56,10 +43,70 @@ def pivoted(context: Context, block: Block, parts: Parts) -> JobTable:
         names,
         [column for column in by_job.values() if column],
         steps,
-        is_in_order=bool(parts.sequence),
+        is_in_order=parts.is_ordered,
         lists=next((own for word, own in _LISTED.items() if parts.stage.says(word)), ""),
         ties=_ties(parts.sequence, jobs) if parts.sequence else [],
         by_operation=[column for column, own in by_job.items() if not own],
+    )
+
+
+def _steps(
+    context: Context, block: Block, parts: Parts, jobs: dict[str, Rows], lag: Column | None,
+    family: Column | None,
+) -> list[Step]:  # fmt: skip
+    """Those of a flow shop if that says it all, and otherwise with each job's route."""
+    ways, own = (
+        {name: _route(job, parts.is_ordered) for name, job in jobs.items()},
+        [*jobs.values()],
+    )
+    order = stage_order(context, parts.stage, ways, parts.is_ordered, parts.time.measure.is_rate)
+    pools = pooled_stages(context, parts, own)
+    if order and not (pools or family or any(job.has_repeats for job in own)):
+        steps = [_step(block, parts, lag, s, [job.stages.get(s, {}) for job in own]) for s in order]
+        _warn_of_numbered_choices(context, parts, jobs)
+    else:
+        routes = visits_of(context, parts, own, order)
+        for visit in (visit for route in routes for visit in route):
+            visit.stage = pools.get(visit.stage, visit.stage)
+        known = dict.fromkeys(context.named_stages, ())
+        steps = routed_steps(routes, known, parts.setup, lag, family)
+        if not (order or parts.is_ordered):
+            _follow_rows(context, parts.stage, own, steps)
+    steps = _with_holds_as_lags(context, parts.stage, steps)
+    if parts.machine and not pools:
+        _check_machines(context, parts.machine, steps)
+    return steps
+
+
+def _warn_of_numbered_choices(context: Context, parts: Parts, jobs: dict[str, Rows]) -> None:
+    """Some exports number an operation's alternatives, as 10 and 11. It may also be two steps."""
+    if parts.sequence and parts.machine:
+        texts = parts.sequence.texts
+        for name, job in jobs.items():
+            for stage, own in job.stages.items():
+                if len({texts[i] for i in own.values()}) > 1:
+                    context.warnings.append(
+                        f"{name!r} needs one of its operations at {stage!r}; if it needs each, "
+                        f'on its own machine, give --columns "stage={parts.machine.label}"'
+                    )
+                    return
+
+
+def _follow_rows(context: Context, column: Column, jobs: list[Rows], steps: list[Step]) -> None:
+    """With no numbers, rows that are in different orders may be routes, or just unsorted."""
+    if all(job.places[-1] - job.places[0] < len(job.places) for job in jobs):
+        context.follows_rows = True
+        context.warnings.append(
+            "each job follows the order of its own rows; if they are in no order, name the stages "
+            "in theirs with --machines"
+        )
+        return
+    names = [step.name for step in steps]
+    context.ask(
+        f"{column.place}: the jobs' rows pass the stages in different orders. Are these routes?",
+        as_role("each job follows its own rows", "sequence", ROW_NUMBERS),
+        answer(f"all pass {some(names)}", machines=str(context.counted(names))),
+        typed="machines",
     )
 
 
@@ -104,8 +151,8 @@ def _job_of_each_row(parts: Parts) -> list[str]:
     return owners
 
 
-def _grouped(context: Context, block: Block, parts: Parts) -> dict[str, _Job]:
-    jobs, again = dict[str, _Job](), dict[str, tuple[int, int]]()
+def _grouped(context: Context, block: Block, parts: Parts) -> dict[str, Rows]:
+    jobs, again = dict[str, Rows](), dict[str, tuple[int, int]]()
     owners, is_listed = _job_of_each_row(parts), "stages" in context.keys
     texts = parts.stage.texts if is_listed else respelled(context, parts.stage, owners)
     machines = respelled(context, parts.machine, owners) if parts.machine else [""] * len(owners)
@@ -117,18 +164,21 @@ def _grouped(context: Context, block: Block, parts: Parts) -> dict[str, _Job]:
         j for j in dict.fromkeys(owners) if context.flagged(j) == "ignore" and words(j) not in taken
     ]
     context.ignored += [f"the jobs {some(gone)}"] * bool(gone)
-    skipped = set(gone)
+    skipped, seen = set(gone), dict[tuple[object, ...], int]()
     for i, (job, text, machine) in enumerate(zip(owners, texts, machines, strict=True)):
         if (stage := stages[text]) is None or job in skipped:
             continue
-        record = jobs.setdefault(job, _Job([], defaultdict(dict)))
+        record = jobs.get(job) or jobs.setdefault(job, Rows())
         if len(jobs) > MAX_JOBS:
             raise parts.names[0].error(f"a shop has at most {MAX_JOBS:,} jobs", i)
-        if (twin := record.stages[stage].setdefault(machine, i)) != i:
+        number = parts.sequence.texts[i] if parts.sequence else i * parts.is_ordered
+        if (twin := seen.setdefault((job, stage, machine, number), i)) != i:
             again.setdefault(job, (twin, i))
+        record.stages.setdefault(stage, {}).setdefault(machine, i)
         record.places.append(i)
+        record.at[i] = stage, machine
     if again:
-        raise _second_visits(block, parts, again)
+        raise _repeated_rows(block, parts, again)
     if not jobs:
         raise InputError(f"{block.sheet.where}: no operation is left")
     if parts.sequence:
@@ -136,21 +186,23 @@ def _grouped(context: Context, block: Block, parts: Parts) -> dict[str, _Job]:
     return jobs
 
 
-def _second_visits(block: Block, parts: Parts, again: dict[str, tuple[int, int]]) -> Unclear:
-    """`again` has the jobs that come to a stage twice, with the places of both rows."""
+def _repeated_rows(block: Block, parts: Parts, again: dict[str, tuple[int, int]]) -> Unclear:
+    """`again` has the jobs with two rows that no number tells apart, and the places of both."""
     job, (first, second) = next(iter(again.items()))
     where = block.sheet.address(block.rows[first], parts.stage.index)
     cause = (
-        f"the job {job!r} is also at {parts.stage.texts[first]!r} in {where}, and flowfront cannot "
-        'plan by a second visit. If these are two jobs, give the like of --columns "job=Order|Line"'
+        f"the job {job!r} is also at {parts.stage.texts[first]!r} in {where}, and no number says "
+        'which comes first. If these are two jobs, give the like of --columns "job=Order|Line"'
     )
     left = answer(
         f"plan without {counted(len(again), 'such job')}", ignore=",".join(map(escaped, again))
     )
-    return Unclear(Question(str(parts.stage.error(cause, second)), [left]))
+    returns = as_role("it returns there, in the order of its rows", "sequence", ROW_NUMBERS)
+    answers = [left] if parts.sequence else [returns, left]
+    return Unclear(Question(str(parts.stage.error(cause, second)), answers))
 
 
-def _sort(sequence: Column, jobs: dict[str, _Job]) -> None:
+def _sort(sequence: Column, jobs: dict[str, Rows]) -> None:
     numbers = sequence.numbers.tolist()
     for job in jobs.values():
         for i in job.places:
@@ -159,13 +211,15 @@ def _sort(sequence: Column, jobs: dict[str, _Job]) -> None:
         job.places.sort(key=numbers.__getitem__)
 
 
-def _ties(sequence: Column, jobs: dict[str, _Job]) -> list[list[str]]:
+def _ties(sequence: Column, jobs: dict[str, Rows]) -> list[list[str]]:
     """Stages that have the same number in a job, with those that tie with them in another."""
     tied: dict[str, frozenset[str]] = {}
     for job in jobs.values():
         by_number = defaultdict(set)
-        for stage, places in job.stages.items():
-            by_number[sequence.numbers[min(places.values())]].add(stage)
+        has_repeats = job.has_repeats
+        for i, (stage, _) in job.at.items():
+            if has_repeats or i == min(job.stages[stage].values()):
+                by_number[sequence.numbers[i]].add(stage)
         for stages in (own for own in by_number.values() if len(own) > 1):
             group = frozenset(stages).union(*(tied.get(stage, ()) for stage in stages))
             tied |= dict.fromkeys(group, group)
@@ -198,10 +252,9 @@ def _with_holds_as_lags(context: Context, column: Column, steps: list[Step]) -> 
     return kept
 
 
-def _route(job: _Job, is_numbered: bool) -> list[str]:
+def _route(job: Rows, is_numbered: bool) -> list[str]:
     """Rows for several machines of a stage need not be neighbours, unless they are numbered."""
-    stage_at = {i: stage for stage, own in job.stages.items() for i in own.values()}
-    in_turn = [stage for stage, _ in groupby(map(stage_at.__getitem__, job.places))]
+    in_turn = [stage for stage, _ in groupby(job.at[i][0] for i in job.places)]
     return in_turn if is_numbered else list(dict.fromkeys(in_turn))
 
 
@@ -230,25 +283,14 @@ def _lag(context: Context, rest: list[Column], time: Column) -> Column | None:
     return None
 
 
-def _check_machines(context: Context, stage: Column, column: Column, steps: list[Step]) -> None:
-    owner: dict[str, str] = {}
-    for step in steps:
-        for machine in step.machines:
-            if not machine:
-                raise column.error(f"some operations at {step.name!r} name no machine")
-            stem = stem_of(machine)[0]
-            # Machines that are only numbered may be counted within each stage.
-            is_counted = stage.says("stage") and (
-                stem in ("", "m") or lexicon.says(stem, "machine")
-            )
-            if owner.setdefault(machine, step.name) != step.name and not is_counted:
-                both = f"{owner[machine]!r} and {step.name!r}"
-                raise column.error(f"{FLEXIBLE_JOB_SHOP}: the machine {machine!r} serves {both}")
-    shared = [step for step in steps if len(step.machines) > 1]
+def _check_machines(context: Context, column: Column, steps: list[Step]) -> None:
+    for step in (step for step in steps if "" in step.machines):
+        raise column.error(f"some operations at {step.name!r} name no machine")
+    shared = [own for step in steps for own in step.visits() if len(own.machines) > 1]
     rows = (own for step in shared for own in zip(*(c.rows for c in step.times), strict=True))
     has_choice = any(len(own) - own.count(None) > 1 for own in rows)
     if shared and not has_choice and context.flagged(column.label) is None:
-        counts = str(Counts.of({step.name: len(step.times) for step in steps}))
+        counts = str(Counts.of({s.name: max(len(v.times) for v in s.visits()) for s in steps}))
         context.ask(
             f"{column.place}: each operation names one machine. Must it run there?",
             as_role("it must", "machine", column.label),
@@ -256,23 +298,38 @@ def _check_machines(context: Context, stage: Column, column: Column, steps: list
         )
 
 
-def _for_jobs(context: Context, column: Column, jobs: dict[str, _Job]) -> Column | None:
+def _role(context: Context, column: Column) -> str | None:
+    due = "due" if column.says("due") else None
+    return context.flagged_role(column.label) or column.field or due
+
+
+def _filled(column: Column, jobs: dict[str, Rows]) -> list[list[int]]:
+    return [[i for i in job.places if column.values[i] is not None] for job in jobs.values()]
+
+
+def _varying(column: Column, jobs: dict[str, Rows]) -> list[int] | None:
+    """The places of a job whose operations differ here."""
+    filled = _filled(column, jobs)
+    return next((own for own in filled if len({column.texts[i] for i in own}) > 1), None)
+
+
+def _for_jobs(context: Context, column: Column, jobs: dict[str, Rows]) -> Column | None:
     """The column with one cell for each job, if it says something about jobs."""
-    filled = [[i for i in job.places if column.values[i] is not None] for job in jobs.values()]
-    role = (
-        context.flagged_role(column.label)
-        or column.field
-        or ("due" if column.says("due") else None)
-    )
-    varying = next((own for own in filled if len({column.texts[i] for i in own}) > 1), None)
-    if varying and role in ("weight", "family"):
-        raise column.error(f"a job has one {role}, but its operations differ here", varying[-1])
-    is_date = column.kind == DATES or role in ("due", "release")
-    if varying and not is_date and role != "quantity" and not column.mentions("quantity"):
+    filled, varying, role = _filled(column, jobs), _varying(column, jobs), _role(context, column)
+    kind = JOB_TERMS[role].kind if role in JOB_TERMS else None
+    if varying and (role == "weight" or kind not in (None, "date")):
+        raise column.error(f"a job has one {role!r}, but its operations differ here", varying[-1])
+    is_date = role != "family" and (column.kind == DATES or role in ("due", "release") or kind)
+    if (
+        varying
+        and not is_date
+        and role not in ("quantity", "family")
+        and not column.mentions("quantity")
+    ):
         context.findings.columns.append((column.label, "not used"))
         return None
     at = -1 if is_date and role != "release" and not column.mentions("release_hint") else 0
-    if varying and role in ("due", "release"):
+    if varying and (kind or role in ("due", "release")):
         context.understood.append(
             f"a job's {role} date is that of its {'last' if at else 'first'} operation"
         )

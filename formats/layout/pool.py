@@ -1,6 +1,6 @@
 """The columns of the table of jobs while they get their meanings."""
 
-from flowfront.formats.hints import role_and_stage
+from flowfront.formats.hints import JOB_TERMS, role_and_stage
 from flowfront.formats.layout.columns import Column, JobTable
 from flowfront.formats.layout.context import Context, as_role, left_out
 
@@ -11,6 +11,7 @@ class Pool:
         self.free = list(table.columns)  # those that have no meaning yet
         self.fields: dict[str, Column] = {}
         self.reasons: dict[Column, str] = {}  # why one is no stage
+        self.spent: list[Column] = []  # read, though neither a field nor a stage's
         self.has_named_stages = bool(context.named_stages)
         self._flags = {
             column: role_and_stage(context.flagged(*column.spellings) or "") for column in self.free
@@ -34,10 +35,15 @@ class Pool:
         self.reasons[column] = f"it {reason}"
         self.take(column)
         meanings = {"due": "it is when a job is due", "lag": "it is a wait, on no machine"}
+        meanings |= {name: f"it is {term.meaning}" for name, term in JOB_TERMS.items()}
         self._context.ask(
             f"{column.place}: {column.label!r} {reason}. Is it a stage?",
             *([as_role(meanings[role], role, column.label)] if role in meanings else []),
-            left_out(column.label, "it is not; flowfront cannot plan by it, and leaves it out"),
+            left_out(column.label)
+            if role in JOB_TERMS
+            else left_out(
+                column.label, "it is not; flowfront cannot plan by it, and leaves it out"
+            ),
             as_role("it is", "time", column.label),
         )
         if role == "due":

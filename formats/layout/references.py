@@ -6,10 +6,11 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Priced, as_text, folded, is_dash
+from flowfront.formats.books.grid import Names, Priced, as_text, folded, is_dash
 from flowfront.formats.layout.columns import TEXT, Column
 from flowfront.formats.layout.contents import is_yes_or_no
 from flowfront.formats.layout.evidence import is_other, is_timed, stem_of
+from flowfront.formats.machine_counts import split, unescaped
 
 _SAMPLE = 500  # cells
 
@@ -47,6 +48,22 @@ def parts_of(text: str, names: Set[str]) -> list[str]:
         if parts and all(part in names for part in parts):
             return parts
     return []
+
+
+def listed_jobs(value: object, jobs: Names) -> list[str]:
+    """The names in a cell such as "A, B" or "A; B", split in the way that finds most jobs."""
+    text = as_text(value)
+    if (is_dash(value) or text.lower() in ("0", "none")) and jobs.find(text) is None:
+        return []
+    ways = [[*map(unescaped, split(text, ","))], [text], re.split(r"[,;|+&/]", text)]
+    ways += [text.split()] * all(jobs.find(word) is not None for word in text.split())
+    names = ([part.strip() for part in way if part.strip()] for way in ways)
+    return max(names, key=lambda own: sum(jobs.find(n) is not None for n in own) / (len(own) or 1))
+
+
+def role_of_names(column: Column) -> str:
+    """What a column with names of other jobs may be. A job's successors are not its `after`."""
+    return "ignore" if column.mentions("successor") else "after"
 
 
 def is_telling(name: str) -> bool:

@@ -1,46 +1,39 @@
-"""Finding the one order of stages that all jobs share, or showing that there is none."""
+"""The one order of stages that all jobs share, or else each job's own route as steps of a table."""
 
-import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from itertools import combinations, pairwise
+from itertools import pairwise
+from typing import Any
 
-from flowfront.formats.books.grid import Names
-from flowfront.formats.layout.columns import TEXT, Column, Step
-from flowfront.formats.layout.context import Context
-from flowfront.formats.layout.pool import Pool
-from flowfront.shop.errors import InputError
-
-JOB_SHOP = (
-    "this is a job shop, and flowfront plans flow shops, whose jobs share one order of stages"
-)
-_WAY_OUT = "flowfront cannot plan by such routes; --ignore leaves out jobs or work centres"
-FLEXIBLE_JOB_SHOP = JOB_SHOP.replace("a job", "a flexible job")
+from flowfront.formats.layout.columns import Column, Step
 
 
-def common_order(routes: Mapping[str, Sequence[str]], preferred: Iterable[str] = ()) -> list[str]:
+@dataclass
+class Visit:
+    """One step of one job."""
+
+    stage: str
+    time: Column
+    rows: dict[str, int]  # the sheet's row for each machine that can do it; "" is any machine
+    wait: int | None = None  # the row of a wait after it that is listed like an operation
+
+
+def common_order(
+    routes: Iterable[Sequence[str]], preferred: Iterable[str] = ()
+) -> list[str] | None:
     """From each job's stages in turn. Where they leave the order open, `preferred` decides."""
-    distinct: dict[tuple[str, ...], str] = {}
-    for job, stages in routes.items():
-        distinct.setdefault(tuple(stages), job)
-    witness: dict[tuple[str, str], str] = {}
-    for route, job in distinct.items():
-        for pair in combinations(route, 2):
-            if pair[0] == pair[1]:
-                raise InputError(f"{JOB_SHOP}: the job {job!r} comes to {pair[0]!r} twice")
-            witness.setdefault(pair, job)
-            if pair[::-1] in witness:
-                raise _disagreement(witness, [*pair[::-1], pair[1]])
-    visited = dict.fromkeys(stage for route in routes.values() for stage in route)
+    distinct = dict.fromkeys(map(tuple, routes))
+    visited = (stage for route in distinct for stage in route)
     rank = {s: i for i, s in enumerate(dict.fromkeys([*preferred, *visited]))}
     sorter = TopologicalSorter[str](dict.fromkeys(rank, ()))
-    for before, after in witness:
+    for before, after in {pair for route in distinct for pair in pairwise(route)}:
         sorter.add(after, before)
     try:
         sorter.prepare()
-    except CycleError as error:
-        raise _disagreement(witness, error.args[1]) from None
+    except CycleError:
+        return None
     order, ready = [], list[str]()
     while ready := sorted([*ready, *sorter.get_ready()], key=rank.__getitem__):
         order.append(ready.pop(0))
@@ -48,45 +41,49 @@ def common_order(routes: Mapping[str, Sequence[str]], preferred: Iterable[str] =
     return order
 
 
-def _disagreement(witness: Mapping[tuple[str, str], str], cycle: Sequence[str]) -> InputError:
-    parts = [f"{witness[a, b]!r} goes to {a!r} before {b!r}" for a, b in pairwise(cycle)]
-    return InputError(f"{JOB_SHOP}: the job {', but '.join(parts)}. {_WAY_OUT}")
+def routed_steps(
+    routes: Sequence[Sequence[Visit]], known: Mapping[str, Sequence[str]],
+    setup: Column | None = None, lag: Column | None = None, family: Column | None = None,
+) -> list[Step]:  # fmt: skip
+    """One for each stage that is visited. `known` has stages and machines that are to come first.
+
+    A `Step` has a cell for each job, so further visits to its stage become further steps.
+    """
+    machines = {stage: dict.fromkeys(own) for stage, own in known.items()}
+    groups: dict[tuple[Any, ...], dict[int, tuple[int, Visit]]] = defaultdict(dict)
+    for job, route in enumerate(routes):
+        seen = Counter[str]()
+        for place, visit in enumerate(route):
+            seen[visit.stage] += 1
+            machines.setdefault(visit.stage, {}).update(dict.fromkeys(filter(None, visit.rows)))
+            alike = (visit.time, "" in visit.rows, visit.wait is None)
+            groups[visit.stage, seen[visit.stage], *alike][job] = place, visit
+    steps: dict[str, Step] = {}
+    for (stage, _, time, is_free, has_no_wait), own in groups.items():
+        visits = [
+            own[job][1] if job in own else Visit(stage, time, {}) for job in range(len(routes))
+        ]
+        names = [] if is_free else list(machines[stage])
+        rows = [[visit.rows.get(name) for visit in visits] for name in names or [""]]
+        step = Step(stage, [*map(time.at, rows)], names, [*map(setup.at, rows)] if setup else [])
+        step.places = [own[job][0] if job in own else None for job in range(len(routes))]
+        step.lag = _once(lag, visits) if has_no_wait else time.at([v.wait for v in visits])
+        step.family = _once(family, visits)
+        if steps.setdefault(stage, step) is not step:
+            steps[stage].again.append(step)
+    return [steps[stage] for stage in machines if stage in steps]
 
 
-def routing_columns(columns: Sequence[Column]) -> list[Column]:
-    """Those like "Machine 1" beside "Time 1", which say where a job goes first and second."""
-    places = [c for c in columns if c.within("route", "machine") and not c.within("time")]
-    routes = [[*filter(None, own)] for own in zip(*(c.texts for c in places), strict=True)]
-    is_routing = (
-        1 < len(places) <= len(columns) - len(places)
-        and any(column.within("time", "route") for column in columns)
-        and len({label for route in routes for label in route}) == len(places)
-        and all(len(set(route)) == len(route) for route in routes)
-    )
-    return places if is_routing else []
-
-
-def in_stated_order(context: Context, pool: Pool, steps: list[Step]) -> list[Step]:
-    """Other columns may spell out each job's way, as "Cut > Weld" or with a machine in each."""
-    jobs, names = pool.table.jobs, [step.name for step in steps]
-    spare = [column for column in pool.unflagged() if not column.is_own]
-    ways = {column: way for column in spare if (way := _spelled(column, Names(names)))}
-    spelled = next(iter(ways.values()), None)
-    places = routing_columns([*spare, *(replace(s.times[0], group="time") for s in steps)])
-    listed = [[*filter(None, own)] for own in zip(*(c.texts for c in places), strict=True)]
-    if not (routes := spelled or listed):
-        return steps
-    pool.reasons |= dict.fromkeys(ways or places, "the jobs' routes")
-    try:
-        order = common_order(dict(zip(jobs, routes, strict=True)), names if spelled else ())
-    except InputError as error:
-        raise InputError(f"{context.where}: {error}") from None
-    return sorted(steps, key=lambda step: order.index(step.name)) if spelled else steps
-
-
-def _spelled(column: Column, stages: Names) -> list[list[str]] | None:
-    for marks in (r"\s*(?:-+>|[,;>→/|])\s*", r"\s*[-–\s]\s*") if column.kind == TEXT else ():
-        routes = [[stages.find(p) for p in re.split(marks, text) if p] for text in column.texts]
-        if all(None not in route for route in routes) and max(map(len, routes)) > 1:
-            return [[stages.names[s] for s in route if s is not None] for route in routes]
-    return None
+def _once(column: Column | None, visits: list[Visit]) -> Column | None:
+    """The cell that counts for each operation, which may have a row for each of its machines."""
+    if column is None:
+        return None
+    chosen: list[int | None] = []
+    for visit in visits:
+        by_text = {column.sheet.text(row, column.index): row for row in visit.rows.values()}
+        rows = [row for text, row in by_text.items() if text]
+        if len(rows) > 1:
+            cause = "this differs between the machines of one operation"
+            raise column.sheet.error(rows[1], column.index, cause)
+        chosen.append(rows[0] if rows else None)
+    return column.at(chosen)

@@ -15,6 +15,8 @@ from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.learning import LEARNING_ON, Learning
 from flowfront.shop.limits import MAX_MACHINES
+from flowfront.shop.rules import TERMS
+from flowfront.shop.rules.rule import Term
 
 NO_LEARNING = {"learning_rate": 1.0, "learning_index": 0.0, "learning_floor": 0.0}
 PER_STAGE = ("machines", *NO_LEARNING)
@@ -86,6 +88,8 @@ def _single(context: Context, sheet: Sheet, row: int, column: int, key: str) -> 
     text = sheet.text(row, column)
     if key == "name":
         return name_at(sheet, row, column)
+    for term in (term for term in TERMS if term.key == key):
+        return term_at(context, sheet, row, column, term)
     if key == "start":
         value, wanted = context.cells.moment(sheet, row, column), "a date like 2027-03-01 06:00"
     elif key == "time_unit":
@@ -102,6 +106,15 @@ def _single(context: Context, sheet: Sheet, row: int, column: int, key: str) -> 
     if value is None:
         raise sheet.error(row, column, f"expected {wanted}, got {brief(text)}")
     return value
+
+
+def term_at(context: Context, sheet: Sheet, row: int, column: int, term: Term) -> float | bool:
+    if term.kind != "truth":
+        read = context.cells.number if term.kind == "number" else context.cells.duration
+        return read(sheet, row, column, term.name)
+    if (truth := _TRUTH.get((text := sheet.text(row, column)).lower())) is None:
+        raise sheet.error(row, column, f"expected yes or no, got {brief(text)}")
+    return truth
 
 
 def per_stage(context: Context, sheet: Sheet, row: int, column: int, key: str) -> float:

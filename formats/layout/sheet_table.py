@@ -43,6 +43,16 @@ def sheet_table(context: Context, found: Survey, title: str) -> JobTable:
     return JobTable(names, _headed(context, block, names), None, block.is_familiar)
 
 
+def untimed_table(context: Context, found: Survey, title: str) -> JobTable:
+    """Our own table of jobs where their times are in a sheet of routes."""
+    block = find_block(context, found.sheet(title, JOB_ROWS), (), "rows")
+    block = block.keeping(records(context, block.sheet, block.rows))
+    _note_rows_above(context, block := without_hidden_columns(context, block))
+    refuse_short_rows(context, block.columns)
+    names = [c for c in block.columns if c.field == "job"][:1] or name_columns(context, block)
+    return JobTable(names, _headed(context, block, names))
+
+
 def _within_limits(context: Context, found: Survey, title: str) -> Sheet:
     """Only a row for each operation can need more rows than jobs, and the first ones show that."""
     head = found.head(title, JOB_ROWS)

@@ -15,6 +15,7 @@ from flowfront.formats.layout.blocks import Block, find_block
 from flowfront.formats.layout.columns import NUMBERS
 from flowfront.formats.layout.context import Context, left_out, short, some
 from flowfront.formats.layout.headings import (
+    ROUTE_STEP,
     SETTINGS,
     SETUP_WORD,
     field_of,
@@ -68,6 +69,9 @@ def survey(context: Context, book: Book) -> Survey:
     found = Survey(book)
     for title in book.titles:
         found.roles["jobs" if len(book.titles) == 1 else _named(title)].append(title)
+    for title in [title for title in found.roles[None] if folded(title) == "routes"]:
+        if found.roles["jobs"] and any(ROUTE_STEP in row for row in found.head(title).rows):
+            found.move(title, "routes")
     blocks = found.blocks = _tables(context, found)
     chosen = _apply_flags(context, found)
     for title in [title for title in found.roles["setups"] if title not in chosen]:
@@ -123,7 +127,7 @@ def _peek(context: Context, found: Survey, title: str) -> Block | None:
 def _tables(context: Context, found: Survey) -> dict[str, Block]:
     """Those that may be about jobs. One below another becomes a sheet of its own."""
     blocks = {}
-    for title in found.roles["jobs"] + found.roles[None]:
+    for title in found.roles["jobs"] * (not found.roles["routes"]) + found.roles[None]:
         while block := _peek(context, found, title):
             blocks[title] = block
             if block.rest is None:
@@ -173,7 +177,7 @@ def _by_content(
     ask = partial(_ask_role, context, found, title)
     if len(block.columns) < 2 or lexicon.mentions(title, "money"):
         return None
-    if not others:
+    if not others and not found.roles["routes"]:
         return "data"
     if contents.has_working_hours(block):
         ask(_CALENDARS["shifts"], "shifts")

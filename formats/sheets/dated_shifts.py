@@ -111,10 +111,17 @@ def _longest_plan(shop: Instance, dated: list[DatedShift]) -> int:
     dates = [shop.release.max(), *(_span(shop.clock, shift)[1] for shift in dated)]
     dates += [station.ready for station in stations]
     dates += [end for station in stations for _, end in station.calendar.closed]
-    weeks = (max(dates) + shop.lags.max(axis=0).sum()) / week
+    # Outside a flow shop, lags may add up, and each of a job's steps may wait for a week.
+    lags = shop.lags.max(axis=0).sum() if shop.is_flow_shop else shop.steps.lag.sum()
+    weeks = (max(dates) + lags) / week + (
+        0 if shop.is_flow_shop else np.bincount(shop.steps.job).max()
+    )
     for stage in shop.stations:
         work = max(np.nansum(station.processing) for station in stage) * len(stage)
         setups = [own for s in stage for own in (s.changeovers.times, s.first)]
-        work += shop.num_jobs * max(own[np.isfinite(own)].max(initial=0) for own in setups)
+        setups += [s.own_setups for s in stage if s.own_setups is not None]
+        work += len(stage[0].processing) * max(
+            own[np.isfinite(own)].max(initial=0) for own in setups
+        )
         weeks += work / min(min(s.calendar.week.before[-1], week) for s in stage) + 1
     return math.ceil(float(weeks))

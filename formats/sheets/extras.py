@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?(e[-+]\d\d)?")
 def read_extras(context: Context, steps: list[Step], others: list[Column], jobs: int) -> None:
     stages = Names(context.keys["stages"])
     lags, details, carried = _stage_lags(context, jobs), {}, []
-    waits = [(s, step.lag) for s, step in enumerate(steps) if step.lag]
+    waits = [(s, step.lag) for s, step in enumerate(steps) if step.lag and not step.places]
     for column in others:
         heading, is_used = column.heading, context.flagged(column.label) != "ignore"
         if LAG.match(heading) and is_used:
@@ -38,11 +38,12 @@ def read_extras(context: Context, steps: list[Step], others: list[Column], jobs:
             carried += [repr(name)] * (not column.is_own)
         else:
             context.ignored.append(f"column {column.label!r} of {short(column.sheet)}")
+    visitors = [dict(context.visits(s)) for s in range(len(steps) if waits else 0)]
     for stage, column in waits:
         for job, row in column.filled():
             lag = context.cells.duration(column.sheet, row, column.index, "a lag")
-            times = context.keys["processing"][job][: stage + 1]
-            visited = [s for s, time in enumerate(times) if time is not None]
+            first = stage if steps[stage].places else 0  # on a route, no stage is the one before
+            visited = [s for s in range(first, stage + 1) if job in visitors[s]]
             if stage not in visited and visited and column.mentions("hold") and not column.field:
                 lags[job][visited[-1]] += lag  # the job is held, whichever stage it came from
                 continue

@@ -27,6 +27,7 @@ from flowfront.formats.sheets.machines import (
     read_machines,
 )
 from flowfront.formats.sheets.moments import settle_zone
+from flowfront.formats.sheets.routes import jobs_with_routes
 from flowfront.formats.sheets.setups import read_setups
 from flowfront.formats.sheets.shifts import read_shifts
 from flowfront.formats.sheets.stages import align_stages, read_stages
@@ -73,8 +74,9 @@ def _read_sheets(context: Context, found: Survey) -> None:
     listed = next((machine_table(context, sheet) for sheet in found.sheets("machines")), None)
     if listed:
         note_machines(context, listed)
-    table = without_ignored_jobs(context, job_table(context, found))
-    context.has_own_headings = any(column.is_own for column in table.columns)
+    table = jobs_with_routes(context, found) if found.roles["routes"] else job_table(context, found)
+    table = without_ignored_jobs(context, table)
+    context.has_own_headings |= any(column.is_own for column in table.columns)
     labels, told = partial(setup_labels, found), len(context.findings.columns)
     meanings = decide(context, table, labels)
     context.stop_if_asked()
@@ -126,6 +128,7 @@ def _summary(context: Context, found: Survey, instance: Instance) -> Summary:
             f"read as code page {', '.join(sorted(pages))}; if names look wrong, give --encoding"
         )
     given = {key.replace("index", "rate").removeprefix("family_") for key in context.keys}
+    given |= {"setups" for step in instance.route_steps if step.setup}
     if defaults := [text for key, text in _DEFAULTS.items() if key not in given]:
         understood.append(f"defaulted: {', '.join(defaults)}")
     ignored = [f"ignored: {some(list(dict.fromkeys(context.ignored)), 200)}"] * bool(

@@ -9,11 +9,14 @@ from flowfront.formats.books.grid import Names, folded
 from flowfront.formats.layout.headings import DETAIL_PREFIX, STAGE_PREFIX
 from flowfront.formats.sheets.extras import GAIN_HEADING, detail_cell
 from flowfront.formats.sheets.machine_writer import dated, machine_sheets
+from flowfront.formats.sheets.routes import route_sheets
+from flowfront.formats.sheets.terms import term_columns
 from flowfront.formats.sheets.writing import Heading, Rows, header
 from flowfront.shop.changeovers import written
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats, or_none
 from flowfront.shop.instance import Instance
+from flowfront.shop.rules import TERMS
 from flowfront.shop.zones import date_text
 
 _GUIDE = {
@@ -40,17 +43,24 @@ _GUIDE = {
         "anticipatory: yes if a setup may be done before its job arrives.",
         "learning on: setups, processing or both. learning gain: jobs or time.",
     ],
-    "Machines": ["Optional: stage, machine, and any of speed, ready, experience, learning rate."],
+    "Routes": [
+        "Optional, in place of the times in Jobs: job, route step, stage, time, for each step.",
+        "Rows of one step that name machines are its choices. Also optional: setup, lag, family.",
+    ],
+    "Machines": ["Optional: stage, machine, and speed, ready, experience, learning rate or cost."],
     "Machine times": ["Optional: job, stage, machine, time. A dash: the job cannot use it."],
     "Shifts": ["Optional: days, from, to, as in mon-fri, 06:00, 14:00; and stage or machine."],
     "Closed": ["Optional: from, to, for holidays and repairs; and stage or machine."],
     "Next": ["flowfront report THIS-FILE --out report.html"],
 }
+for _term in TERMS:
+    _sheet = {"job": "Jobs", "stage": "Stages", "shop": "Settings"}[_term.per]
+    _GUIDE[_sheet].append(f"{_term.name} (optional): {_term.meaning}.")
 
 
 def instance_sheets(instance: Instance, as_csv: bool = False) -> dict[str, Rows]:
-    learning = _learning(instance)
-    stages = zip(instance.stages, instance.machines, *learning.values(), strict=True)
+    further = {**_learning(instance), **term_columns(instance, "stage")}
+    stages = zip(instance.stages, instance.machines, *further.values(), strict=True)
     guide = (
         [Heading("" if i else title), text]
         for title, texts in _GUIDE.items()
@@ -59,7 +69,8 @@ def instance_sheets(instance: Instance, as_csv: bool = False) -> dict[str, Rows]
     return {
         "Read me": [header("Sheet", "What it holds"), *guide],
         "Jobs": _jobs(instance, as_csv),
-        "Stages": [header("stage", "machines", *learning), *map(list, stages)],
+        **route_sheets(instance),
+        "Stages": [header("stage", "machines", *further), *map(list, stages)],
         "Settings": [header("setting", "value"), *_settings(instance)],
         **machine_sheets(instance),
         **_setup_sheets(instance),
@@ -68,8 +79,14 @@ def instance_sheets(instance: Instance, as_csv: bool = False) -> dict[str, Rows]
 
 def single_sheet(instance: Instance) -> Rows:
     """The jobs under their settings, which is all that a shop without setups needs."""
-    for what, sheets in (("setups", _setup_sheets), ("machines or calendars", machine_sheets)):
-        if sheets(instance):
+    needs = {
+        "routes": instance.routes,
+        "setups": _setup_sheets(instance),
+        "machines or calendars": machine_sheets(instance),
+        **term_columns(instance, "stage"),
+    }
+    for what, content in needs.items():
+        if content:
             raise InputError(f"one CSV file cannot hold {what}; write a folder or an .xlsx instead")
     per_stage = {"machines": instance.machines, **_learning(instance)}
     return [
@@ -87,7 +104,10 @@ def _setup_sheets(instance: Instance) -> dict[str, Rows]:
     for s, stage in enumerate(instance.stages):
         title = stage if plain and re.fullmatch(r"\w[\w ]{0,23}", stage) else f"#{s + 1}"
         about, by_family = [[Heading("stage"), stage]], instance.family_tables[s] is not None
-        if by_family or any_by_job:
+        # Where jobs have routes, a stage with no setups has a table of zeros for "no family".
+        if (instance.family_names if by_family else any_by_job or instance.routes) and (
+            instance.changeovers[s].times.any() or not (by_family and instance.routes)
+        ):
             sheets[f"Setups {title}"] = about + _matrix(
                 instance, instance.changeovers[s].times, by_family
             )
@@ -104,11 +124,13 @@ def _setup_sheets(instance: Instance) -> dict[str, Rows]:
 
 
 def _matrix(instance: Instance, times: Floats, by_family: bool) -> Rows:
-    names = tuple(dict.fromkeys(instance.families)) if by_family else instance.jobs
+    names = instance.family_names if by_family else instance.jobs
     first = "first setup"
-    while Names(map(folded, (*instance.jobs, *set(instance.families)))).find(first) is not None:
+    while Names(map(folded, (*instance.jobs, *instance.family_names))).find(first) is not None:
         first = f"({first})"
-    between = [[Heading("between"), "families" if by_family else "jobs"]] * bool(instance.families)
+    between = [[Heading("between"), "families" if by_family else "jobs"]] * bool(
+        instance.family_names
+    )
     rows = zip((first, *names), times, strict=True)
     return [
         *between,
@@ -132,6 +154,7 @@ def _settings(instance: Instance) -> Rows:
         ["anticipatory", "yes" if instance.anticipatory else "no"],
         *[["learning on", instance.learning_on]] * (instance.learning_on != "setups"),
         *[["learning gain", "time"]] * (instance.learning_gain == "time"),
+        *([name, *cells] for name, cells in term_columns(instance, "shop").items()),
     ]
 
 
@@ -139,14 +162,16 @@ def _jobs(instance: Instance, as_csv: bool) -> Rows:
     columns: list[tuple[str, Any]] = [("job", instance.jobs)]
     columns += [("family", instance.families)] * bool(instance.families)
     for stage, times in zip(instance.stages, instance.processing.T, strict=True):
-        columns.append((STAGE_PREFIX + stage, ["-" if t is None else t for t in or_none(times)]))
+        cells = ["-" if time is None else time for time in or_none(times)]
+        columns += [(STAGE_PREFIX + stage, cells)] * (not instance.routes)
     columns += [dated(instance, "due", instance.due), dated(instance, "release", instance.release)]
     columns.append(("weight", or_none(instance.weights)))
+    columns += term_columns(instance, "job").items()
     for stage, lags in zip(instance.stages, instance.lags.T, strict=True):
         columns += [(f"lag after {stage}", or_none(lags))] * bool(lags.any())
     if isinstance(instance.learning_gain, tuple):
         columns.append((GAIN_HEADING, or_none(np.array(instance.learning_gain))))
     for heading, values in instance.details.items():
         columns.append((DETAIL_PREFIX + heading, [detail_cell(value, as_csv) for value in values]))
-    headings, cells = zip(*columns, strict=True)
-    return [header(*headings), *map(list, zip(*cells, strict=True))]
+    headings, by_column = zip(*columns, strict=True)
+    return [header(*headings), *map(list, zip(*by_column, strict=True))]

@@ -9,8 +9,8 @@ from flowfront.formats.sheets.moments import since_start, time_from_start
 
 
 def read_dates(context: Context, column: Column, key: str) -> list[float | None]:
-    """In time units from the start."""
-    sheet, index, cells = column.sheet, column.index, context.cells
+    """In time units from the start. Any other key than "release" is read as due dates are."""
+    sheet, index, cells, is_due = column.sheet, column.index, context.cells, key != "release"
     given = dict(column.filled())
     moments = {
         job: moment for job, row in given.items() if (moment := cells.moment(sheet, row, index))
@@ -22,7 +22,7 @@ def read_dates(context: Context, column: Column, key: str) -> list[float | None]
     days = [
         j for j, moment in moments.items() if moment.time() == time() and ":" not in column.texts[j]
     ]
-    if key == "due":
+    if is_due:
         moments |= {job: moments[job] + context.hints.due_offset for job in days}
     values: dict[int, float] = {}
     for job, row in given.items():
@@ -34,15 +34,16 @@ def read_dates(context: Context, column: Column, key: str) -> list[float | None]
                 raise column.error("this is a number, but others in the column are dates", job)
             if key == "release" and value < 0:
                 raise column.error(f"a release date must not be negative, got {value:g}", job)
-        values[job] = value if key == "due" else max(value, 0.0)
+        values[job] = value if is_due else max(value, 0.0)
     if overdue := sum(value < 0 for value in values.values()):
-        context.understood.append(f"{overdue} of the jobs were due before the start")
-    if days and (len(days) == len(moments) or (key == "due" and context.hints.due_time)):
-        clock = (key == "due" and context.hints.due_time) or "00:00"
-        advice = "; --due-time changes that" * (key == "due" and not context.hints.due_time)
+        were = "were due" if key == "due" else f"have a {key}"
+        context.understood.append(f"{overdue} of the jobs {were} before the start")
+    if days and (len(days) == len(moments) or (is_due and context.hints.due_time)):
+        clock = (is_due and context.hints.due_time) or "00:00"
+        advice = "; --due-time changes that" * (is_due and not context.hints.due_time)
         meant = "the end of" if clock == "end" else f"{clock} on"
         context.understood.append(f"a {key} date without a time means {meant} that day{advice}")
-    return [values.get(job, None if key == "due" else 0.0) for job in range(len(column.rows))]
+    return [values.get(job, None if is_due else 0.0) for job in range(len(column.rows))]
 
 
 def _coded(
@@ -71,7 +72,10 @@ def _coded(
     if "ymd" in whole and min(numbers.values()) > 1e7:
         context.understood.append(f"{column.label!r} has dates, as year, month and day")
         return whole["ymd"]
-    work = sum(t for row in context.keys["processing"] for t in row if isinstance(t, float))
+    times = (
+        step["time"] for s in range(len(context.keys["stages"])) for _, step in context.visits(s)
+    )
+    work = sum(time for time in times if isinstance(time, float))
     is_far = min(numbers.values()) > 3 * work
     near = [
         code

@@ -14,6 +14,8 @@ from flowfront.formats.machine_counts import escaped
 from flowfront.formats.questions import Question, Unclear, answer
 from flowfront.formats.sheets.extras import read_extras
 from flowfront.formats.sheets.job_dates import read_dates
+from flowfront.formats.sheets.routes import read_routes
+from flowfront.formats.sheets.terms import read_terms
 from flowfront.shop.changeovers import FORBIDDEN
 from flowfront.shop.errors import InputError
 from flowfront.shop.parsing import check_size
@@ -36,28 +38,37 @@ def without_ignored_jobs(context: Context, table: JobTable) -> JobTable:
 
 def read_jobs(context: Context, table: JobTable, meanings: Meanings) -> None:
     steps, fields = meanings.steps, meanings.fields
+    visits, is_routed = [own for step in steps for own in step.visits()], bool(steps[0].places)
     try:
-        has_setups = any(step.setups for step in steps)
-        check_size(len(table.jobs), len(steps), compact="family" in fields and not has_setups)
+        is_compact = is_routed or ("family" in fields and not any(step.setups for step in steps))
+        check_size(len(table.jobs), len(steps), is_compact)
     except InputError as error:
         raise InputError(f"{table.names[0].sheet.where}: {error}") from None
-    _note_units(context, steps)
+    _note_units(context, visits)
     context.keys |= {"stages": [step.name for step in steps]}
-    context.keys["processing"] = _processing(context, table, meanings)
+    times = _processing(context, table, visits, fields.get("quantity"))
     context.keys["jobs"] = _names(table)
-    context.machine_names |= {step.name: step.machines for step in steps if step.machines}
-    context.job_setups = {
-        s: [[time or 0.0 for time in _durations(context, c, "a setup time")] for c in step.setups]
-        for s, step in enumerate(steps)
-        if step.setups
-    }
+    context.machine_names |= {step.name: step.machines for step in visits if step.machines}
+    if "family" in fields:
+        context.families = [_name(fields["family"], job) for job in range(len(table.jobs))]
+    if is_routed:
+        read_routes(context, steps, times)
+    else:
+        context.keys["processing"] = times
+        context.job_setups = {
+            s: [
+                [time or 0.0 for time in _durations(context, c, "a setup time")]
+                for c in step.setups
+            ]
+            for s, step in enumerate(steps)
+            if step.setups
+        }
     for key in ("due", "release"):
         if key in fields:
             context.keys[key] = read_dates(context, fields[key], key)
     if "weight" in fields:
         context.keys["weights"] = _numbers(context, fields["weight"], "a weight", 1)
-    if "family" in fields:
-        context.families = [_name(fields["family"], job) for job in range(len(table.jobs))]
+    read_terms(context, fields)
     if used := [f"{key} from {column.label!r}" for key, column in fields.items()]:
         context.understood.append(", ".join(used))
     read_extras(context, steps, meanings.others, len(table.jobs))
@@ -119,8 +130,9 @@ def _numbers(context: Context, column: Column, what: str, blank: float | None) -
     ]
 
 
-def _processing(context: Context, table: JobTable, meanings: Meanings) -> list[list[Any]]:
-    quantity, steps = meanings.fields.get("quantity"), meanings.steps
+def _processing(
+    context: Context, table: JobTable, steps: list[Step], quantity: Column | None
+) -> list[list[Any]]:
     every = [column for step in steps for column in step.times]
     per_piece = [] if quantity is None else [c for c in every if c.measure.pieces] or every
     if quantity and per_piece:
@@ -139,7 +151,8 @@ def _processing(context: Context, table: JobTable, meanings: Meanings) -> list[l
             else:
                 blanks.append((column, f"{table.jobs[job]!r} at {step.name!r} ({place})"))
         if step.machines:
-            _refuse_zeros(step, columns)
+            if not context.has_own_routes:
+                _refuse_zeros(step, columns)
             by_stage.append(
                 [None if set(own) == {None} else list(own) for own in zip(*columns, strict=True)]
             )

@@ -10,9 +10,10 @@ import numpy as np
 
 from flowfront.formats.books.grid import folded, words
 from flowfront.formats.books.values import Cells
+from flowfront.formats.hints import JOB_TERMS
 from flowfront.formats.layout import contents
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column, JobTable
-from flowfront.formats.layout.context import Context, as_role, short, some
+from flowfront.formats.layout.context import Context, as_role, left_out, short, some
 from flowfront.formats.layout.evidence import SERIAL_DAYS, as_day, is_other, is_second_deadline
 from flowfront.formats.layout.meanings import Meanings
 from flowfront.formats.layout.references import (
@@ -21,6 +22,7 @@ from flowfront.formats.layout.references import (
     is_a_fact,
     names_other_jobs,
     only_describes,
+    role_of_names,
     stage_in_heading,
     telling,
 )
@@ -93,7 +95,7 @@ def _ask_about_column(
 ) -> None:
     if column.kind == EMPTY or not column.given:
         return
-    is_by_job, others = column in table.columns, []
+    is_by_job, others, role = column in table.columns, [], "ignore"
     if is_by_job:
         has_jobs = names_other_jobs(column, table.jobs, has_peers_with_gaps=False)
     else:
@@ -101,7 +103,7 @@ def _ask_about_column(
     stage, due = stage_in_heading(column, context.keys["stages"]), meanings.fields.get("due")
     is_route = table.steps and column.mentions("before", "after")  # as "Next work centre" is
     if has_jobs:
-        sign = "holds names of other jobs"
+        sign, role = "holds names of other jobs", role_of_names(column) if is_by_job else role
     elif only_describes(column):
         return
     elif holds(column, names.plant) and not (_repeats_its_row(column) or is_route):
@@ -109,7 +111,7 @@ def _ask_about_column(
     elif stage and stage[1] and not column.mentions("total") and is_a_fact(column):
         sign = f"names the stage {stage[0]!r}"
     elif is_second_deadline(column, due) and not (due and context.flagged(*due.spellings)):
-        sign = "looks like a deadline beside the due date"
+        sign, role = "looks like a deadline beside the due date", "deadline"
     elif (column.kind == NUMBERS or contents.is_yes_or_no(column)) and _sounds_like_a_rule(
         column, is_by_job
     ):
@@ -120,6 +122,13 @@ def _ask_about_column(
             as_role(f"they are {role} dates", role, column.label) for role in ("due", "release")
         ]
     else:
+        return
+    if role in JOB_TERMS and role not in meanings.fields:
+        context.ask(
+            f"{column.place}: {column.label!r} {sign}. Is it {JOB_TERMS[role].meaning}?",
+            as_role("it is", role, column.label),
+            left_out(column.label),
+        )
         return
     hint = " unless it is given a role" * bool(others)
     context.cannot_plan(column.place, column.label, f"{column.label!r} {sign}", *others, hint=hint)

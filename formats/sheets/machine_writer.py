@@ -57,8 +57,10 @@ def dated(shop: Instance, key: str, times: Floats) -> tuple[str, list[Any]]:
 
 def _machines(shop: Instance, listed: list[tuple[str, Machine]]) -> Rows:
     ready, times = dated(shop, "ready", np.array([machine.ready for _, machine in listed], float))
+    has_costs = any(machine.cost for _, machine in listed)
     return [
-        header("stage", "machine", "speed", ready, "experience", "learning rate", "learning index"),
+        header("stage", "machine", "speed", ready, "experience", "learning rate", "learning index")
+        + header("cost") * has_costs,
         *(
             [
                 stage,
@@ -68,6 +70,7 @@ def _machines(shop: Instance, listed: list[tuple[str, Machine]]) -> Rows:
                 m.experience or None,
                 m.learning_rate,
                 m.learning_index,
+                *or_none(np.array([m.cost] * has_costs)),
             ]
             for (stage, m), time in zip(listed, times, strict=True)
         ),

@@ -1,10 +1,11 @@
 """Reading what tells machines apart: the sheets Machines and Machine times."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, cast
 
-from flowfront.formats.books.grid import Names, Sheet, is_dash, words
+from flowfront.formats.books.grid import Names, Sheet, as_text, is_dash, words
 from flowfront.formats.layout.context import Context, short, some
 from flowfront.formats.layout.headings import (
     MACHINE_FIELDS,
@@ -22,6 +23,7 @@ from flowfront.formats.questions import answer
 from flowfront.formats.sheets.moments import time_at
 from flowfront.shop.changeovers import FORBIDDEN
 from flowfront.shop.errors import InputError, brief
+from flowfront.shop.limits import MAX_VALUE
 from flowfront.shop.records import Machine
 from flowfront.shop.wording import counted
 
@@ -33,6 +35,7 @@ _TIME_FIELDS = vocabulary(
     first="first setup",
 )
 _PROPERTIES = ("speed", "ready", "experience", "learning_rate", "learning_index")
+_PLAIN_NUMBER = re.compile(r"\d+([.,](\d\d?|\d{4,}))?")  # unlike 1,250, which has two readings
 
 
 def machine_table(context: Context, sheet: Sheet) -> Table:
@@ -82,7 +85,7 @@ def note_machines(context: Context, table: Table) -> None:
 def read_machines(context: Context, table: Table | None) -> None:
     """Set `context.machines` from the counts, the sheet of stages and any sheet of machines."""
     listed: dict[int, list[dict[str, Any]]] = defaultdict(list)
-    stages = context.keys["stages"]
+    stages, costs = context.keys["stages"], _costs(context, table) if table else {}
     for row in records(context, table.sheet, list(table.records())) if table else ():
         assert table is not None
         if table.sheet.text(row, table.columns["stage"]) in context.unvisited:
@@ -94,6 +97,7 @@ def read_machines(context: Context, table: Table | None) -> None:
         if any(machine["name"] == name for machine in listed[stage]):
             raise table.sheet.error(row, table.columns["machine"], f"{name!r} is listed twice")
         listed[stage].append({"name": name, **_properties(context, table, row, _PROPERTIES)})
+        listed[stage][-1]["cost"] = costs.get(row, 0.0)
     if table:
         context.side_tables.append(("machines", table))
         context.understood.append(
@@ -115,6 +119,33 @@ def read_machines(context: Context, table: Table | None) -> None:
         context.machines.append([shared | machine for machine in own])
 
 
+def _costs(context: Context, table: Table) -> dict[int, float]:
+    """By row. Few plans need them, so any but plain numbers only describe, with no question."""
+    sheet = table.sheet
+    for column in [c for c in table.others if words(table.heading(c)) == "cost"][:1]:
+        cells = {r: v for r in table.records() if not is_dash(v := sheet.value(r, column))}
+        is_ours = context.has_own_headings and sheet.delimiter == ","
+        costs = {row: _cost(value, is_ours) for row, value in cells.items()}
+        is_ignored = (
+            context.flagged("cost", f"{short(sheet).removesuffix('.csv')} cost") == "ignore"
+        )
+        if not is_ignored and all(0 <= cost <= MAX_VALUE for cost in costs.values()):
+            table.others.remove(column)
+            context.understood += ["'cost' is for each unit of time on a machine"] * bool(costs)
+            return costs
+    return {}
+
+
+def _cost(value: Any, has_points: bool) -> float:
+    """NaN unless it has one reading."""
+    if _PLAIN_NUMBER.fullmatch(text := as_text(value)):
+        return float(text.replace(",", "."))
+    is_number = isinstance(value, float) or (
+        has_points and re.fullmatch(r"\d+\.?\d*(e-\d+)?", text)
+    )
+    return float(value if is_number else "nan")
+
+
 def _follow_times(
     context: Context, stage: int, names: list[str], own: list[dict[str, Any]]
 ) -> None:
@@ -126,10 +157,10 @@ def _follow_times(
     if None in places:
         cause = f"{names[places.index(None)]!r} is none of the machines {some(listed, 12)}"
         raise InputError(f"{context.where}: {cause}")
-    for row in context.keys["processing"]:
-        if row[stage] is not None:
-            by_place = dict(zip(places, row[stage], strict=True))
-            row[stage] = [by_place.get(k) for k in range(len(own))]
+    for _, step in context.visits(stage):
+        if isinstance(times := step["time"], list):
+            by_place = dict(zip(places, times, strict=True))
+            times[:] = [by_place.get(k) for k in range(len(own))]
     if stage in context.job_setups:
         setups = dict(zip(places, context.job_setups[stage], strict=True))
         context.job_setups[stage] = [
@@ -184,10 +215,10 @@ def _properties(context: Context, table: Table, row: int, keys: tuple[str, ...])
 
 
 def stage_at(context: Context, table: Table, row: int) -> int:
-    return _found(table, row, "stage", Names(context.keys["stages"]))
+    return found_at(table, row, "stage", Names(context.keys["stages"]))
 
 
-def _found(table: Table, row: int, key: str, names: Names) -> int:
+def found_at(table: Table, row: int, key: str, names: Names) -> int:
     text = table.sheet.text(row, table.columns[key])
     if (index := names.find(text)) is None:
         cause = f"{brief(text)} is none of the {key}s: {some(names.names, 12)}"
@@ -231,10 +262,7 @@ def machine_number(text: str, names: list[str] | tuple[str, ...]) -> int | None:
 
 def read_machine_times(context: Context, sheet: Sheet) -> None:
     """A row replaces the job's time in Jobs on one machine. A dash means that it cannot use it."""
-    table, processing = (
-        table_with(sheet, _TIME_FIELDS, "job", "machine"),
-        context.keys["processing"],
-    )
+    table = table_with(sheet, _TIME_FIELDS, "job", "machine")
     jobs, seen = Names(context.keys["jobs"]), dict[tuple[int, int, int], int]()
     firsts: dict[tuple[int, int], dict[int, Any]] = defaultdict(dict)
     time, first = table.columns.get("time"), table.columns.get("first")
@@ -244,7 +272,7 @@ def read_machine_times(context: Context, sheet: Sheet) -> None:
         note_unit(context, table, column, "time" if column == time else "setup")
     context.side_tables.append(("times", table))
     for row in table.records():
-        job = _found(table, row, "job", jobs)
+        job = found_at(table, row, "job", jobs)
         name_at(sheet, row, table.columns["machine"])
         for stage, k in machines_named(context, table, row) or ():
             if seen.setdefault((job, stage, k), row) != row:
@@ -253,8 +281,9 @@ def read_machine_times(context: Context, sheet: Sheet) -> None:
                     row, table.columns["job"], f"this job and machine are also in {twin}"
                 )
             if time is not None and (value := sheet.value(row, time)) is not None:
-                if not isinstance(times := processing[job][stage], list):
-                    times = processing[job][stage] = [times] * len(context.machines[stage])
+                if (times := _by_machine(context, job, stage)) is None:
+                    cause = "this job has no one step at this stage, so give the time in its route"
+                    raise sheet.error(row, time, cause)
                 banned = is_dash(value) or words(value) in ("no", FORBIDDEN)
                 times[k] = None if banned else context.cells.duration(sheet, row, time, "a time")
             if first is not None and (value := sheet.value(row, first)) is not None:
@@ -265,12 +294,28 @@ def read_machine_times(context: Context, sheet: Sheet) -> None:
                 )
     for (stage, k), given in firsts.items():
         machine = context.machines[stage][k]
-        for job, row_times in enumerate(processing):
-            own = row_times[stage][k] if isinstance(row_times[stage], list) else row_times[stage]
-            if job not in given and own is not None:
+        for job, _ in context.visits(stage, k):
+            if job not in given:
                 raise InputError(
                     f"{sheet.where}: {machine['name']!r} has first setups, but none for the job "
                     f"{jobs.names[job]!r}"
                 )
-        machine["first_setups"] = [given.get(job, 0) for job in range(len(processing))]
+        machine["first_setups"] = [given.get(job, 0) for job in range(len(jobs.names))]
     context.understood.append(f"{counted(len(seen), 'time')} by machine from {short(sheet)}")
+
+
+def _by_machine(context: Context, job: int, stage: int) -> list[Any] | None:
+    """A job's times at a stage, as a list that can be changed. None unless they are one step's."""
+    if "routes" in context.keys:
+        name = context.keys["stages"][stage]
+        cells: list[Any] = [
+            (step, "time") for step in context.keys["routes"][job] if step["stage"] == name
+        ]
+    else:
+        cells = [(context.keys["processing"][job], stage)]
+    if len(cells) != 1:
+        return None
+    [(holder, key)] = cells
+    if not isinstance(times := holder[key], list):
+        times = holder[key] = [times] * len(context.machines[stage])
+    return times

@@ -47,6 +47,8 @@ def _ask_about(context: Context, role: str, table: Table, column: Column, names:
     label, is_resource = column.label, role in ("stages", "machines")
     if role != "setups" and holds(column, names) and not column.mentions("remark"):
         context.cannot_plan(column.place, label, f"{label!r} holds names that the jobs have")
+    elif role == "routes" and not only_describes(column):
+        context.cannot_plan(column.place, label, f"{label!r} may be a rule for a step")
     elif role == "setups" and is_yes_or_no(column):
         hint = "; to ban a changeover, write 'forbidden' in place of its time"
         context.cannot_plan(column.place, label, f"{label!r} says yes or no", hint=hint)

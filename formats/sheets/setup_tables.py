@@ -79,7 +79,12 @@ def setup_tables(
     labels = Names(
         {
             folded(label)
-            for label in (*context.keys["jobs"], *context.families, *context.empty_machine)
+            for label in (
+                *context.keys["jobs"],
+                *context.families,
+                *context.step_families,
+                *context.empty_machine,
+            )
         }
     )
     stated, about = None, dict[str, str]()

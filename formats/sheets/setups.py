@@ -1,6 +1,6 @@
 """Turning labelled setups, between jobs or between families, into each stage's table."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from flowfront.formats.sheets.setup_cells import CROSSED, converted, is_wildcard
 from flowfront.formats.sheets.setup_tables import Pairs, setup_tables
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats
+
+Visits = list[tuple[int, dict[str, Any]]]
 
 
 def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
@@ -31,13 +33,19 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
                 )
     shared: dict[str, list[Floats | None]] = {}
     for stage, name in enumerate(stages.names):
-        visitors = np.array([row[stage] is not None for row in context.keys["processing"]])
+        visitors = context.visits(stage)
         pairs_here = sources.get((stage, None), sources.get((None, None)))
         by_job = context.job_setups.get(stage)
-        if by_job and pairs_here:
-            is_own = (stage, None) in sources
-            if _table_counts(context, name, by_job, pairs_here, is_own):
+        # In our own sheets, a step's setup is meant to stand beside its stage's table.
+        by_step = [s for _, s in visitors if "setup" in s and not context.has_own_routes]
+        if (by_job or by_step) and pairs_here:
+            has_times = bool(by_step) or any(map(any, by_job or ()))
+            if _table_counts(context, name, has_times, pairs_here, (stage, None) in sources):
                 by_job = None
+                while by_step:
+                    del by_step.pop()["setup"]
+            else:
+                pairs_here = None
         if by_job:
             shared.setdefault("setups", [None] * len(stages.names))[stage] = _whatever_came_before(
                 context, stage, by_job
@@ -46,20 +54,21 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
         elif pairs_here:
             key, table = _table(context, pairs_here, name, visitors)
             shared.setdefault(key, [None] * len(stages.names))[stage] = table
+        elif any("setup" in step for _, step in visitors):
+            context.understood.append(f"setups at {name!r}: each step's own, whatever came before")
         elif sources:
             context.understood.append(f"no setups are given for {name!r}, so they are 0")
         for k, machine in enumerate(context.machines[stage]):
             if own := sources.get((stage, k)):
                 if by_job and any(map(any, by_job)):
                     context.leave_out(f"the jobs' setups on {machine['name']!r}, which has its own")
-                times = (row[stage] for row in context.keys["processing"])
-                users = np.array([(t[k] if isinstance(t, list) else t) is not None for t in times])
+                users = context.visits(stage, k)
                 machine.update([_table(context, own, f"{name}, {machine['name']}", users)])
     context.keys |= shared
 
 
 def _table_counts(
-    context: Context, stage: str, by_job: list[list[float]], pairs: Pairs, is_own: bool
+    context: Context, stage: str, has_times: bool, pairs: Pairs, is_own: bool
 ) -> bool:
     """Whether a stage's setups come from a table, though the jobs have a column for them too."""
     column, table = f"setup column at {stage}", f"setup table at {stage}"
@@ -68,7 +77,7 @@ def _table_counts(
         return False
     if context.flagged(column) == "ignore":
         context.ignored.append(f"the {column}")
-    elif any(map(any, by_job)):
+    elif has_times:
         answers = [
             answer(f"those of {short(pairs.sheet)}", ignore=escaped(column)),
             answer("those of the jobs", ignore=escaped(table)),
@@ -103,13 +112,13 @@ def _machine_meant(context: Context, stage: int | None, pairs: Pairs) -> tuple[i
     return found[0]
 
 
-def _table(context: Context, pairs: Pairs, stage: str, visitors: Any) -> tuple[str, Floats]:
+def _table(context: Context, pairs: Pairs, stage: str, visitors: Visits) -> tuple[str, Floats]:
     """The key and value of the setups, after checking that every pair that can occur has a time."""
-    names, owner, by_family = _subjects(context, pairs, visitors)
+    names, owner, needed, by_family = _subjects(context, pairs, visitors)
     if pairs.times is None or pairs.times.shape[1] != len(names.names):
         pairs.times = converted(context, pairs, names)
     times = pairs.times.copy()
-    used = np.isin(np.arange(len(names.names)), owner[visitors])
+    used = np.array([i in needed for i in range(len(names.names))])
     has_first = bool((times[0] >= 0).any())
     # An X bans a changeover that could occur. Elsewhere it is just a mark for "does not apply".
     possible = np.r_[has_first, used][:, None] & used & ~np.eye(len(used) + 1, len(used), -1, bool)
@@ -128,40 +137,45 @@ def _table(context: Context, pairs: Pairs, stage: str, visitors: Any) -> tuple[s
     context.understood.append(
         f"setups at {stage!r}: between {kind}, from {short(pairs.sheet)}{first}"
     )
-    if by_family:  # one column for each spelling of a family, as it first appears
-        owner = np.array(list(dict(zip(context.families, owner.tolist(), strict=True)).values()))
     table = np.nan_to_num(times, posinf=np.inf)[np.ix_(np.r_[0, owner + 1], owner)]
     return "family_setups" if by_family else "setups", table
 
 
-def _subjects(context: Context, pairs: Pairs, visitors: Any) -> tuple[Names, Any, bool]:
-    """The labels' names, which of them each job is, and whether they are families."""
+class _Subjects(NamedTuple):
+    """What the labels of a table may be."""
+
+    names: Names
+    owner: Any  # for each job, or each spelling of a family as it first appears: its name's index
+    needed: set[int | None]  # the names that come to these machines
+    are_families: bool
+
+
+def _subjects(context: Context, pairs: Pairs, visitors: Visits) -> _Subjects:
+    kinds = list(dict.fromkeys([*context.families, *context.step_families]))
     labels = {label for row in pairs.cells.values() for label in row}
-    has_wildcards = any(map(is_wildcard, labels - {*context.keys["jobs"], *context.families}))
+    has_wildcards = any(map(is_wildcard, labels - {*context.keys["jobs"], *kinds}))
     labels |= pairs.cells.keys() if has_wildcards else set()
-    spellings = {
-        name if labels >= set(context.families) else folded(name): name
-        for name in dict.fromkeys(context.families)
-    }
+    are_exact = labels >= set(kinds)
+    spellings = {name if are_exact else folded(name): name for name in kinds}
     jobs, families = Names(context.keys["jobs"]), Names(spellings.values())
-    options = [(jobs, np.arange(len(jobs.names)), False)]
-    if context.families and (families.names != jobs.names or pairs.between):
-        options.append(
-            (families, np.array([families.find(name) for name in context.families]), True)
-        )
+    options = [_Subjects(jobs, np.arange(len(jobs.names)), {job for job, _ in visitors}, False)]
+    if kinds and (families.names != jobs.names or pairs.between):
+        of_jobs = dict(enumerate(context.families))
+        met = {step.get("family") or of_jobs.get(job, "") for job, step in visitors} - {""}
+        owner = np.array(list(map(families.find, kinds)))
+        options.append(_Subjects(families, owner, set(map(families.find, met)), True))
     if pairs.between:
-        options = [o for o in options if words(pairs.between) == ("jobs", "families")[o[2]]]
+        options = [
+            o for o in options if words(pairs.between) == ("jobs", "families")[o.are_families]
+        ]
         if not options:
             cause = (
                 "setups are between jobs, or between families if the jobs have a column for them"
             )
             raise InputError(f"{pairs.sheet.where}: {cause}")
 
-    def fit(option: tuple[Names, Any, bool]) -> tuple[float, int]:
-        found, needed = (
-            [option[0].find(label) for label in labels],
-            set(option[1][visitors].tolist()),
-        )
+    def fit(option: _Subjects) -> tuple[float, int]:
+        found, needed = [option.names.find(label) for label in labels], option.needed
         return len(needed & set(found)) / max(1, len(needed)), -found.count(None)
 
     if len(options) > 1 and fit(options[0]) == fit(options[1]) and fit(options[0])[0] == 1:

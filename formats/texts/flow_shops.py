@@ -32,11 +32,8 @@ def with_setups(keys: Keys, matrices: list[list[list[float]]]) -> Keys:
 
 def stage_order(routes: list[list[float]]) -> list[int] | None:
     """The machines, by their numbers in the file, in the order that all jobs pass them, if any."""
-    named = {str(j): [str(int(k)) for k in route] for j, route in enumerate(routes)}
-    try:
-        return list(map(int, common_order(named)))
-    except InputError:
-        return None
+    order = common_order([str(int(k)) for k in route] for route in routes)
+    return None if order is None else list(map(int, order))
 
 
 def by_job(lines: Lines) -> Keys:

@@ -3,7 +3,7 @@
 from importlib import import_module
 from pkgutil import iter_modules
 
-from flowfront.shop.rules.rule import Rule
+from flowfront.shop.rules.rule import Rule, Term
 
 __all__: list[str] = []
 
@@ -11,3 +11,4 @@ _MODULES = [import_module(f"{__name__}.{module.name}") for module in iter_module
 RULES: list[Rule] = sorted(
     (module.RULE for module in _MODULES if hasattr(module, "RULE")), key=lambda rule: rule.turn
 )
+TERMS: list[Term] = [term for rule in RULES for term in rule.terms]

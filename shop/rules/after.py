@@ -9,11 +9,16 @@ from flowfront.shop import fields
 from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.primitives import Distance, Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, is_before
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, is_before
+
+_HEADINGS = "after, after job, after jobs, predecessor, predecessors, depends on, vorgänger"
 
 
 class After(Rule):
     keys = by_job = ("after",)
+    terms = (
+        Term("after", "job", "jobs", _HEADINGS, "the jobs that must be complete before it begins"),
+    )
     primitives = (Primitive.LEAST_DISTANCE,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

@@ -8,11 +8,14 @@ from flowfront.shop import fields
 from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError
 from flowfront.shop.primitives import Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, is_before, named
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, is_before, named
 
 
 class AnyOrder(Rule):
     keys = ("any_order",)
+    terms = (
+        Term("any_order", "shop", "truth", "any order", "yes if a job's steps go in any order"),
+    )
     primitives = (Primitive.RESOURCE,)
     turn = 6  # before any rule that needs to know a job's first or last steps
 

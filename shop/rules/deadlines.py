@@ -10,11 +10,14 @@ from flowfront.shop import fields
 from flowfront.shop.data import ShopData
 from flowfront.shop.parsing import times_by_job
 from flowfront.shop.primitives import LatestEnd, Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, is_before
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, is_before
+
+_HEADINGS = "deadline, deadlines, hard deadline"
 
 
 class Deadlines(Rule):
     keys = by_job = ("deadlines",)
+    terms = (Term("deadlines", "job", "date", _HEADINGS, "when it must be complete, without fail"),)
     primitives = (Primitive.GREATEST_DISTANCE,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from flowfront.shop.data import ShopData
 from flowfront.shop.primitives import Primitives
@@ -30,6 +30,21 @@ ByJob = Sequence[Sequence[Timed]]
 """`[job]`: its operations, in the order of its steps."""
 
 
+class Term(NamedTuple):
+    """A key in a planner's words. With this, sheets read and write it; without, they refuse it."""
+
+    key: str
+    per: Literal["job", "stage", "shop"]  # a column of Jobs or of Stages, or a row of Settings
+    kind: Literal["truth", "number", "time", "date", "jobs"]  # of one cell; a blank is None
+    headings: str  # between commas, those that plainly mean it
+    meaning: str  # for the guide in a workbook, and for questions
+
+    @property
+    def name(self) -> str:
+        """The heading that is written, and for a job's column its role in `--columns`."""
+        return self.headings.partition(",")[0]
+
+
 class Rule:
     """Each module of this package has one subclass, of which `RULE` is the instance."""
 
@@ -37,6 +52,8 @@ class Rule:
     """Those of the instance file."""
     by_job: ClassVar[tuple[str, ...]] = ()
     """Those of them that are a list with an entry for each job."""
+    terms: ClassVar[tuple[Term, ...]] = ()
+    """How sheets state them."""
     format: ClassVar[int] = 3
     """The version of the instance file that a shop with any of its `features` needs."""
     turn: ClassVar[int] = 9

@@ -9,11 +9,16 @@ from flowfront.shop import fields
 from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError
 from flowfront.shop.primitives import Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, by_machine
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, by_machine
 
 
 class SameOrder(Rule):
     keys = ("same_order",)
+    terms = (
+        Term(
+            "same_order", "shop", "truth", "same order", "yes if all machines follow one job order"
+        ),
+    )
     primitives = (Primitive.ONE_ORDER,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

@@ -114,7 +114,7 @@ ASKED = {
     "a hint that fits the count": (with_column("Cost", 4, 5, 6), {"machines": "1,1,1"}, "'Cost'", CUT_SEW),
     "a due date under any name": (with_column("Xy", 20, 14, 40), {}, "due=Xy", CUT_SEW | {"due": [20, 14, 40]}),
     "one-letter symbols": ("job,p,d,w,r\nA,3,9,2,1\n", {}, "due=d", {"due": [9], "weights": [2], "release": [1]}),
-    "two due dates": ("job,Cut,due,deadline\nA,3,9,12\n", {}, "Which counts?", {"due": [9]}),
+    "two due dates": ("job,Cut,due,delivery\nA,3,9,12\n", {}, "Which counts?", {"due": [9]}),
     "a stage with gaps": (with_column("Pack", "tbd", "tbd", 4), {}, "mixes text and numbers", CUT_SEW),
     "an average": (JOBS + "Average,5,4\n", {}, "named like a summary", CUT_SEW),
     "a heading among jobs": (JOBS.replace("B,", "Week 10\nB,"), {}, "has no processing time", CUT_SEW),
@@ -143,14 +143,6 @@ ASKED = {
     "hours a day": ({"jobs": JOBS, "stages": "stage,machines,hours per day\nCut,1,8\nSew,1,8\n"}, {}, "sheet 'Shifts'", CUT_SEW),
 }
 REFUSED = {
-    "routings": ("job,step,stage,time\nA,1,Cut,1\nA,2,Sew,1\nB,1,Sew,1\nB,2,Cut,1\n", "job shop.*'A' goes to 'Cut' before 'Sew', but 'B' goes to 'Sew' before 'Cut'"),
-    "a circle": ("job,seq,stage,time\nA,1,X,1\nA,2,Y,1\nB,1,Y,1\nB,2,Z,1\nC,1,Z,1\nC,2,X,1\n", "job shop.*'[ABC]' goes.*'[ABC]' goes.*'[ABC]' goes"),
-    "machines in turn": ("job,operation,machine,time\nA,1,M1,1\nA,2,M2,1\nB,1,M2,1\nB,2,M1,1\n", "job shop.*'A'.*'B'"),
-    "shared machines": ("job,operation,machine,time\nA,1,M1,1\nA,1,M2,1\nA,2,M2,1\nA,2,M3,1\n", "flexible job shop"),
-    "a second visit": ("job,seq,stage,time\nA,1,Cut,1\nA,2,Sew,1\nA,3,Cut,1\n", "'A' is also at 'Cut' in C2"),
-    "spelled routes": (with_column("Route", "Cut-Sew", "Sew-Cut", "Cut-Sew"), "job shop.*'A'.*'B'"),
-    "pairs of columns": ("job,Machine 1,Time 1,Machine 2,Time 2\nA,1,5,2,6\nB,2,7,1,8\n", "job shop.*'A'.*'B'"),
-    "a sheet of machines": ({"Processing Time": "job,O1,O2\nA,5,6\nB,7,8\n", "Machines Sequence": "job,O1,O2\nA,1,2\nB,2,1\n"}, "job shop.*'A'.*'B'"),
     "a machine that takes no time": ({"jobs": "job,Press 1,Press 2\nA,4,0\n", "stages": "stage,machines\nPress,2\n"}, "C2: this machine would do the job in no time"),
     "no quantity": ("job,Qty,Cut (min/pc)\nA,,3\nB,2,3\n", "B2: the quantity is missing"),
     "a web page": ("<html><table>", "web page"),

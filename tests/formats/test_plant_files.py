@@ -79,11 +79,9 @@ def test_overtime_opens_one_saturday_and_is_saved_as_format_2(tmp_path):
     ("name", "flags", "ignore"),
     [
         ("max_wait.csv", ONE, "max wait after Mix"),
-        ("predecessor.csv", ONE, "predecessor"),
         ("kiln", {}, "batch size"),
         ("one_setter", {}, "operators"),
         ("transfer_batch.csv", ONE, "transfer batch"),
-        ("deadline.csv", ONE, "deadline"),
         ("travel", {}, "transport"),
     ],
 )
@@ -95,10 +93,14 @@ def test_a_rule_that_cannot_be_planned_by_is_asked_about(name, flags, ignore):
     assert (shop.left_out, shop.lags.any()) == ((), False)
 
 
-def test_routes_that_cross_are_refused_with_a_way_out(cli):
-    done = cli("front", RULES / "routes.csv", "--machines", "1")
-    assert (done.status, "cannot plan by such routes; --ignore" in done.err) == (2, True)
-    assert ff.read(RULES / "routes.csv", machines=1, ignore="B").jobs == ("A",)
+@pytest.mark.parametrize(
+    ("name", "objective", "least"),
+    [("routes.csv", 0, 3), ("predecessor.csv", 1, 27), ("deadline.csv", 1, 32)],
+)
+def test_a_plain_rule_is_planned_by_without_a_question(name, objective, least):
+    shop = ff.read(RULES / name, **ONE)
+    found = pairs(ff.front(shop, method="local-search", evaluations=20_000, threads=1))
+    assert (min(point[objective] for point in found), shop.left_out) == (least, ())
 
 
 def test_every_column_of_a_paint_plant_is_read_asked_about_or_named():
@@ -113,13 +115,17 @@ def test_every_column_of_a_paint_plant_is_read_asked_about_or_named():
     assert shop.setups.max() == 2
 
 
-def test_a_board_plant_is_refused_for_its_second_visits_and_read_without_them():
-    path, flags = DATA / "plants" / "boards.xlsx", {"start": MAY["start"]}
-    with pytest.raises(Unclear, match=r"'1000450' is also at 'SMT'.*cannot plan by") as raised:
-        ff.read(path, **flags)
-    assert all(text in str(raised.value) for text in ("Basic finish date", "setup column at SMT"))
-    shop = ff.read(path, **flags, **raised.value.answers)
-    assert ("1000450" in shop.jobs, shop.machines) == (False, (2, 1, 2, 2, 1, 1))
+def test_boards_pass_the_same_line_twice():
+    asks = ["Basic finish date", "setup column at SMT"]
+    shop = answered(DATA / "plants" / "boards.xlsx", {"start": MAY["start"]}, asks)
+    assert (shop.jobs[0], shop.machines, shop.time_unit) == (
+        "1000450",
+        (2, 1, 2, 2, 1, 1),
+        "seconds",
+    )
+    assert [(step.stage, step.time / 200, step.setup) for step in shop.routes[0]] == [
+        *[("SMT", 15, None), ("SMT", 25, None), ("AOI", 12, 300)],
+        *[("THT", 37, 1200), ("ICT", 39, 900), ("PACK", 9, None)],
+    ]
+    assert (len(shop.route_steps), shop.family_tables[0].max()) == (421, 80 * 60)
     assert {"column 'Prio' of COOIS", "column 'Operation short text' of COOIS"} < {*shop.left_out}
-    assert shop.time_unit == "seconds"
-    assert (shop.setups[0].max(), shop.setups[2].max()) == (80 * 60, 20 * 60)

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 import flowfront as ff
+import routed_shops
 from flowfront.runtime.construct import dispatch_by_due_date
 from support import random_keys
 
@@ -65,6 +66,37 @@ def test_conversion_loses_nothing(tmp_path, name):
         shop = awkward_shop(seed).replace(setups=None) if name == "shop.csv" else awkward_shop(seed)
         ff.write(shop, tmp_path / f"{seed}-{name}")
         assert ff.read(tmp_path / f"{seed}-{name}") == shop, seed
+
+
+def awkward_routed_shop(seed):
+    rng, keys = random.Random(seed), routed_shops.random_keys(seed)
+    names = {
+        old: new
+        for key in ("jobs", "stages")
+        for old, new in zip(keys[key], rng.sample([*NAMES, "after", "0"], 3), strict=False)
+    }
+    for key in ("jobs", "stages"):
+        keys[key] = [names[name] for name in keys[key]]
+    keys["after"] = [[names[name] for name in own] for own in keys.get("after", ())] or None
+    for step in (step for route in keys.get("routes", ()) for step in route):
+        step["stage"] = names[step["stage"]]
+    if seed % 3 == 0:
+        keys |= {"start": "2027-03-01T06:00", "time_unit": "hours"}
+    if seed % 4 == 0 and not keys["any_order"]:
+        keys["lags"] = [rng.random() for _ in keys["stages"]]
+    if seed % 2:
+        keys["machines"] = list(map(len, keys["machines"]))
+    else:
+        keys["machines"][0][0]["cost"] = rng.choice([0.125, 1e-5, 1 / 3])
+    return ff.Instance.from_dict(keys)
+
+
+@pytest.mark.parametrize(("name", "seeds"), [("shop.xlsx", range(25)), ("folder", range(25, 100))])
+def test_sheets_lose_no_rule(tmp_path, name, seeds):
+    for seed in seeds:
+        ff.write(shop := awkward_routed_shop(seed), tmp_path / f"{seed}-{name}")
+        back = ff.read(tmp_path / f"{seed}-{name}")
+        assert (back.to_dict(), back.left_out) == (shop.to_dict(), ()), seed
 
 
 def test_one_csv_file_refuses_to_drop_setups(tmp_path):
