@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from flowfront.shop import fields
+from flowfront.shop.changeovers import with_words
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.records import Job, Machine, Stage, Step
 
@@ -20,12 +21,14 @@ def keys_of_records(stages: Sequence[Stage], jobs: Sequence[Job]) -> dict[str, A
         for i, record in enumerate(fields.items(field, records)):
             if not isinstance(record, kind):
                 raise InputError(f"{field}[{i}]: expected a {kind.__name__}, got {brief(record)}")
-    names = [stage.name for stage in stages]
+    names, job_names = [stage.name for stage in stages], {job.name: job for job in jobs}
     routes = [_route(job, names) for job in jobs]
     for job, route in zip(jobs, routes, strict=True):
         for name in (*(step.stage for step in route), *(job.lags or {})):
             if name not in names:
                 raise InputError(f"job {job.name!r}: {unknown('stage', name, names)}")
+        for name in (name for name in job.after if name not in job_names):
+            raise InputError(f"job {job.name!r}: after: {unknown('job', name, [*job_names][:20])}")
     headings = dict.fromkeys(heading for job in jobs for heading in job.details or {})
 
     def if_any(values: list[Any]) -> list[Any] | None:
@@ -33,7 +36,7 @@ def keys_of_records(stages: Sequence[Stage], jobs: Sequence[Job]) -> dict[str, A
 
     gains, by_name = if_any([job.gain for job in jobs]), dict(zip(names, stages, strict=True))
     routes = [
-        [replace(step, time=_times(job, step.time, by_name[step.stage])) for step in route]
+        [replace(s, time=_times(job, i, s.time, by_name[s.stage])) for i, s in enumerate(route, 1)]
         for job, route in zip(jobs, routes, strict=True)
     ]
     work: dict[str, Any] = {"routes": routes}
@@ -67,15 +70,28 @@ def _route(job: Job, stages: list[str]) -> Sequence[Step]:
     return [Step(name, times[name]) for name in names if times[name] is not None]
 
 
-def _times(job: Job, times: Any, stage: Stage) -> Any:
-    if not isinstance(times, Mapping):
-        return times
+def _times(job: Job, step: int, times: Any, stage: Stage) -> Any:
+    """One time, or a list by machine."""
+    is_step = not isinstance(job.processing, Mapping)
+    where = f"job {job.name!r}" + f", step {step}" * is_step
     listed = [Machine()] * stage.machines if isinstance(stage.machines, int) else stage.machines
-    names = [machine.name or f"M{k}" for k, machine in enumerate(listed, 1)]
-    for name in times:
-        if name not in names:
-            raise InputError(f"job {job.name!r}: {unknown('machine', name, names)}")
-    return [times.get(name) for name in names]
+    if isinstance(times, Mapping):
+        given: list[Any] = [m.given() if isinstance(m, Machine) else m for m in listed]
+        own = (m.get("name") if isinstance(m, Mapping) else m for m in given)
+        names = [name or f"M{k}" for k, name in enumerate(own, 1)]
+        for name in (name for name in times if name not in names):
+            raise InputError(f"{where}: {unknown('machine', name, names)}")
+        times = [times.get(name) for name in names]
+    # The shop checks these too, but by their places in `routes`, which the caller has not seen.
+    if is_step and not fields.is_list(times):
+        fields.number(f"{where}: time", times)
+    elif is_step:
+        row = fields.numbers(
+            f"{where}: time", with_words(times), len(listed), "one per machine", np.nan
+        )
+        if np.isnan(row).all():
+            raise InputError(f"{where}: no machine of {stage.name!r} can do it")
+    return times
 
 
 def without_frames(keys: dict[str, Any]) -> dict[str, Any]:
@@ -97,7 +113,7 @@ def without_frames(keys: dict[str, Any]) -> dict[str, Any]:
         keys["machines"] = [
             by_stage[name] for name in _matched("machines", by_stage, keys["stages"])
         ]
-    for key in ("processing", *_BY_JOB):
+    for key in ("processing", "after", *_BY_JOB):
         value = keys[key]
         if _is_labelled(value):
             if keys["jobs"] is None and key != "processing":

@@ -173,7 +173,8 @@ class Step(_Record):
     stage
         The name of the stage that does it.
     time
-        One time, or times by the name of each machine that can do it, or a list by machine.
+        One time, or a list by machine with None where it is barred. `Instance.of` also takes times
+        by the name of each machine that can do it.
     lag
         The wait after it, in place of the job's or the stage's.
     family
@@ -225,7 +226,7 @@ class Job(_Record):
     details
         Other columns by heading, such as the customer, which are carried to plans and reports.
     after
-        The names of the jobs that must be complete before it begins.
+        The name of a job, or a list of them, that must be complete before it begins.
     deadline
         It must be complete by then.
     """
@@ -240,7 +241,7 @@ class Job(_Record):
     lags: Mapping[str, float] | None = None
     gain: float | None = None
     details: Mapping[str, Detail] | None = None
-    after: Sequence[str] = ()
+    after: str | Sequence[str] = ()
     deadline: Time | None = None
 
     def __post_init__(self) -> None:
@@ -250,9 +251,16 @@ class Job(_Record):
         for key in ("lags", "details"):
             if not isinstance(getattr(self, key), Mapping | None):
                 raise InputError(f"{key}: expected a dictionary by name")
+        after = [self.after] if isinstance(self.after, str | int) else self.after
         self._set(
             name=fields.label("name", self.name),
-            due=None if self.due in (None, math.inf) else _time("due", self.due, -MAX_VALUE),
+            processing=self.processing if isinstance(self.processing, Mapping) else tuple(steps),
+            after=tuple(
+                fields.label("after", n)
+                for n in fields.items("after", () if after is None else after)
+            ),
+            due=_time_or_never("due", self.due),
+            deadline=_time_or_never("deadline", self.deadline),
             release=_time("release", self.release, 0.0),
             weight=fields.number("weight", self.weight),
             family=None if self.family is None else fields.label("family", self.family),
@@ -262,6 +270,10 @@ class Job(_Record):
 
 def _time(field: str, value: object, low: float) -> Time:
     return value if isinstance(value, date) else fields.number(field, value, low)
+
+
+def _time_or_never(field: str, value: object) -> Time | None:
+    return None if value in (None, math.inf) else _time(field, value, -MAX_VALUE)
 
 
 def _equal(first: Any, second: Any) -> bool:

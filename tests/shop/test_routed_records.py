@@ -1,0 +1,46 @@
+"""Building a shop with routes, predecessors and deadlines from records."""
+
+from datetime import datetime
+
+import pytest
+
+import flowfront as ff
+from flowfront import Job, Machine, Stage, Step
+
+STAGES = [Stage("Cut", [Machine("Old"), Machine("New")], lag=1), Stage("Sew")]
+
+
+def test_steps_and_plain_jobs_make_one_shop():
+    steps = [Step("Sew", 2, setup=1), Step("Cut", {"New": 3}, lag=0), Step("Sew", 4)]
+    jobs = [
+        Job("Coat", steps, deadline=datetime(2027, 3, 2, 6)),
+        Job("Cap", {"Sew": 6, "Cut": 5}, after="Coat"),
+    ]
+    shop = ff.Instance.of(STAGES, jobs, start="2027-03-01T06:00", time_unit="hours")
+    assert shop.routes == (
+        (steps[0], Step("Cut", (None, 3), lag=0), steps[2]),
+        (Step("Cut", 5), Step("Sew", 6)),
+    )
+    assert shop.steps.lag.tolist() == [0, 0, 0, 1, 0]
+    assert [shop.to_dict()[key] for key in ("after", "deadlines")] == [[[], ["Coat"]], [24, None]]
+
+
+@pytest.mark.parametrize(
+    ("processing", "more", "message"),
+    [
+        ([], {}, "the job 'A' has no step"),
+        (Step("Cut", 1), {}, "a list of Step"),
+        ([Step("Cutt", 1)], {}, "job 'A': unknown stage 'Cutt'"),
+        ([Step("Cut", 1), Step("Sew", -1)], {}, "job 'A', step 2: time: must not be negative"),
+        ([Step("Cut", {"Neww": 1})], {}, "job 'A', step 1: unknown machine 'Neww'"),
+        ([Step("Cut", {})], {}, "job 'A', step 1: no machine of 'Cut'"),
+        ([Step("Cut", [1])], {}, "job 'A', step 1: time: expected 2 entries"),
+        ({"Cut": 1}, {"after": ["B"]}, "job 'A': after: .*'B'"),
+        ({"Cut": 1}, {"after": "A"}, "wait for each other: 'A' after 'A'"),
+        ({"Cut": 1}, {"after": [1.5]}, "after: expected a name"),
+        ({"Cut": 1}, {"deadline": "soon"}, "deadline: expected a number"),
+    ],
+)
+def test_a_wrong_record_is_named(processing, more, message):
+    with pytest.raises(ff.InputError, match=message):
+        ff.Instance.of(STAGES, [Job("A", processing, **more)])
