@@ -5,13 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from flowfront.scenarios.routing import ORDER, ROUTING, Keys, Random, add_deadlines, hide_order
 from flowfront.shop import fields, limits
 from flowfront.shop.changeovers import FORBIDDEN
 from flowfront.shop.errors import InputError, brief, unknown
 
-Keys = dict[str, Any]
-Random = np.random.RandomState
 SETUPS = (20, 64)
+_RULES = {*ROUTING, "deadlines"}  # these change the kind of shop, so "all" has none of them
+_RIVALS = (
+    ("time-gain", "job-gain"),
+    ("open-shop", "lags"),
+    ("same-order", "re-entry"),
+    ("same-order", "flexible-job-shop"),
+)
 
 
 def parse_features(given: Iterable[str] | str | None) -> list[str]:
@@ -22,9 +28,10 @@ def parse_features(given: Iterable[str] | str | None) -> list[str]:
     wanted = {str(name).strip().lower().replace("_", "-") for name in names} - {""}
     for name in wanted - {"all", *FEATURES}:
         raise unknown("feature", name, (*FEATURES, "all"))
-    if {"time-gain", "job-gain"} <= wanted:
-        raise InputError("features: give time-gain or job-gain, not both")
-    everything = set(FEATURES) - {"time-gain", "job-gain"} if "all" in wanted else set()
+    for first, second in (pair for pair in _RIVALS if {*pair} <= wanted):
+        raise InputError(f"features: give {first} or {second}, not both")
+    apart = {"time-gain", "job-gain", *_RULES, *["lags"] * ("open-shop" in wanted)}
+    everything = set(FEATURES) - apart if "all" in wanted else set()
     return [name for name in FEATURES if name in wanted | everything]
 
 
@@ -34,7 +41,10 @@ def add_features(keys: Keys, names: list[str], seed: int) -> None:
     keys |= {key: value.tolist() for key, value in keys.items() if isinstance(value, np.ndarray)}
     keys["machines"] = [[{} for _ in range(count)] for count in counts]
     for name in names:
+        if name != "families" and ORDER not in keys and _RULES & {*names}:
+            hide_order(keys, Random([seed, *ORDER.encode()]))
         FEATURES[name](keys, Random([seed, *name.encode()]))
+    keys.pop(ORDER, None)
 
 
 def _machines(keys: Keys) -> list[Keys]:
@@ -103,6 +113,11 @@ def _forbidden(keys: Keys, rng: Random) -> None:
     """A tenth of the changeovers, but only against a hidden order, so that a schedule remains."""
     for table in keys.get("family_setups") or keys["setups"]:
         rank = rng.permutation(len(table[0]))
+        if ORDER in keys:  # orders that differ by stage could deadlock with the other rules
+            places = np.argsort(keys[ORDER])
+            rank = np.array(
+                [*dict(zip(keys.get("families") or places, places, strict=True)).values()]
+            )
         banned = (rng.random_sample((len(rank),) * 2) < 0.2) & (rank[:, None] > rank)
         for before, after in np.argwhere(banned).tolist():
             table[before + 1][after] = FORBIDDEN
@@ -141,11 +156,13 @@ FEATURES: dict[str, Callable[[Keys, Random], None]] = {
     "closed": _each_machine("closed", _period),
     "forbidden": _forbidden,
     "lags": _lags,
+    **ROUTING,
     "overdue": _overdue,
     "shifts": _shifts,
     "learning-on-both": lambda keys, _: keys.update(learning_on="both", learning_floor=0.5),
     "time-gain": lambda keys, _: keys.update(learning_gain="time"),
     "job-gain": lambda keys, rng: keys.update(
-        learning_gain=rng.choice([0.5, 1, 4], len(keys["processing"]))
+        learning_gain=rng.choice([0.5, 1, 4], len(keys["due"]))
     ),
+    "deadlines": add_deadlines,  # last, as they depend on all the rest
 }

@@ -30,7 +30,7 @@ def generate(
 
     `machines` is one count for all stages or one for each. Without it, each stage draws 1 to 5,
     or 2 to 8 from 80 jobs up. A job is due after 1 to 1 + `due_spread` times its own work.
-    `features` adds what real shops have, such as "speeds" or "shifts"; see docs/commands.md.
+    `features` adds what real shops have, such as "shifts" or "job-shop"; see docs/commands.md.
     """
     n = fields.whole("jobs", jobs, 1, limits.MAX_JOBS)
     counts = fields.items("machines", machines) if fields.is_list(machines) else None

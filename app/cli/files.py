@@ -199,7 +199,8 @@ def generate(
             "--with",
             help="What real shops have, between commas: families, unrelated, eligibility, speeds, "
             "own-setups, ready, experience, learning-rates, closed, forbidden, lags, overdue, "
-            "shifts, learning-on-both, or all of these; and time-gain or job-gain.",
+            "shifts, learning-on-both, or all of these; time-gain or job-gain; and job-shop, "
+            "flexible-job-shop, re-entry, open-shop, same-order, after or deadlines.",
         ),
     ] = None,
     out: Annotated[
@@ -221,7 +222,13 @@ def generate(
         learning_rate=learning_rate,
         features=features,
     )
-    _emit(shop.replace(stages=names) if names else shop, outs)
+    if names and len(names) != shop.num_stages:
+        raise InputError("machines: a flexible job shop is one stage, so give counts without names")
+    if names:
+        named = dict(zip(shop.stages, names, strict=True))
+        routes = [[replace(step, stage=named[step.stage]) for step in own] for own in shop.routes]
+        shop = shop.replace(stages=names, **({"routes": routes} if routes else {}))
+    _emit(shop, outs)
 
 
 def export(
