@@ -23,7 +23,10 @@ def respelled(context: Context, column: Column, beside: Sequence[str]) -> list[s
     firsts, meant = dict[str, str](), dict[str, str]()
     for text in (text for text in partners if text and context.flagged(text) != "ignore"):
         first = firsts.setdefault(_MARKS.sub("", folded(text)), text)
-        if folded(first) == folded(text) or partners[first] & partners[text]:
+        if folded(first) == folded(text):
+            continue
+        if partners[first] & partners[text]:  # which may also be a return, with a slip of the pen
+            context.warnings.append(f"{text!r} and {first!r} are taken to differ: a job has both")
             continue
         meant[text] = first
         if context.hints.near_names:

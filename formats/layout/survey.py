@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Names, Sheet, as_text, folded
+from flowfront.formats.books.grid import Names, Sheet, as_text, folded, words
 from flowfront.formats.books.opening import Book
 from flowfront.formats.books.values import looks_dated
 from flowfront.formats.hints import role_and_stage
@@ -18,6 +18,7 @@ from flowfront.formats.layout.headings import (
     ROUTE_STEP,
     SETTINGS,
     SETUP_WORD,
+    TOP_ROWS,
     field_of,
     vocabulary,
 )
@@ -70,7 +71,7 @@ def survey(context: Context, book: Book) -> Survey:
     for title in book.titles:
         found.roles["jobs" if len(book.titles) == 1 else _named(title)].append(title)
     for title in [title for title in found.roles[None] if folded(title) == "routes"]:
-        if found.roles["jobs"] and any(ROUTE_STEP in row for row in found.head(title).rows):
+        if found.roles["jobs"] and _has_our_routes(found, title):
             found.move(title, "routes")
     blocks = found.blocks = _tables(context, found)
     chosen = _apply_flags(context, found)
@@ -94,6 +95,12 @@ def survey(context: Context, book: Book) -> Survey:
             raise InputError(f"{book.where}: found no jobs in {names}; give --sheets jobs=NAME")
         found.move(found.roles[None][0], "jobs")
     return found
+
+
+def _has_our_routes(found: Survey, title: str) -> bool:
+    with suppress(InputError):  # a sheet that nobody asked for must not stop the reading
+        return any(words(v) == ROUTE_STEP for row in found.head(title).rows[:TOP_ROWS] for v in row)
+    return False
 
 
 def _may_be_a_calendar(found: Survey, title: str) -> bool:

@@ -23,7 +23,7 @@ COLOURS = ",red,blue\nred,0,2\nblue,5,0\n"
 OWN = {
     "Jobs": "job,due\nA,9\nB,9\n",
     "Stages": "stage,machines\nCut,2\nSew,1\n",
-    "Routes": "job,route step,stage,machine,time\nA,1,Cut,M2,1\nA,2,Sew,,2\nB,1,Cut,,4\n",
+    "Routes": "Job,Route Step,stage,machine,time\nA,1,Cut,M2,1\nA,2,Sew,,2\nB,1,Cut,,4\n",
 }
 
 
@@ -134,6 +134,11 @@ def test_numbered_alternatives_in_a_flow_shop_get_a_warning(read, caplog):
     assert shown(read(text))["processing"] == [[[1, 2]]]
     assert '--columns "stage=machine"' in caplog.text
     assert shown(read(text, columns="stage=machine"))["processing"] == [[1, 2]]
+
+
+def test_a_return_that_is_spelt_otherwise_gets_a_warning(read, caplog):
+    assert read(TWICE.replace("30,Cut", "30,Cut.")).stages == ("Cut", "Sew", "Cut.")
+    assert "'Cut.' and 'Cut' are taken to differ" in caplog.text
 
 
 def test_the_summary_tells_routes_and_their_setups(read, caplog):
