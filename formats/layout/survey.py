@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Names, Sheet, as_text, folded
+from flowfront.formats.books.grid import Names, Sheet, as_text, folded, words
 from flowfront.formats.books.opening import Book
 from flowfront.formats.books.values import looks_dated
 from flowfront.formats.hints import role_and_stage
@@ -15,8 +15,10 @@ from flowfront.formats.layout.blocks import Block, find_block
 from flowfront.formats.layout.columns import NUMBERS
 from flowfront.formats.layout.context import Context, left_out, short, some
 from flowfront.formats.layout.headings import (
+    ROUTE_STEP,
     SETTINGS,
     SETUP_WORD,
+    TOP_ROWS,
     field_of,
     vocabulary,
 )
@@ -68,6 +70,9 @@ def survey(context: Context, book: Book) -> Survey:
     found = Survey(book)
     for title in book.titles:
         found.roles["jobs" if len(book.titles) == 1 else _named(title)].append(title)
+    for title in [title for title in found.roles[None] if folded(title) == "routes"]:
+        if found.roles["jobs"] and _has_our_routes(found, title):
+            found.move(title, "routes")
     blocks = found.blocks = _tables(context, found)
     chosen = _apply_flags(context, found)
     for title in [title for title in found.roles["setups"] if title not in chosen]:
@@ -90,6 +95,12 @@ def survey(context: Context, book: Book) -> Survey:
             raise InputError(f"{book.where}: found no jobs in {names}; give --sheets jobs=NAME")
         found.move(found.roles[None][0], "jobs")
     return found
+
+
+def _has_our_routes(found: Survey, title: str) -> bool:
+    with suppress(InputError):  # a sheet that nobody asked for must not stop the reading
+        return any(words(v) == ROUTE_STEP for row in found.head(title).rows[:TOP_ROWS] for v in row)
+    return False
 
 
 def _may_be_a_calendar(found: Survey, title: str) -> bool:
@@ -123,7 +134,7 @@ def _peek(context: Context, found: Survey, title: str) -> Block | None:
 def _tables(context: Context, found: Survey) -> dict[str, Block]:
     """Those that may be about jobs. One below another becomes a sheet of its own."""
     blocks = {}
-    for title in found.roles["jobs"] + found.roles[None]:
+    for title in found.roles["jobs"] * (not found.roles["routes"]) + found.roles[None]:
         while block := _peek(context, found, title):
             blocks[title] = block
             if block.rest is None:
@@ -173,7 +184,7 @@ def _by_content(
     ask = partial(_ask_role, context, found, title)
     if len(block.columns) < 2 or lexicon.mentions(title, "money"):
         return None
-    if not others:
+    if not others and not found.roles["routes"]:
         return "data"
     if contents.has_working_hours(block):
         ask(_CALENDARS["shifts"], "shifts")
