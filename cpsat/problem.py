@@ -47,9 +47,9 @@ class Problem:
 
     def __init__(self, instance: Instance, goal: Goal) -> None:
         self.instance, self.names = instance, [*goal.objectives, *dict(goal.limits)]
-        self._costs = [OBJECTIVES[name](instance) for name in self.names]
-        self.pools = pools_of(instance, self._costs)
-        self.is_regular = all(costs.is_regular for costs in self._costs)
+        self.costs = [OBJECTIVES[name](instance) for name in self.names]
+        self.pools = pools_of(instance, self.costs)
+        self.is_regular = all(costs.is_regular for costs in self.costs)
         self._most_ticks = _MOST_TICKS if self.is_regular else _MOST_TICKS_WITH_WAITS
         # Where waiting pays, a cap or a closed span can put the best start between any two ticks.
         self._has_whole_optimum = self.is_regular or (
@@ -76,7 +76,7 @@ class Problem:
         first = max(
             primitives.earliest.max(),
             *(pool.station.ready for pool in self.pools),
-            *(costs.target[costs.per_early > 0].max(initial=0) for costs in self._costs),
+            *(costs.target[costs.per_early > 0].max(initial=0) for costs in self.costs),
         )
         waits = sum(max((d.least for d in own), default=0) for own in primitives.into)
         for pool in self.pools:
@@ -102,7 +102,7 @@ class Problem:
             [distance.least for distance in primitives.distances],
             [end.time for end in primitives.latest_ends],
             [pool.station.ready for pool in self.pools],
-            *(costs.target for costs in self._costs),
+            *(costs.target for costs in self.costs),
             *self.gaps.values(),
             *(lengths for pool in self.pools for lengths in pool.lengths()),
         ]
@@ -129,7 +129,7 @@ class Problem:
         ticks = 3 * len(self.instance.steps) + 2 * sum(map(len, self.gaps.values())) + 2
         if self._exact_scale:
             ticks = not self._has_whole_optimum
-        return [self._scaled(costs, ticks / self.scale) for costs in self._costs]
+        return [self._scaled(costs, ticks / self.scale) for costs in self.costs]
 
     def _scaled(self, costs: Costs, lost_time: float) -> Scaled:
         of_jobs = np.maximum(costs.per_late, costs.per_early)

@@ -13,7 +13,7 @@ from flowfront.methods.options import Options
 from flowfront.methods.registry import METHODS, check_served
 from flowfront.methods.reporting import make_result
 from flowfront.methods.starts import Start, starting_schedules
-from flowfront.methods.steps import GRACE_SECONDS, Steps
+from flowfront.methods.steps import GRACE_SECONDS, Steps, usual_seconds
 from flowfront.methods.watching import Watch
 from flowfront.runtime.board import Board
 from flowfront.runtime.budget import LEAST_SECONDS, Budget, OutOfTime
@@ -27,7 +27,6 @@ from flowfront.shop.schedule import Schedule
 AUTO_SECONDS = 60.0
 _QUICK_BOUND_SHARE = 0.2  # of the time limit, for the bound that comes before any search
 _MILP_JOBS = 10  # up to which the MILP is the best at proving a flow shop's other objectives
-_SECONDS_PER_PAIR = 1e-4  # of steps, which gives a job shop of 15 × 15 five seconds
 _BY_MILP = {"makespan", "tardiness", "setup_time", "flow_time", "late_jobs"}
 
 
@@ -117,7 +116,7 @@ def default_seconds(instance: Instance, options: Options) -> float | None:
     if METHODS[options.method].is_exact or options.evaluations is not None:
         return None
     if options.method == "local-search":
-        return min(max(_SECONDS_PER_PAIR * len(instance.steps) ** 2, 1.0), AUTO_SECONDS)
+        return min(usual_seconds(instance), AUTO_SECONDS)
     if options.method == "iterated-greedy":
         return min(max(paper_seconds(instance), 1.0), AUTO_SECONDS)
     return paper_seconds(instance) * (len(options.alphas) or 1)

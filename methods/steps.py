@@ -47,6 +47,11 @@ def warm_start_moves(instance: Instance, weights: int) -> int:
     return moves if weights == 1 else 3 * moves
 
 
+def usual_seconds(instance: Instance) -> float:
+    """After which the local search gains little: 5 s for a job shop of 15 × 15."""
+    return max(1e-4 * len(instance.steps) ** 2, 1.0)
+
+
 class Steps:
     """The methods of one run, each starting from what the earlier ones found."""
 
@@ -64,6 +69,14 @@ class Steps:
         self.outcome.absorb(replace(outcome, proved_by=outcome.proved_by or method))
         if self.methods[-1:] != [method]:
             self.methods.append(method)
+
+    def is_settled(self) -> bool:
+        """Whether there is nothing left to look for, or the user has had enough."""
+        outcome, floor = self.outcome, floor_of(self.instance, self.goal)
+        scores = self.goal.front(own.score for own in self.goal.solutions(outcome.schedules))
+        is_proven = bool(self.goal.alphas) and outcome.proven.issuperset(self.goal.alphas)
+        meets_floor = any(covers(score, floor) for score in scores)
+        return outcome.complete or is_proven or meets_floor or self.budget.interrupted
 
     def start_from(self, schedules: list[Schedule]) -> None:
         self.outcome.absorb(Outcome(schedules, statistics={"started_from": len(schedules)}))

@@ -34,6 +34,11 @@ class Costs(NamedTuple):
         """Whether ending sooner never costs more, so that no delay can help."""
         return not self.per_early.any()
 
+    @property
+    def is_sum(self) -> bool:
+        """Of costs that are not all 0."""
+        return not self.is_greatest and any(rates.any() for rates in self[2:])
+
     def of_jobs(self, completion: ArrayLike) -> Floats:
         over = np.asarray(completion) - self.target
         is_late = over > ABSOLUTE_NOISE + RELATIVE_NOISE * abs(self.target)
