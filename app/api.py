@@ -225,13 +225,18 @@ def export(
     alpha: float = 0.5,
     *,
     formulation: str = "tight",
+    objectives: Sequence[str] | None = None,
+    limits: Mapping[str, float] | None = None,
     max_makespan: float | None = None,
     max_tardiness: float | None = None,
     learning_rate: float | str | None = None,
 ) -> None:
-    """Write the weighted-sum MILP as an `.lp` or `.mps` file."""
+    """Write the weighted-sum MILP as an `.lp` or `.mps` file. `objectives` are ready-made ones."""
     from flowfront.milp.export import check_export_path, export_model
 
-    goal = Options("milp", (alpha,), max_makespan, max_tardiness, formulation=formulation).goal
+    goal = Options(
+        "milp", (alpha,), max_makespan, max_tardiness,
+        formulation=formulation, objectives=objectives, limits=limits or {},
+    ).goal  # fmt: skip
     check_export_path(path, [instance] if isinstance(instance, str | os.PathLike) else [])
     export_model(read(instance, learning_rate=learning_rate), formulation, goal, path)

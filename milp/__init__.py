@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from flowfront.runtime.serving import BY_GAIN, FLOW_SHOPS
+from flowfront.runtime.serving import ANY_SHOP, BY_GAIN
 
 __all__: list[str] = []
 
-SERVES = replace(FLOW_SHOPS, but=frozenset({BY_GAIN}), any_objectives=True)
+SERVES = replace(ANY_SHOP, but=frozenset({BY_GAIN}))

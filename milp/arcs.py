@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flowfront.milp.numbering import Key, has_machine_index, numbering
 from flowfront.runtime.durations import arc_durations
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.stations import Station
-
-Key = tuple[int, ...]
 
 
 class Group(NamedTuple):
@@ -23,10 +22,12 @@ class Group(NamedTuple):
 
 @dataclass
 class StageArcs:
-    """Arrays are `[group, predecessor + 1, job, position - 1]` over the stage's own `jobs`."""
+    """Arrays are `[group, predecessor + 1, job, position - 1]` over the stage's own `steps`."""
 
     number: int  # from 1
-    jobs: list[int]
+    steps: list[int]
+    jobs: list[int]  # of those steps
+    names: list[int]  # their j in the model
     groups: list[Group]
     allowed: Any
     duration: Floats  # setup and processing
@@ -34,23 +35,20 @@ class StageArcs:
 
     def keys(self, chosen: Any) -> list[Key]:
         """The indices of x for some arcs, in the order of `np.nonzero`."""
-        number = [0, *(job + 1 for job in self.jobs)]
+        number = [0, *self.names]
         return [
             (number[i], number[j + 1], r + 1, *self.groups[g].named, self.number)
             for g, i, j, r in np.argwhere(chosen).tolist()
         ]
 
 
-def has_machine_index(instance: Instance, formulation: str, stage: int) -> bool:
-    return formulation == "paper" or len(set(instance.stations[stage])) > 1
-
-
 def stage_arcs(instance: Instance, stage: int) -> StageArcs:
-    jobs, stations = np.flatnonzero(instance.visits[:, stage]).tolist(), instance.stations[stage]
-    n, groups = len(jobs), [Group(station, 1, (k,)) for k, station in enumerate(stations, 1)]
+    steps, stations = instance.steps.at_stage(stage), instance.stations[stage]
+    n, groups = len(steps), [Group(station, 1, (k,)) for k, station in enumerate(stations, 1)]
     if not has_machine_index(instance, "tight", stage):
         groups = [Group(stations[0], min(len(stations), n), ())]
-    both = [arc_durations(group.station, jobs, instance.anticipatory) for group in groups]
+    keys, slots = numbering(instance).keys, instance.steps.slot[steps].tolist()
+    both = [arc_durations(group.station, slots, instance.anticipatory) for group in groups]
     duration, passage = np.array(both).swapaxes(0, 1)
     allowed = np.isfinite(duration)
     allowed[:, 0, :, 1:] = allowed[:, 1:, :, :1] = allowed[:, np.arange(n) + 1, np.arange(n)] = (
@@ -60,7 +58,9 @@ def stage_arcs(instance: Instance, stage: int) -> StageArcs:
         own[:, :, len(group.station.jobs) :] = False
     return StageArcs(
         stage + 1,
-        jobs,
+        steps.tolist(),
+        instance.steps.job[steps].tolist(),
+        [keys[step][0] for step in steps],
         groups,
         allowed,
         np.where(allowed, duration, 0),

@@ -14,6 +14,9 @@ import numpy as np
 
 from flowfront.milp.arcs import StageArcs, stage_arcs
 from flowfront.milp.linear import Column, Linear
+from flowfront.milp.measures import end_of
+from flowfront.milp.numbering import numbering
+from flowfront.milp.primitives import resource_waits
 from flowfront.shop.calendar import SNAP
 from flowfront.shop.instance import Instance
 from flowfront.shop.schedule import Schedule
@@ -32,7 +35,8 @@ class _Gaps(NamedTuple):
 
 
 def _gaps(instance: Instance, station: Station, horizon: float) -> _Gaps:
-    calendar, since = station.calendar, max(station.ready, float(instance.release.min()))
+    calendar = station.calendar
+    since = max(station.ready, float(instance.primitives.earliest.min()))
     spans = calendar.gaps(since, horizon) if since < horizon else []
     return _Gaps(
         since - calendar.worked(since),
@@ -48,17 +52,19 @@ def count_gaps(instance: Instance, horizon: float) -> float:
 
 def calendar_rows(instance: Instance, horizon: float, delays: bool) -> Iterator[Linear]:
     """With `delays`, an end is also kept from lying where no work could end."""
-    previous: dict[int, Column] = {}
+    awaited = resource_waits(instance, horizon)
+    for before, step, least, _ in instance.primitives.distances:
+        awaited.setdefault(step, []).append(Linear("", {end_of(instance, before): 1.0}, least))
     for t in range(1, instance.num_stages + 1):
         stage = stage_arcs(instance, t - 1)
         if any(group.station.calendar.pauses for group in stage.groups):
-            yield from _stage_rows(instance, stage, previous, horizon, delays)
-        previous |= {job + 1: ("C", (job + 1, t)) for job in stage.jobs}
+            yield from _stage_rows(instance, stage, awaited, horizon, delays)
 
 
 def _stage_rows(
-    instance: Instance, stage: StageArcs, previous: dict[int, Column], horizon: float, delays: bool
-) -> Iterator[Linear]:
+    instance: Instance, stage: StageArcs, awaited: dict[int, list[Linear]], horizon: float,
+    delays: bool,
+) -> Iterator[Linear]:  # fmt: skip
     t, open_ = stage.number, stage.allowed
     into: dict[tuple[int, int], dict[Column, tuple[float, float]]] = defaultdict(dict)
     pairs: dict[tuple[int, int], dict[Column, float]] = defaultdict(dict)
@@ -74,8 +80,9 @@ def _stage_rows(
             ends = {("open", (j, t, _END)): 1.0, ("open", (i, t, _END)): -1.0}
             yield Linear("open_sequence", {**ends, **arcs}, horizon)
     gaps = [_gaps(instance, group.station, horizon) for group in stage.groups]
-    for job in stage.jobs:
-        j = job + 1
+    earliest = instance.primitives.earliest
+    for step, j in zip(stage.steps, stage.names, strict=True):
+        slot, distances = instance.steps.slot[step], instance.primitives.into[step]
         on = {g: into[j, g] for g in range(len(gaps)) if into[j, g]}
         end, arrival = (("open", (j, t, which)) for which in (_END, _ARRIVAL))
         after_ready, after_arrival = {end: 1.0}, {end: 1.0, arrival: -1.0}
@@ -88,18 +95,17 @@ def _stage_rows(
             real |= dict.fromkeys(arcs_into, -gaps[g].earlier)
             real |= {("gap", (j, t, g, k, _END)): -size for k, size in enumerate(gaps[g].lengths)}
             chosen = Linear("", dict.fromkeys(arcs_into, 1.0))
-            exact = delays and station.processing[job] > 0
+            exact = delays and station.processing[slot] > 0
             yield from _end_rows((j, t, g), gaps[g], chosen, horizon, exact)
-            if j in previous:
-                left = Linear("", {previous[j]: 1.0}, instance.lags_before.item(job, t - 1))
-                yield from _arrival_rows((j, t, g), gaps[g], chosen, horizon, left)
-            else:
-                released = station.calendar.worked(instance.release.item(job))
+            if step in awaited:
+                yield from _arrival_rows((j, t, g), gaps[g], chosen, horizon, awaited[step])
+            if all(earliest[d.before] < earliest[step] for d in distances):  # or they imply it
+                released = station.calendar.worked(earliest.item(step))
                 yield Linear("open_release", {arrival: 1.0}).plus(chosen.times(-released))
         if on:
             yield from (Linear("open_work", terms) for terms in (after_ready, after_arrival))
             yield Linear("real_end", real)
-        exact_arcs = [x for g in on if stage.groups[g].station.processing[job] > 0 for x in on[g]]
+        exact_arcs = [x for g in on if stage.groups[g].station.processing[slot] > 0 for x in on[g]]
         if delays and exact_arcs:
             elsewhere = Linear("", dict.fromkeys(exact_arcs, -horizon), horizon)
             yield Linear("real_end", real).times(-1).plus(elsewhere)
@@ -120,13 +126,15 @@ def _end_rows(
 
 
 def _arrival_rows(
-    place: tuple[int, int, int], gaps: _Gaps, chosen: Linear, horizon: float, real: Linear
+    place: tuple[int, int, int], gaps: _Gaps, chosen: Linear, horizon: float, times: list[Linear]
 ) -> Iterator[Linear]:
     arrival: Column = ("open", (*place[:2], _ARRIVAL))
     beyond = [("gap", (*place, k, _ARRIVAL)) for k in range(len(gaps.places))]
-    room, closed = horizon + real.constant, dict(zip(beyond, gaps.lengths, strict=True))
-    row = Linear("open_arrival", {arrival: 1.0, **closed}, gaps.earlier + room)
-    yield row.plus(real.times(-1)).plus(chosen.times(-room))
+    closed = dict(zip(beyond, gaps.lengths, strict=True))
+    for real in times:
+        room = horizon + max(real.constant, 0.0)
+        row = Linear("open_arrival", {arrival: 1.0, **closed}, gaps.earlier + room)
+        yield row.minus(real).plus(chosen.times(-room))
     for mark, at in zip(beyond, gaps.places, strict=True):
         yield Linear("gap_arrival", {arrival: 1.0, mark: -at})
     yield from (Linear("gap_order", {first: 1.0, then: -1.0}) for first, then in pairwise(beyond))
@@ -134,11 +142,13 @@ def _arrival_rows(
 
 def calendar_values(schedule: Schedule) -> dict[Column, float]:
     shop, values = schedule.instance, dict[Column, float]()
-    for op, arrival in zip(schedule.operations, schedule.arrivals, strict=True):
-        stations = shop.stations[op.stage]
-        station, g = stations[op.machine], op.machine * (len(set(stations)) > 1)
+    keys, *_, machines_differ = numbering(shop)
+    for op, own, arrival in zip(
+        schedule.operations, schedule.steps, schedule.arrivals, strict=True
+    ):
+        station, g = shop.stations[op.stage][op.machine], op.machine * machines_differ[op.stage]
         if station.calendar.pauses:
-            step = (op.job + 1, op.stage + 1)
+            step = keys[own]
             for which, time in ((_END, op.end), (_ARRIVAL, arrival)):
                 worked = values["open", (*step, which)] = station.calendar.worked(time)
                 for k, at in enumerate(_gaps(shop, station, time).places):

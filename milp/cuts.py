@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable
 
-from flowfront.milp.arcs import has_machine_index
 from flowfront.milp.linear import Column, Linear, Values
+from flowfront.milp.numbering import has_machine_index
+from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.schedule import Operation, Schedule
+
+NO_BETTER_SERVES = FLOW_SHOPS
 
 
 def same_choices(choices: Values) -> Linear:

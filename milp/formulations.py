@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pyomo.environ as pyo
 
 from flowfront.milp import SERVES
-from flowfront.milp.arcs import Key, has_machine_index
 from flowfront.milp.calendars import calendar_rows, count_gaps
-from flowfront.milp.linear import Linear
-from flowfront.milp.modelling import Model, new_model, ours
+from flowfront.milp.measures import completion_rows
+from flowfront.milp.modelling import Model, add_rows, new_model
+from flowfront.milp.numbering import Key, has_machine_index
 from flowfront.milp.paper import build_paper, check_covers, paper_arcs
+from flowfront.milp.primitives import primitive_rows
 from flowfront.milp.tight import build_tight, tight_arcs, tighten
-from flowfront.milp.windows import Limits, time_windows
+from flowfront.milp.windows import STAGE_BY_STAGE, Limits, time_windows, undelayed_horizon
 from flowfront.runtime.budget import Budget
-from flowfront.runtime.durations import serial_horizon
+from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
+from flowfront.shop.wording import listed
 
 MAX_ARCS = 300_000
 MAX_GAPS = 5_000
@@ -24,25 +27,26 @@ MAX_GAPS = 5_000
 
 def check_buildable(instance: Instance, formulation: str) -> None:
     replace(SERVES, but=frozenset()).require("the MILP", instance)
-    visitors = instance.visits.sum(axis=0).tolist()
+    visitors = np.bincount(instance.steps.stage, minlength=instance.num_stages).tolist()
     copies = [
         count if has_machine_index(instance, formulation, stage) else 1
         for stage, count in enumerate(instance.machines)
     ]
     arcs = sum(m * (n + n * (n - 1) ** 2) for m, n in zip(copies, visitors, strict=True))
     if arcs > MAX_ARCS:
+        heuristic = "iterated-greedy" if FLOW_SHOPS(instance) else "local-search"
         raise InputError(
             f"this shop is too large for the MILP: {arcs:,} sequencing variables, and the limit "
-            f"is {MAX_ARCS:,}. Use a heuristic: --method iterated-greedy"
+            f"is {MAX_ARCS:,}. Use a heuristic: --method {heuristic}"
         )
     if formulation == "paper":
         check_covers(instance)
     elif instance.learning_gain != "jobs":
         raise InputError(
-            "learning_gain: the MILP counts experience by position, so it takes only 'jobs'. The "
-            "tree search takes any: --method tree-search"
+            "learning_gain: the MILP counts experience by position, so it takes only 'jobs'. "
+            "Use --method auto"
         )
-    elif instance.has_calendars and count_gaps(instance, serial_horizon(instance)) > MAX_GAPS:
+    elif instance.has_calendars and count_gaps(instance, undelayed_horizon(instance)) > MAX_GAPS:
         raise InputError(
             f"this shop is too large for the MILP: a machine may close over {MAX_GAPS:,} times "
             "before the work is done. Use --method auto"
@@ -69,25 +73,17 @@ def build(
         build_paper(model, instance, budget, horizon)
         return model
     build_tight(model, instance, budget)
-    limits = Limits() if horizon is None else Limits(horizon)
-    windows = time_windows(instance, limits, budget, delays=horizon is not None)
+    delays, until = horizon is not None, undelayed_horizon(instance) if horizon is None else horizon
+    limits = Limits() if STAGE_BY_STAGE(instance) and not delays else Limits(until)
+    windows = time_windows(instance, limits, budget, delays=delays)
     if windows is None:
-        raise InputError("this shop has no schedule that avoids its forbidden changeovers")
+        rules = {end.rule for end in instance.primitives.latest_ends}
+        rules |= {"forbidden changeovers"} & {*instance.additions}
+        raise InputError(f"this shop has no schedule, because of its {listed(sorted(rules), 4)}")
     tighten(model, instance, windows, budget)
+    blocks = primitive_rows(instance, until)
+    blocks["complete"] = list(completion_rows(instance, delays, until))
     if instance.has_calendars:
-        until = serial_horizon(instance) if horizon is None else horizon
-        _add_calendars(model, list(calendar_rows(instance, until, delays=horizon is not None)))
+        blocks["calendar"] = list(calendar_rows(instance, until, delays))
+    add_rows(model, blocks)
     return model
-
-
-def _add_calendars(model: Model, linear_rows: list[Linear]) -> None:
-    block, columns = ours(model), dict.fromkeys(c for row in linear_rows for c in row.terms)
-    open_, gap = ([key for kind, key in columns if kind == wanted] for wanted in ("open", "gap"))
-    block.open_time = pyo.Var(open_, within=pyo.NonNegativeReals)
-    block.past_gap = pyo.Var(gap, within=pyo.Binary)
-    kinds = {"x": model.x, "C": model.C, "open": block.open_time, "gap": block.past_gap}
-    block.calendar = pyo.ConstraintList()
-    for row in linear_rows:
-        terms = (a * kinds[kind][key] for (kind, key), a in row.terms.items() if a)
-        if any(row.terms.values()):
-            block.calendar.add(pyo.quicksum(terms, row.constant) >= 0)

@@ -5,16 +5,19 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 Column = tuple[str, Any]
-"""A variable's kind and index. The kinds are the model's "x", "C", "T" and "Cmax"; "late", which
-is 1 for a late job; "pin", a helper binary; "open" and "gap", the times and binaries of calendars;
-and "own", a user's variable by name."""
+"""A variable's kind and index. The kinds are the model's "x", "C", "T" and "Cmax"; "F", a job's
+completion if several steps may be its last; "Tmax", the worst tardiness; "late", which is 1 for a
+late job; "pin", a helper binary; the binaries of `primitives.ORDERS`; "open" and "gap", the times
+and binaries of calendars; and "own", a user's variable by name."""
 
 Values = Mapping[Column, float]
 Box = Callable[[Column], tuple[float, float]]
 """A column's least and greatest value."""
 
 CMAX: Column = ("Cmax", None)
-TIMES = ("C", "T", "Cmax")
+TMAX: Column = ("Tmax", None)
+VARIABLES = ("x", "C", "T", "Cmax")  # which every model has
+TIMES = ("C", "T", "Cmax", "F", "Tmax")
 CLOCKED = (*TIMES, "open")
 
 
@@ -38,6 +41,9 @@ class Linear(NamedTuple):
         for column, a in other.terms.items():
             terms[column] = terms.get(column, 0.0) + a
         return Linear(self.name, terms, self.constant + other.constant)
+
+    def minus(self, other: "Linear") -> "Linear":
+        return self.plus(other.times(-1))
 
     def at_most(self, limit: float) -> "Linear":
         """The row that keeps this expression at or under `limit`."""

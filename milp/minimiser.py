@@ -4,15 +4,16 @@ import math
 from dataclasses import dataclass, field
 from functools import cache, partial
 
-from flowfront.bounds.ideal import ideal_bound
+from flowfront.bounds.floor import least_of
 from flowfront.milp import cuts
 from flowfront.milp.calls import Call, described, size_of
 from flowfront.milp.custom.horizon import latest_end
 from flowfront.milp.custom.timing import Timer, unbounded
 from flowfront.milp.linear import Linear, Values
-from flowfront.milp.modelling import arcs_in, orders_of
+from flowfront.milp.primitives import ORDERS
 from flowfront.milp.problem import Aim, Problem
 from flowfront.milp.resolution import Resolution, Resolver, noise, solver_unit
+from flowfront.milp.schedules import schedule_of
 from flowfront.milp.scope import Scope
 from flowfront.milp.solvers.base import Answer, Ending, Solver
 from flowfront.milp.units import Units
@@ -20,9 +21,10 @@ from flowfront.milp.working import WorkingModel
 from flowfront.runtime.budget import Budget, OutOfTime
 from flowfront.runtime.construct import dispatch_by_due_date
 from flowfront.runtime.goal import Solution
+from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner, covers, weighted
-from flowfront.shop.schedule import Schedule, time_orders
+from flowfront.shop.schedule import Schedule
 
 _MOST_CUTS = 60  # in one problem; each costs a whole solve
 _MOST_OFFERS = 12
@@ -61,8 +63,9 @@ class Minimiser:
         self._probing = probing
         self.timer = Timer(problem)
         self._latest_end = cache(partial(latest_end, problem, programs=self.timer.programs))
-        valid = (s for s in (*known, dispatch_by_due_date(shop)) if isinstance(s, Schedule))
-        self._scale_to(min((s.makespan for s in valid), default=ideal_bound(shop).makespan))
+        first = dispatch_by_due_date(shop) if FLOW_SHOPS(shop) else None
+        valid = (s for s in (*known, first) if isinstance(s, Schedule))
+        self._scale_to(min((s.makespan for s in valid), default=least_of(shop, "makespan")))
         self.pool: list[Solution] = []
         self.statistics = {"solves": 0, "warm_starts": 0, "exclusions": 0, "cases": 0}
         self.calls: list[Call] = []
@@ -154,9 +157,8 @@ class Minimiser:
             )
             unit = solver_unit(step, margin)
             answer = self._solve(search, resolutions, margin, unit)
-            orders = answer.arcs and orders_of(self.problem.instance, answer.arcs)
-            bare = time_orders(self.problem.instance, orders) if orders else None
             solved = self.model.read(answer)
+            bare = schedule_of(self.problem.instance, answer.arcs, solved) if answer.arcs else None
             if bare is not None:
                 found = self.timer.settle(bare, solved, aim, search.horizon, search.budget)
                 self.pool += filter(None, [found])
@@ -258,7 +260,8 @@ class Minimiser:
 
     def _cut(self, aim: Aim, bare: Schedule, solved: Values) -> Linear | None:
         problem, (alpha, ceiling) = self.problem, aim
-        if problem.measured == STANDARD:  # delays and a user's rows can only make it worse
+        if problem.measured == STANDARD and cuts.NO_BETTER_SERVES(problem.instance):
+            # Delays and a user's rows can only make it worse.
             for makespan in (True, False):
                 limit = ceiling._replace(**{STANDARD[makespan]: math.inf})
                 if not covers(bare, limit):
@@ -268,9 +271,12 @@ class Minimiser:
                 return cuts.no_better(bare, problem.formulation, alpha > 0, alpha < 1)
         if not self.timer.is_exact:
             return None
-        choices = {("x", key): 1.0 for key in arcs_in(bare, problem.formulation)}
-        binaries = filter(problem.is_binary, solved) if self.timer.trades_off else ()
-        return cuts.same_choices({**choices, **{column: solved[column] for column in binaries}})
+        choices = {c: v for c, v in problem.choices(bare).items() if c[0] in ("x", "before")}
+        if self.timer.trades_off:
+            choices |= {
+                c: v for c, v in solved.items() if problem.is_binary(c) and c[0] not in ORDERS
+            }
+        return cuts.same_choices(choices)
 
     def _stands(self, solution: Solution | None, search: _Search) -> bool:
         """Whether the solver's model still admits a solution."""

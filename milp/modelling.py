@@ -1,17 +1,19 @@
 """What the two formulations share. As in the paper, jobs, positions and stages count from 1."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
 
-from flowfront.milp.arcs import Key, has_machine_index
+from flowfront.milp.linear import CLOCKED, VARIABLES, Linear
+from flowfront.milp.numbering import numbering
 from flowfront.shop.instance import Instance
-from flowfront.shop.schedule import Schedule
 
 Model = Any  # a Pyomo ConcreteModel, whose components exist only at run time
 OURS = "flowfront's own"
 """The block that holds our rows. This is no identifier, so no `model.name = ...` can meet it."""
+_HELPERS = {"open": "open_time", "gap": "past_gap", "late": "is_late"}  # others go by their kind
 
 
 def new_model(instance: Instance, formulation: str, kind: type = pyo.ConcreteModel) -> Model:
@@ -19,14 +21,8 @@ def new_model(instance: Instance, formulation: str, kind: type = pyo.ConcreteMod
     model = kind(name=f"flowfront_{formulation}")
     model.add_component(OURS, pyo.Block())
     ours(model).formulation, ours(model).fingerprint = formulation, instance.fingerprint
-    operations = [
-        (j + 1, t + 1)
-        for j in range(instance.num_jobs)
-        for t in range(instance.num_stages)
-        if instance.visits[j, t]
-    ]
     ours(model).J = J = pyo.RangeSet(instance.num_jobs)
-    model.C = pyo.Var(operations, within=pyo.NonNegativeReals)  # (18)
+    model.C = pyo.Var(numbering(instance).keys, within=pyo.NonNegativeReals)  # (18)
     model.T = pyo.Var(J, within=pyo.NonNegativeReals)  # (19)
     model.Cmax = pyo.Var(within=pyo.NonNegativeReals)
     model.makespan = pyo.Expression(expr=model.Cmax)  # (4)
@@ -64,38 +60,30 @@ def rows(named: Iterable[tuple[Any, Any]]) -> Any:
     return pyo.Constraint(indices(list(table)), rule=table) if table else pyo.Constraint(pyo.Any)
 
 
-def arcs_in(schedule: Schedule, formulation: str) -> list[Key]:
-    """The indices of the x that are 1 in a schedule."""
-    return [
-        (i + 1, j + 1, r, *([m] * has_machine_index(schedule.instance, formulation, t - 1)), t)
-        for t, stage in enumerate(schedule.orders, 1)
-        for m, jobs in enumerate(stage, 1)
-        for r, (i, j) in enumerate(zip((-1, *jobs), jobs, strict=False), 1)
-    ]
+def variables_of(model: Model, kind: str) -> Any:
+    """The component with a kind of column; None if the model has none."""
+    if kind in VARIABLES:
+        return model.component(kind)
+    return ours(model).component(_HELPERS.get(kind, kind))
 
 
-def arcs_of(model: Model, schedule: Schedule) -> list[Key]:
-    return arcs_in(schedule, ours(model).formulation)
+def expression(model: Model, linear: Linear) -> Any:
+    terms = (a * variables_of(model, kind)[key] for (kind, key), a in linear.terms.items() if a)
+    return pyo.quicksum(terms, linear.constant)
 
 
-def orders_of(instance: Instance, arcs: Iterable[Key]) -> list[list[list[int]]] | None:
-    """The sequences that chosen arcs spell out, or None if they are not a schedule."""
-    orders: list[list[list[int]]] = [[] for _ in instance.machines]
-    for i, j, _, *machine, t in sorted(arcs, key=lambda key: key[2:]):
-        stage = orders[t - 1]
-        if i == 0:
-            stage += [[] for _ in range(machine[0] - len(stage) if machine else 1)]
-            ends = stage[-1:]
-        else:
-            ends = [jobs for jobs in stage if jobs[-1:] == [i - 1]]
-        if not ends:
-            return None
-        ends[0].append(j - 1)
-    for t, stage in enumerate(orders):
-        placed = sorted(j for jobs in stage for j in jobs)
-        if (
-            len(stage) > instance.machines[t]
-            or placed != instance.visits[:, t].nonzero()[0].tolist()
-        ):
-            return None
-    return orders
+def add_rows(model: Model, blocks: Mapping[str, list[Linear]]) -> None:
+    """Add each block that has rows, and the kinds of column that the model lacks for them."""
+    columns: dict[str, dict[Any, None]] = defaultdict(dict)
+    for kind, key in (column for own in blocks.values() for row in own for column in row.terms):
+        columns[kind][key] = None
+    for kind, keys in columns.items():
+        if variables_of(model, kind) is None:
+            index = [] if None in keys else [list(keys)]
+            domain = pyo.NonNegativeReals if kind in CLOCKED else pyo.Binary
+            ours(model).add_component(_HELPERS.get(kind, kind), pyo.Var(*index, within=domain))
+    for name, own in blocks.items():
+        if stated := [row for row in own if any(row.terms.values())]:
+            ours(model).add_component(name, block := pyo.ConstraintList())
+            for row in stated:
+                block.add(expression(model, row) >= 0)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from flowfront.milp.arcs import Key
 from flowfront.milp.modelling import Model, ours, rows
+from flowfront.milp.numbering import Key
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.durations import serial_horizon
 from flowfront.shop.errors import InputError

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from flowfront.milp import screening
-from flowfront.milp.modelling import orders_of
+from flowfront.milp.probing import SERVES as PROBING_SERVES
 from flowfront.milp.probing import probe
 from flowfront.milp.problem import Problem
 from flowfront.milp.resolution import noise
+from flowfront.milp.schedules import schedule_of
 from flowfront.milp.windows import Limits, StageWindows, Windows, narrowed, time_windows
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.running import load
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import Corner
-from flowfront.shop.schedule import Schedule, time_orders
+from flowfront.shop.schedule import Schedule
 
 _FEW_OPERATIONS = 12  # up to which a solver needs no probing
 # Of the time left. A user's rows are known only to the solver, so it then gets most of the time.
@@ -47,7 +48,7 @@ def narrow(
     windows = time_windows(scaled, limits, budget, screen, delays)
     if windows is None:
         return None
-    if not probing or not _is_worth_probing(scaled, limits):
+    if not probing or not PROBING_SERVES(scaled) or not _is_worth_probing(windows, limits):
         return Narrowing(windows, Corner(windows.makespan * unit, windows.tardiness * unit))
     share = _PROBING_SHARE_UNDER_ROWS if problem.rows or problem.opaque else _PROBING_SHARE
     part = budget.part(budget.remaining * share)
@@ -55,13 +56,14 @@ def narrow(
     windows, cases, lead = probe(windows, step, enough)
     if windows is None:
         return None
-    orders = lead and orders_of(problem.instance, lead)
+    schedule = schedule_of(problem.instance, lead, {}) if lead else None
     least = Corner(windows.makespan * unit, windows.tardiness * unit)
-    leads = [time_orders(problem.instance, orders)] if orders else []
+    leads = [schedule] if schedule else []
     return Narrowing(windows, least, windows.objective * unit, cases, leads)
 
 
-def _is_worth_probing(shop: Instance, limits: Limits) -> bool:
+def _is_worth_probing(windows: Windows, limits: Limits) -> bool:
     """It needs a weighted sum to beat, and bounds from the screening of every stage."""
-    is_screened = shop.visits.sum(axis=0).max() <= screening.MOST_JOBS
-    return bool(limits.objective < math.inf and is_screened and shop.visits.sum() > _FEW_OPERATIONS)
+    sizes = [len(stage.steps) for stage in windows.stages]
+    is_screened = max(sizes) <= screening.MOST_JOBS
+    return limits.objective < math.inf and is_screened and sum(sizes) > _FEW_OPERATIONS

@@ -14,10 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.milp.arcs import Key
+from flowfront.milp.numbering import Key
 from flowfront.milp.windows import StageWindows, Windows
 from flowfront.runtime.budget import OutOfTime
+from flowfront.runtime.serving import FLOW_SHOPS
 
+SERVES = FLOW_SHOPS  # in which one pass carries a case's arcs to all that they affect
 _MOST_BYTES = 2**28  # of open cases, which also ends a run that has no time limit
 
 

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
-from flowfront.bounds.ideal import ideal_bound
+from flowfront.bounds.floor import least_of
 from flowfront.milp import measures
 from flowfront.milp.calendars import calendar_rows, calendar_values
 from flowfront.milp.linear import CLOCKED, TIMES, Column, Linear, Values, with_least_big_m
-from flowfront.milp.modelling import arcs_in
+from flowfront.milp.primitives import order_values, primitive_rows
+from flowfront.milp.schedules import arcs_in
 from flowfront.runtime.goal import Solution
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES, STANDARD
-from flowfront.shop.pareto import Corner
+from flowfront.shop.pareto import Corner, at_most
 from flowfront.shop.schedule import Schedule
 
 _ROW_NOISE = 1e-11  # of a row's continuous terms: what an LP's vertex and the evaluator differ by
@@ -58,6 +59,7 @@ class Problem:
     rows: tuple[Linear, ...] = ()
     variables: Mapping[Column, Variable] = field(default_factory=dict)
     opaque: tuple[Opaque, ...] = ()
+    limits: tuple[Linear, ...] = ()  # those of `rows` that cap the ready-made objective they name
     horizon: float = math.inf  # as the user gave it
     unaided: bool = False  # whether the solver gets no start, preprocessing or bound of ours
 
@@ -92,13 +94,14 @@ class Problem:
     @cached_property
     def floor(self) -> Corner:
         """A value of each objective that no schedule beats."""
-        ideal = {} if self.unaided else ideal_bound(self.instance)._asdict()
-        return Corner(
-            *(
-                ideal.get(measure or "", linear.least(partial(self.box, horizon=self.horizon)))
-                for linear, measure in self.objectives
-            )
-        )
+        return Corner(*map(self._floor, self.objectives))
+
+    def _floor(self, objective: Objective) -> float:
+        linear, measure = objective
+        if measure in STANDARD and not self.unaided:
+            return least_of(self.instance, measure)
+        least = linear.least(partial(self.box, horizon=self.horizon))
+        return 0.0 if measure and least == -math.inf else least  # no cost is negative
 
     def weighted(self, alpha: float) -> Linear:
         first, second = (objective.linear for objective in self.objectives)
@@ -120,23 +123,32 @@ class Problem:
             return self.variables[column][:2]
         if column[0] == "T":
             return 0.0, horizon - min(self.instance.due.item(column[1] - 1), 0.0)
+        if column[0] == "Tmax":
+            return 0.0, horizon - min(float(self.instance.due.min()), 0.0)
         return 0.0, horizon if column[0] in CLOCKED else 1.0
 
     def rows_within(self, horizon: float) -> Iterator[Linear]:
         """The rows besides the formulation's, for schedules that end by `horizon`."""
         for row in self.rows:
             yield with_least_big_m(row, partial(self.box, horizon=horizon), self.is_binary)
-        for kind, job in self.columns:
-            if kind == "late":
-                yield measures.lateness_row(self.instance, job, horizon)
+        yield from measures.defining_rows(self.instance, self.columns, horizon)
         yield from measures.pinning_rows(self.instance, self.pushed, horizon)
+        is_pinned = any(kind != "C" for kind, _ in self.pushed)  # all the others rest on F
+        yield from measures.completion_rows(self.instance, is_pinned, horizon)
+        for rows in primitive_rows(self.instance, horizon).values():
+            yield from rows
         if self.instance.has_calendars:
             yield from calendar_rows(self.instance, horizon, self.needs_delays)
+
+    def choices(self, schedule: Schedule) -> dict[Column, float]:
+        """The binaries that state its sequences. Those that are not listed are 0."""
+        arcs = {("x", key): 1.0 for key in arcs_in(schedule, self.formulation)}
+        return {**arcs, **order_values(schedule)}
 
     def values(self, schedule: Schedule, variables: Mapping[str, float]) -> dict[Column, float]:
         values = measures.true_values(schedule)
         values |= calendar_values(schedule) if self.instance.has_calendars else {}
-        values |= {("x", key): 1.0 for key in arcs_in(schedule, self.formulation)}
+        values |= self.choices(schedule)
         return values | {("own", name): value for name, value in variables.items()}
 
     def verified(self, schedule: Schedule, own: Values) -> Solution | None:
@@ -152,6 +164,10 @@ class Problem:
         noise = _SOLVER_NOISE if self.opaque else _ROW_NOISE
         if (
             schedule.makespan > self.horizon * (1 + noise)
+            or not all(
+                at_most(values[measures.end_of(self.instance, step)], time)
+                for step, time, _ in self.instance.primitives.latest_ends
+            )
             or not all(self._holds(row, values, noise) for row in self.rows)
             or not all(row.holds(values, noise) for row in self.opaque)
         ):

@@ -98,7 +98,7 @@ class Resolver:
     def _finest(self) -> float:
         """The least duration, or the least by which a stage's durations of one kind vary."""
         shop = self.problem.instance
-        sizes = [self.makespan, *np.unique(shop.lags_before)]
+        sizes = [self.makespan, *(distance.least for distance in shop.primitives.distances)]
         for station in {station for stations in shop.stations for station in stations}:
             if len(setups := _usable_setups(station)):
                 times = station.processing[station.jobs]

@@ -13,9 +13,18 @@ from flowfront.milp.kernels.routes import ROUTES, Routes, Stage, Survey, add_mac
 from flowfront.milp.kernels.sets import label_sets, screen_sets
 from flowfront.milp.windows import SLACK, Limits, StageWindows, Windows, time_windows
 from flowfront.runtime.budget import Budget
+from flowfront.runtime.serving import Serves
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
+from flowfront.shop.primitives import Primitive
 
+SERVES = Serves(
+    primitives=frozenset({
+        Primitive.MACHINE_CHOICE, Primitive.SEQUENCE, Primitive.CALENDAR, Primitive.LEAST_DISTANCE,
+        Primitive.GREATEST_DISTANCE, Primitive.RESOURCE, Primitive.ONE_ORDER,
+    })
+)  # fmt: skip
+"""Under these a machine works on one step at a time, and the rest can only hold a step back."""
 MOST_JOBS = 15  # a machine's states then take 30 MB and a tenth of a second
 _MOST_ROUTES = 1e7  # to try one by one, as many as ten jobs have
 
@@ -25,9 +34,11 @@ def screen_routes(
 ) -> bool:
     """Narrow the stage's windows in place. False if no sequence survives."""
     n = len(stage.jobs)
-    if n > MOST_JOBS:
+    if n > MOST_JOBS or not SERVES(instance):
         return True
     widened = Limits(*(np.array(limits) + np.array([SLACK, SLACK, 0, SLACK])).tolist())
+    # A job that returns to the stage is late only once.
+    weights = instance.weights[stage.jobs] * np.r_[np.diff(stage.jobs) != 0, True]
     groups = range(len(stage.groups))
     owners = [g for g in groups for _ in range(stage.groups[g].machines)]
 
@@ -36,7 +47,7 @@ def screen_routes(
         data = Stage(
             stage.duration[g].copy(), stage.passage[g].copy(), stage.earliest[g],
             stage.latest[g] + SLACK, stage.heads, stage.tails, instance.due[stage.jobs],
-            instance.weights[stage.jobs], windows.makespan, windows.tardiness,
+            weights, windows.makespan, windows.tardiness,
         )  # fmt: skip
         labels, least = np.full((2**n, n + 1, 4), np.inf), _no_machine(n)
         labels[0, 0] = 0

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from flowfront.milp.arcs import Key, stage_arcs
+from flowfront.milp.arcs import stage_arcs
+from flowfront.milp.measures import last_ends
 from flowfront.milp.modelling import Model, indices, ours, renewed, rows
+from flowfront.milp.numbering import Key, numbering
 from flowfront.milp.windows import SLACK, StageWindows, Windows
 from flowfront.runtime.budget import Budget
 from flowfront.shop.fields import Floats
@@ -41,7 +43,7 @@ def build_tight(model: Model, instance: Instance, budget: Budget) -> None:
         for group in (into[j, key[-1]], at[j, r, *place], after[i, r - 1, *place]):
             group.append(x[key])
     block.once = rows((key, sum(group) == 1) for key, group in budget.within(into.items()))
-    visitors = instance.visits.sum(axis=0).tolist()
+    visitors = np.bincount(instance.steps.stage).tolist()
     block.machines = rows(
         (place[0], sum(group) <= min(instance.machines[place[0] - 1], visitors[place[0] - 1]))
         if len(place) == 1
@@ -52,7 +54,7 @@ def build_tight(model: Model, instance: Instance, budget: Budget) -> None:
     block.chain = rows(
         (key, sum(group) <= sum(at[key])) for key, group in budget.within(after.items()) if key[0]
     )
-    completion = {j: model.C[j, t] for j, t in sorted(model.C)}
+    completion = {j: model.C[key] for j, (kind, key) in last_ends(instance).items() if kind == "C"}
     due = instance.due.tolist()
     block.late = rows(
         (j, model.T[j] >= end - due[j - 1]) for j, end in completion.items() if due[j - 1] < np.inf
@@ -70,14 +72,13 @@ def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) 
     timing.slot_end = pyo.Var(slots, within=pyo.NonNegativeReals)
     blocks: dict[str, list[tuple[Key, Any]]] = defaultdict(list)
     open_: set[Key] = set()
-    arrival: dict[int, Any] = {}
     for t, stage in enumerate(windows.stages, 1):
         open_.update(_keys(stage))
         if stage.jobs:
-            for name, key, relation in budget.within(_timing(model, instance, stage, t, arrival)):
+            for name, key, relation in budget.within(_timing(model, instance, stage, t)):
                 blocks[name].append((key, relation))
     for t, _ in single:
-        for name, key, relation in budget.within(_slots(model, windows.stages, t)):
+        for name, key, relation in budget.within(_slots(model, instance, windows.stages, t)):
             blocks[name].append((key, relation))
     ours(model).closed = [x for key, x in model.x.items() if key not in open_]
     for variable in ours(model).closed:
@@ -96,10 +97,8 @@ def _keys(stage: StageWindows) -> list[Key]:
     return stage.keys(stage.is_open)
 
 
-def _timing(
-    model: Model, instance: Instance, stage: StageWindows, t: int, arrival: dict[int, Any]
-) -> Iterator[Row]:
-    """One stage's rows. `arrival` holds each job's latest C so far, and is brought up to date."""
+def _timing(model: Model, instance: Instance, stage: StageWindows, t: int) -> Iterator[Row]:
+    """One stage's rows."""
     keys, open_ = _keys(stage), stage.is_open
     x, C = [model.x[key] for key in keys], model.C
     duration, passage = stage.duration[open_], stage.passage[open_]
@@ -115,18 +114,19 @@ def _timing(
 
     low = {j: float(earliest[arcs].min()) for j, arcs in into.items()}
     high = {j: float(latest[arcs].max()) + SLACK for j, arcs in into.items()}
-    for job, tail in zip(stage.jobs, stage.tails, strict=True):
-        j, arcs = job + 1, into[job + 1]
+    names, distances = numbering(instance).keys, instance.primitives.into
+    for step, job, j, tail in zip(stage.steps, stage.jobs, stage.names, stage.tails, strict=True):
+        arcs = into[j]
         yield "window", (j, t), pyo.inequality(max(0.0, low[j] - SLACK), C[j, t], high[j])
         yield "earliest", (j, t), C[j, t] >= total(arcs, earliest[arcs])
-        if j in arrival:  # (12), summed over the arcs, so it needs no big-M
-            lag = instance.lags_before.item(job, t - 1)
-            yield "arrival", (j, t), C[j, t] >= arrival[j] + lag + total(arcs, passage[arcs])
-        arrival[j] = C[j, t]
+        for k, (before, _, least, _) in enumerate(distances[step]):
+            # (12), summed over the arcs, so it needs no big-M
+            end = C[names[before]] + least + total(arcs, passage[arcs])
+            yield "arrival", (j, t, k + 1) if k else (j, t), C[j, t] >= end
         yield "latest", (j, t), C[j, t] <= total(arcs, latest[arcs]) + SLACK
         late = np.maximum(0, earliest[arcs] + tail - instance.due[job])
         if late.any():
-            yield "lateness", (j, t), model.T[j] >= total(arcs, late)
+            yield "lateness", (j, t), model.T[job + 1] >= total(arcs, late)
     for (i, j), arcs in pairs.items():  # (11), once for a pair of jobs
         if i:
             M = max(0.0, high[i] - low[j]) + SLACK
@@ -141,7 +141,7 @@ def _timing(
         yield "ends", (t,), sum(C[j, t] for j in into) >= stage.least_sum - SLACK
 
 
-def _slots(model: Model, stages: list[StageWindows], t: int) -> Iterator[Row]:
+def _slots(model: Model, instance: Instance, stages: list[StageWindows], t: int) -> Iterator[Row]:
     """On a single machine each position has one end, and rows on those ends need no big-M."""
     stage, end = stages[t - 1], ours(model).timing.slot_end
     arcs = np.argwhere(stage.is_open)
@@ -155,10 +155,18 @@ def _slots(model: Model, stages: list[StageWindows], t: int) -> Iterator[Row]:
         yield "slot_earliest", (r, t), end[r, t] >= at(r, stage.earliest)
         if r > 1:
             yield "slot_sequence", (r, t), end[r, t] >= end[r - 1, t] + at(r, stage.duration)
-        if (r, t - 1) in end and stages[t - 2].jobs == stage.jobs:
+        if (r, t - 1) in end and _feeds(instance, stages[t - 2], stage):
             # Whatever the order, r jobs must have left the previous machine first.
             yield "slot_arrival", (r, t), end[r, t] >= end[r, t - 1] + at(r, stage.passage)
     ends = sum(end[r, t] for r in range(1, n + 1))
-    yield "slot_total", (t,), sum(model.C[job + 1, t] for job in stage.jobs) >= ends
+    yield "slot_total", (t,), sum(model.C[j, t] for j in stage.names) >= ends
     tails = np.broadcast_to(stage.tails[:, None], stage.duration.shape)
     yield "slot_last", (t,), model.Cmax >= end[n, t] + at(n, tails)
+
+
+def _feeds(instance: Instance, first: StageWindows, then: StageWindows) -> bool:
+    """Whether each step of one stage is waited for by its own step of the other."""
+    return len(first.steps) == len(then.steps) and all(
+        any(distance.before == before for distance in instance.primitives.into[step])
+        for before, step in zip(first.steps, then.steps, strict=True)
+    )

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -43,10 +44,18 @@ class Units:
         if time == 1:
             return shop
         scaled = {s: s.in_units(time) for stations in shop.stations for s in set(stations)}
+        own = shop.primitives
+        primitives = replace(
+            own,
+            earliest=own.earliest / time,
+            distances=[d._replace(least=d.least / time) for d in own.distances],
+            latest_ends=[end._replace(time=end.time / time) for end in own.latest_ends],
+        )
         twin, arrays = copy.copy(shop), ("processing", "due", "release", "lags", "job_setups")
         vars(twin).update(
             {name: getattr(shop, name) / time for name in arrays},
             family_tables=tuple(None if t is None else t / time for t in shop.family_tables),
+            primitives=primitives,
             stations=tuple(tuple(map(scaled.get, stations)) for stations in shop.stations),
         )
         return twin

@@ -13,15 +13,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowfront.bounds.ideal import ideal_bound
+from flowfront.bounds.floor import floor_of
 from flowfront.milp.arcs import StageArcs, stage_arcs
 from flowfront.runtime.budget import Budget
-from flowfront.runtime.durations import after
+from flowfront.runtime.durations import after, serial_horizon
+from flowfront.runtime.goal import Goal
+from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 
 SLACK = 1e-6  # keeps rounding from closing a window that is exactly met
 _ROUNDS = 3
+STAGE_BY_STAGE = FLOW_SHOPS
+"""The shops in which a latest end follows from those of the earlier positions and stages."""
 
 
 class Limits(NamedTuple):
@@ -78,6 +82,28 @@ Screen = Callable[[Instance, Windows, StageWindows, Limits], bool]
 """Narrows one stage further, and returns False if nothing is left."""
 
 
+def undelayed_horizon(instance: Instance, since: float = 0.0) -> float:
+    """No schedule ends later in which no operation is delayed past `since`."""
+    if STAGE_BY_STAGE(instance):
+        return serial_horizon(instance, since)
+    # In any order of the steps, each at its longest after all those before it have ended.
+    stages = [stage_arcs(instance, stage) for stage in range(instance.num_stages)]
+    lags = [max((d.least for d in own), default=0.0) for own in instance.primitives.into]
+    ready = (group.station.ready for stage in stages for group in stage.groups)
+    time = max(since, float(instance.primitives.earliest.max()), *ready)
+    if not instance.has_calendars:
+        work = sum(stage.duration.max(axis=(0, 1, 3), initial=0).sum() for stage in stages)
+        return float(time + work + sum(lags))
+    longest = {
+        (group.station.calendar, float(durations.max(initial=0)))
+        for stage in stages
+        for group, durations in zip(stage.groups, stage.duration, strict=True)
+    }
+    for lag in [max(lags)] * len(lags):
+        time = max(calendar.after(time + lag, work) for calendar, work in longest)
+    return time
+
+
 def time_windows(
     instance: Instance,
     limits: Limits,
@@ -87,10 +113,11 @@ def time_windows(
 ) -> Windows | None:
     """The windows, or None if they prove that no schedule is within the limits.
 
-    With `delays` only the limits close a window from above, so the makespan must have one.
+    With `delays`, or in a shop that is not `STAGE_BY_STAGE`, only the limits and the shop's latest
+    ends close a window from above, so the makespan must have a limit.
     """
     stages = [StageWindows.wide_open(stage_arcs(instance, s)) for s in range(instance.num_stages)]
-    windows = Windows(stages, *ideal_bound(instance))
+    windows = Windows(stages, *floor_of(instance, Goal()))
     for _ in range(_ROUNDS):  # closed arcs lengthen heads and tails, which closes more arcs
         if narrowed(instance, limits, budget, screen, delays, windows) is None:
             return None
@@ -101,33 +128,56 @@ def narrowed(
     instance: Instance, limits: Limits, budget: Budget, screen: Screen | None, delays: bool,
     windows: Windows,
 ) -> Windows | None:  # fmt: skip
-    """One pass backwards through the stages and one forwards, which change `windows`."""
-    visited, lags = [stage for stage in windows.stages if stage.jobs], instance.lags_before
-    tails, leave_by = np.zeros(instance.num_jobs), np.full(instance.num_jobs, np.inf)
-    needed: list[Floats] = []  # by stage: when the next one must have its jobs
-    for stage in reversed(visited):
-        stage.tails, lag = tails[stage.jobs], lags[stage.jobs, stage.number - 1]
-        tails[stage.jobs] += stage.over_arcs(stage.passage) + lag
-        needed.insert(0, leave_by[stage.jobs] + SLACK)
-        leave_by[stage.jobs] = stage.over_arcs(stage.latest - stage.passage, greatest=True) - lag
-    if np.isinf(tails).any():
+    """One pass backwards through the steps and one forwards, which change `windows`."""
+    visited, primitives = [stage for stage in windows.stages if stage.steps], instance.primitives
+    passage, ends, begin_by = np.zeros((3, len(instance.steps)))
+    for stage in visited:
+        passage[stage.steps] = stage.over_arcs(stage.passage)
+        ends[stage.steps] = stage.over_arcs(stage.earliest)
+        begin_by[stage.steps] = stage.over_arcs(stage.latest - stage.passage, greatest=True)
+    if np.isinf(passage).any():
         return None
-    heads, last_arrival = instance.release.copy(), instance.release.copy()
-    deadlines = _deadlines(instance, windows, limits, heads + tails)
-    for stage, for_next in zip(visited, needed, strict=True):
+    tails, end_by = _backwards(instance, passage, begin_by)
+    alone = np.maximum.reduceat(primitives.earliest + (tails + passage), instance.steps.first[:-1])
+    deadlines = _deadlines(instance, windows, limits, alone)
+
+    def arrival(step: int, ends: Floats) -> float:
+        awaited = (ends.item(d.before) + d.least for d in primitives.into[step])
+        return float(max([primitives.earliest.item(step), *awaited]))
+
+    for step in primitives.in_order:  # for the steps that wait for a later stage
+        ends[step] = max(ends[step], arrival(step, ends) + passage[step])
+    last_ends, is_carried = np.zeros_like(ends), STAGE_BY_STAGE(instance) and not delays
+    for stage in visited:
         budget.check()
-        lag = lags[stage.jobs, stage.number - 1]
-        stage.heads = heads[stage.jobs] + lag
-        arrivals = np.full(len(lag), np.inf) if delays else last_arrival[stage.jobs] + lag
+        steps, stage.tails = stage.steps, tails[stage.steps]
+        stage.heads = np.array([arrival(step, ends) for step in steps])
+        last = np.array([arrival(step, last_ends) if is_carried else np.inf for step in steps])
+        caps = np.minimum(deadlines[stage.jobs] - stage.tails, end_by[steps] + SLACK)
         for g in range(len(stage.groups)):
-            _forwards(stage, g, arrivals, np.minimum(deadlines[stage.jobs] - stage.tails, for_next))
+            _forwards(stage, g, last, caps)
         if screen and not screen(instance, windows, stage, limits):
             return None
-        heads[stage.jobs] = stage.over_arcs(stage.earliest)
-        last_arrival[stage.jobs] = stage.over_arcs(stage.latest, greatest=True)
-        if np.isinf(heads).any():
+        ends[steps] = stage.over_arcs(stage.earliest)
+        last_ends[steps] = stage.over_arcs(stage.latest, greatest=True)
+        if np.isinf(ends).any():
             return None
     return windows
+
+
+def _backwards(instance: Instance, passage: Floats, begin_by: Floats) -> tuple[Floats, Floats]:
+    """`[step]`: the least time from its end to its job's completion, and when it must end."""
+    primitives, jobs = instance.primitives, instance.steps.job
+    tails, (fixed, needed) = np.zeros_like(passage), np.full((2, len(passage)), np.inf)
+    for step, time, _ in primitives.latest_ends:
+        fixed[step] = min(fixed[step], time)
+    for step in reversed(primitives.in_order):
+        for before, _, least, _ in primitives.into[step]:
+            fixed[before] = min(fixed[before], fixed[step] - passage[step] - least)
+            needed[before] = min(needed[before], begin_by[step] - least)
+            if jobs[before] == jobs[step]:
+                tails[before] = max(tails[before], tails[step] + (passage[step] + least))
+    return tails, np.minimum(fixed, needed)
 
 
 def _deadlines(instance: Instance, windows: Windows, limits: Limits, soonest: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from flowfront.milp.linear import TIMES, Column, Linear, Values
+from flowfront.milp.linear import VARIABLES, Column, Linear, Values
 from flowfront.milp.modelling import Model, new_model, ours, renewed
 from flowfront.milp.paper import build_paper
 from flowfront.milp.preprocessing import Narrowing, narrow
@@ -60,11 +60,10 @@ class WorkingModel:
             self._add(goal.rows, row, row_unit)
 
     def start_from(self, values: Values) -> None:
-        times = (
-            ((kind, key), v) for kind in TIMES for key, v in self.model.component(kind).items()
+        own = (
+            ((kind, key), v) for kind in VARIABLES for key, v in self.model.component(kind).items()
         )
-        arcs = ((("x", key), variable) for key, variable in self.model.x.items())
-        for column, variable in (*arcs, *times, *self._extras.items()):
+        for column, variable in (*own, *self._extras.items()):
             if not variable.fixed:
                 value = values.get(column, 0.0) / self.units.of(column)
                 variable.set_value(value, skip_validation=True)
@@ -106,7 +105,7 @@ class WorkingModel:
 
     def _variable(self, column: Column) -> Any:
         kind, key = column
-        if kind in ("x", *TIMES):
+        if kind in VARIABLES:
             return self.model.component(kind)[key]
         if column not in self._extras:
             self._extras[column] = ours(self.model).custom.extra.add()

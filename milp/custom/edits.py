@@ -84,7 +84,7 @@ def _helpers(model: Model, origin: Origin, used: set[str]) -> Iterator[str]:
     known = set(map(id, origin.variables.values()))
     for component in ours(model).component_objects(pyo.Var):
         if id(component) not in known and any(
-            v.name in used or v.fixed or v.bounds != (0, None) or v.is_integer()
+            v.name in used or v.fixed or v.bounds != (0, 1 if v.is_integer() else None)
             for v in component.values()
         ):
             yield short_name(component)

@@ -9,15 +9,25 @@ could end.
 
 import math
 from collections import defaultdict
-from itertools import pairwise
 from typing import NamedTuple
 
 from flowfront.milp.custom.programs import Programs, Unbounded
-from flowfront.milp.linear import CMAX, TIMES, Column, Linear
-from flowfront.milp.measures import last_ends, late_from, outcome_rows
+from flowfront.milp.linear import CMAX, TIMES, TMAX, Column, Linear
+from flowfront.milp.measures import (
+    completion_rows,
+    defining_rows,
+    due_dates,
+    end_of,
+    late_from,
+    outcome_rows,
+)
+from flowfront.milp.numbering import numbering
 from flowfront.milp.problem import Aim, Problem
+from flowfront.milp.windows import STAGE_BY_STAGE, undelayed_horizon
 from flowfront.runtime.budget import Budget, OutOfTime
-from flowfront.runtime.durations import all_in_turn, serial_horizon
+from flowfront.runtime.durations import all_in_turn
+from flowfront.shop.instance import Instance
+from flowfront.shop.objectives import OBJECTIVES
 
 _RELAXATION_SECONDS = 2.0
 
@@ -37,14 +47,16 @@ def latest_end(problem: Problem, aim: Aim, value: float, programs: Programs) -> 
 
     It comes from the user's rows and each job's route alone, with no machines.
     """
-    rows = [*problem.rows, *problem.ceiling_rows(aim.ceiling), *outcome_rows(problem.instance)]
+    shop = problem.instance
+    rows = [*problem.rows, *problem.ceiling_rows(aim.ceiling), *outcome_rows(shop)]
     rows += [problem.weighted(aim.alpha).at_most(value)] if value < math.inf else []
-    for job, visits in enumerate(problem.instance.visits, 1):
-        ends = [("C", (job, int(stage) + 1)) for stage in visits.nonzero()[0]]
-        rows += [Linear("route", {b: 1.0, a: -1.0}) for a, b in pairwise(ends)]
+    rows += defining_rows(shop, {TMAX} & {*problem.columns}, math.inf)
+    rows += completion_rows(shop, False, math.inf)
+    for before, step, *_ in shop.primitives.distances:
+        rows.append(Linear("route", {end_of(shop, step): 1.0, end_of(shop, before): -1.0}))
     rows = [_with_best_arcs(problem, row) for row in rows]
     latest, budget = 0.0, Budget(_RELAXATION_SECONDS)
-    for end in last_ends(problem.instance).values():
+    for end in (end_of(shop, step) for steps in numbering(shop).lasts for step in steps):
         try:
             values = programs.minimise(Linear("end", {end: -1.0}), rows, budget)
         except (Unbounded, OutOfTime):
@@ -79,13 +91,17 @@ def _moving(problem: Problem, bounded: bool) -> set[Column]:
 
 
 def _with_moving(problem: Problem, moving: set[Column]) -> Horizon:
-    covered = not problem.opaque and all(
-        _never_rises(objective.linear, moving) for objective in problem.objectives
-    )
-    asked = max((problem.box(column)[0] for column in moving), default=0.0)
+    # A ready-made objective can only fall when work moves earlier, but not before its targets.
+    shop, named = problem.instance, [*filter(None, problem.measured)]
+    costs = [OBJECTIVES[name](shop) for name in (*named, *(row.name for row in problem.limits))]
+    targets = (float(own.target[own.per_early > 0].max(initial=0)) for own in costs)
+    asked = max([0.0, *targets, *(problem.box(column)[0] for column in moving)])
+    objectives = [linear for linear, measure in problem.objectives if not measure]
+    rows = [row for row in problem.rows if row not in problem.limits]
+    covered = not problem.opaque and all(_never_rises(shop, own, moving) for own in objectives)
     lags: dict[Column, float] = defaultdict(float)
-    for row in problem.rows:
-        if _never_rises(row.times(-1), moving):
+    for row in rows:
+        if _never_rises(shop, row.times(-1), moving):
             continue
         later = [column for column, a in row.terms.items() if a > 0 and column in moving]
         sooner = [column for column, a in row.terms.items() if a < 0 and column in moving]
@@ -98,12 +114,13 @@ def _with_moving(problem: Problem, moving: set[Column]) -> Horizon:
         else:
             need = math.inf
         covered &= need < math.inf
-    shop = problem.instance
-    wishes = (*problem.rows, *(objective.linear.times(-1) for objective in problem.objectives))
-    if not lags and not any(_relates_times(row, moving) for row in wishes):
-        safe = serial_horizon(shop, since=asked)
-    else:  # a calendar does not let work move along
-        safe = math.inf if shop.has_calendars else asked + sum(lags.values()) + all_in_turn(shop)
+    if not lags and not any(_relates_times(row, moving) for row in (*rows, *objectives)):
+        safe = undelayed_horizon(shop, since=asked)
+    elif shop.has_calendars:  # which do not let work move along
+        safe = math.inf
+    else:
+        work = all_in_turn(shop) if STAGE_BY_STAGE(shop) else undelayed_horizon(shop)
+        safe = asked + sum(lags.values()) + work
     return Horizon(safe if covered else math.inf, asked)
 
 
@@ -111,17 +128,17 @@ def _relates_times(row: Linear, moving: set[Column]) -> bool:
     return len({a > 0 for column, a in row.terms.items() if column in moving}) > 1
 
 
-def _never_rises(linear: Linear, moving: set[Column]) -> bool:
+def _never_rises(shop: Instance, linear: Linear, moving: set[Column]) -> bool:
     """Whether moving everything after an instant earlier can only lower the expression."""
-    by_job: dict[int, list[tuple[int, float]]] = defaultdict(list)
-    for column, a in linear.terms.items():
-        if column[0] == "C":
-            by_job[column[1][0]].append((column[1][1], a))
-        elif a < 0 and column in moving:
-            return False
+    if any(a < 0 and c in moving and c[0] != "C" for c, a in linear.terms.items()):
+        return False
+    chains: list[list[float]] = []  # the coefficients of steps that each wait for the one before
+    for step, key in enumerate(numbering(shop).keys):
+        if all(distance.before != step - 1 for distance in shop.primitives.into[step]):
+            chains.append([])
+        chains[-1].insert(0, linear.terms.get(("C", key), 0.0))
     worst = linear.terms.get(CMAX, 0.0)  # which moves if anything does
-    for stages in by_job.values():  # with an operation move all the later ones of its job
-        coefficients = [a for _, a in sorted(stages, reverse=True)]
+    for coefficients in chains:  # with a step move all the later ones of its chain
         worst += min(0.0, *(math.fsum(coefficients[: k + 1]) for k in range(len(coefficients))))
     return worst >= 0
 
@@ -130,6 +147,8 @@ def _threshold(problem: Problem, row: Linear, column: Column) -> float:
     """A time from which this column alone satisfies the row."""
     kind, job = column
     due = problem.instance.due.item(job - 1) if kind in ("T", "late") else 0.0
+    if kind == "Tmax":
+        due = max(due_dates(problem.instance).values())
     if due == math.inf:
         return 0.0  # it is 0 at any time
     if kind == "late":
@@ -140,6 +159,6 @@ def _threshold(problem: Problem, row: Linear, column: Column) -> float:
 def _is_lag(row: Linear, later: list[Column], sooner: list[Column]) -> bool:
     return (
         len(later) == len(sooner) == 1
-        and all(column[0] not in ("T", "late") for column in (*later, *sooner))
+        and all(column[0] not in ("T", "Tmax", "late") for column in (*later, *sooner))
         and row.terms[later[0]] == -row.terms[sooner[0]]
     )

@@ -118,7 +118,7 @@ def _read(
     )
     if read is None:
         raise InputError(f"objectives: {name!r} is not a linear expression")
-    for key in list(MEASURES)[:5]:
+    for key in MEASURES:
         ready = measures.measure(key, instance, all_arcs(instance, formulation))
         if _same(read, ready, instance) and (ready.terms or key == name):
             return Objective(ready._replace(name=name), key)

@@ -10,8 +10,8 @@ from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from flowfront.milp.custom.opaque import Nonlinear, SpecialOrderedSet
-from flowfront.milp.custom.template import VARIABLES, Origin, ShopModel
-from flowfront.milp.linear import CLOCKED, Column, Linear, Values
+from flowfront.milp.custom.template import Origin, ShopModel
+from flowfront.milp.linear import CLOCKED, VARIABLES, Column, Linear, Values
 from flowfront.milp.modelling import Model, ours, short_name
 from flowfront.milp.problem import Opaque, Variable
 from flowfront.shop.errors import InputError

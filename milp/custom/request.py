@@ -59,7 +59,7 @@ class Request:
                 for name, limit in goal.caps.items()
                 if names != STANDARD or name not in STANDARD
             ]
-            problem = replace(problem, rows=(*problem.rows, *bounds))
+            problem = replace(problem, rows=(*problem.rows, *bounds), limits=tuple(bounds))
         if names != STANDARD:
             self.goal = Goal(goal.alphas)
             self.own_objectives = OwnObjectives(names, problem.measured, problem.floor)

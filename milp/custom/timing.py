@@ -5,20 +5,23 @@ choices rounded and held, a small LP without our big-M values gives exact times 
 delay. The evaluator then times those delays, and the user's rows are checked on its values.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from flowfront.milp.custom.programs import Programs, Unbounded
-from flowfront.milp.linear import CMAX, Column, Linear, Values
-from flowfront.milp.measures import outcome_rows
-from flowfront.milp.modelling import arcs_in
+from flowfront.milp.linear import Column, Linear, Values
+from flowfront.milp.measures import end_of, outcome_rows
+from flowfront.milp.numbering import Key
+from flowfront.milp.primitives import ORDERS
 from flowfront.milp.problem import Aim, Problem
+from flowfront.milp.schedules import delayed_to, in_turn
 from flowfront.milp.units import Units
 from flowfront.runtime.budget import Budget, OutOfTime
 from flowfront.runtime.goal import Solution
 from flowfront.shop.errors import InputError
 from flowfront.shop.pareto import covers
-from flowfront.shop.schedule import JobStage, Schedule, delayed_to, time_orders
+from flowfront.shop.schedule import Schedule
+from flowfront.shop.timetable import time_steps
 
 _LEAST_SECONDS = 5.0  # an answer that came at the deadline is still timed; it takes milliseconds
 
@@ -39,12 +42,9 @@ class Timer:
     @property
     def is_exact(self) -> bool:
         """Whether `settle` finds the best that a solver's binaries allow."""
-        problem = self.problem
-        if (
-            problem.needs_delays
-            and problem.instance.has_calendars
-            and 0 in problem.instance.processing
-        ):
+        problem, shop = self.problem, self.problem.instance
+        times = (station.processing for stations in shop.stations for station in stations)
+        if problem.needs_delays and shop.has_calendars and any(0 in own for own in times):
             return False  # the model lets an operation without processing end in closed time
         integers = filter(problem.is_integer, problem.variables)
         return not problem.opaque and all(
@@ -79,7 +79,7 @@ class Timer:
         schedule = solution.schedule
         if not schedule.waits or not any(map(self.problem.is_integer, self.problem.variables)):
             return solution
-        bare, aim = time_orders(schedule.instance, schedule.orders), Aim(0.5, solution.score)
+        bare, aim = time_steps(schedule.instance, in_turn(schedule)), Aim(0.5, solution.score)
         tidier = self._choose(bare, _all_ends(bare), aim, schedule.makespan, budget)
         return tidier if tidier and covers(tidier.score, solution.score) else solution
 
@@ -113,14 +113,13 @@ class Timer:
         return best
 
     def _solution(self, bare: Schedule, values: Values) -> Solution | None:
-        ends = {(key[0] - 1, key[1] - 1): end for (kind, key), end in values.items() if kind == "C"}
-        schedule = delayed_to(bare, ends, self._timed_setups()) if self.problem.pushed else bare
+        schedule = delayed_to(bare, values, self._timed_setups()) if self.problem.pushed else bare
         return self.problem.verified(schedule, values)
 
-    def _timed_setups(self) -> set[JobStage]:
+    def _timed_setups(self) -> set[Key]:
         """Where a row has an end and the arcs into it, it may mean the start of the setup."""
         return {
-            (key[1] - 1, key[-1] - 1)
+            (key[1], key[-1])
             for row in self.problem.rows
             for kind, key in row.terms
             if kind == "x" and row.terms.get(("C", (key[1], key[-1])), 0) > 0
@@ -128,18 +127,20 @@ class Timer:
 
     def _objectives(self, bare: Schedule, aim: Aim) -> list[Linear]:
         weights = [aim.alpha, 1 - aim.alpha][: 2 if aim.alpha in (0, 1) else 1]
-        return [self._with_arcs(self.problem.weighted(alpha), bare) for alpha in weights]
+        return self._in_sequences(map(self.problem.weighted, weights), bare)
 
     def _rows(self, bare: Schedule, held: Values, aim: Aim, horizon: float) -> list[Linear]:
         rows = (*self.problem.rows_within(horizon), *self.problem.ceiling_rows(aim.ceiling))
-        fitted = [self._with_arcs(row, bare).given(held) for row in rows]
+        fitted = [row.given(held) for row in self._in_sequences(rows, bare)]
         return [*fitted, *outcome_rows(bare.instance), *_sequence_rows(bare)]
 
-    def _with_arcs(self, linear: Linear, bare: Schedule) -> Linear:
-        arcs = {column: 0.0 for column in linear.terms if column[0] == "x"}
-        if arcs:
-            arcs |= {("x", key): 1.0 for key in arcs_in(bare, self.problem.formulation)}
-        return linear.given(arcs)
+    def _in_sequences(self, linears: Iterable[Linear], bare: Schedule) -> list[Linear]:
+        """What is left of each, once the binaries that state the sequences have their values."""
+        chosen, kinds = self.problem.choices(bare), ("x", *ORDERS)
+        return [
+            linear.given({c: chosen.get(c, 0.0) for c in linear.terms if c[0] in kinds})
+            for linear in linears
+        ]
 
 
 def unbounded() -> InputError:
@@ -147,20 +148,18 @@ def unbounded() -> InputError:
 
 
 def _all_ends(bare: Schedule) -> Linear:
-    return Linear("", {("C", (op.job + 1, op.stage + 1)): 1.0 for op in bare.operations})
+    return Linear("", {end_of(bare.instance, step): 1.0 for step in bare.steps})
 
 
 def _sequence_rows(bare: Schedule) -> Iterator[Linear]:
     """(11) and (12) for fixed sequences, with the evaluator's durations."""
-    arrival: dict[int, Column] = {}
-    previous: Column = CMAX
-    for op, processing in zip(bare.operations, bare.processing_times, strict=True):
-        end: Column = ("C", (op.job + 1, op.stage + 1))
+    shop, steps = bare.instance, bare.steps
+    for k, (op, processing) in enumerate(zip(bare.operations, bare.processing_times, strict=True)):
+        end = end_of(shop, steps[k])
         yield Linear("", {end: 1.0}, -op.end)
         if op.position:
+            previous = end_of(shop, steps[k - 1])
             yield Linear("", {end: 1.0, previous: -1.0}, -op.setup_time - processing)
-        if op.job in arrival:
-            passage = processing + op.setup_time * (not bare.instance.anticipatory)
-            lag = bare.instance.lags_before.item(op.job, op.stage)
-            yield Linear("", {end: 1.0, arrival[op.job]: -1.0}, -lag - passage)
-        arrival[op.job] = previous = end
+        passage = processing + op.setup_time * (not shop.anticipatory)
+        for before, _, least, _ in shop.primitives.into[steps[k]]:
+            yield Linear("", {end: 1.0, end_of(shop, before): -1.0}, -least - passage)

@@ -17,8 +17,8 @@ from typing import IO, Any, ClassVar
 
 from pyomo.repn.plugins.lp_writer import LPWriter
 
-from flowfront.milp.arcs import Key
 from flowfront.milp.modelling import Model
+from flowfront.milp.numbering import Key
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.janitor import Janitor
 

@@ -10,7 +10,7 @@ import pytest
 
 import flowfront as ff
 from flowfront.milp.formulations import build
-from flowfront.milp.modelling import arcs_of
+from flowfront.milp.schedules import arcs_in
 from flowfront.milp.solvers import base, cbc, highs, other, other_worker
 from flowfront.milp.solvers.base import Ending
 from flowfront.runtime import janitor
@@ -80,7 +80,7 @@ def windows(monkeypatch):
 def test_on_windows_a_solver_that_runs_out_of_time_hands_in_its_best(windows, opened):
     shop, solver = ff.read("problem4"), opened(1)
     model, start = paper_model(shop), ff.solve(shop, method="wfa", evaluations=10)
-    chosen = set(arcs_of(model, ff.choose(shop, start)))
+    chosen = set(arcs_in(ff.choose(shop, start), "tight"))
     for key, arc in model.x.items():
         arc.value = int(key in chosen)
     try:

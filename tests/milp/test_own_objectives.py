@@ -172,7 +172,9 @@ def test_unusable_objectives_are_refused(solver, objectives, message):
         ff.solve(SHOP, model=model, objectives=objectives(model), solver=solver)
 
 
-def test_only_the_milp_takes_them():
-    with pytest.raises(ff.InputError, match="objectives: only the method milp"):
+def test_a_method_that_does_not_take_them_says_so():
+    with pytest.raises(ff.InputError, match="tree-search does not serve setup_time against flow"):
         ff.front(SHOP, objectives=READY[2:4], method="tree-search")
+    with pytest.raises(ff.InputError, match="objectives: only the method milp"):
+        ff.front(SHOP, objectives={"a": "makespan", "b": "cost"}, method="local-search")
     assert ff.front(SHOP, objectives=READY[:2], method="tree-search").to_dict()["format"] == 1

@@ -7,7 +7,7 @@ import pytest
 
 import flowfront as ff
 from flowfront.milp import runs, screening
-from flowfront.milp.modelling import arcs_of
+from flowfront.milp.schedules import arcs_in
 from flowfront.milp.solvers.base import Answer, Ending
 from flowfront.milp.solvers.cbc import Cbc
 from flowfront.runtime.budget import Budget
@@ -62,7 +62,7 @@ def test_a_schedule_that_slips_under_epsilon_is_caught(monkeypatch):
 
     def slipping(number, model, solve):
         if number == 3:  # asked for less tardiness, it offers the same schedule again
-            return Answer(Ending.OPTIMAL, arcs_of(model, quickest), quickest.makespan)
+            return Answer(Ending.OPTIMAL, arcs_in(quickest, "tight"), quickest.makespan)
         return solve()
 
     stand_in(monkeypatch, slipping)

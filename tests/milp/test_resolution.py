@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import flowfront as ff
-from flowfront.methods import run
+from flowfront.methods import steps
 from flowfront.milp import cuts, minimiser
 from flowfront.milp.problem import Problem
 from support import DATA, every_schedule, pairs, random_shop
@@ -17,7 +17,7 @@ solvers = pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.fixture
 def unaided(monkeypatch):
     """With a warm start of one evaluation, the solver has to find the points itself."""
-    monkeypatch.setattr(run, "warm_start_moves", lambda *_: 1)
+    monkeypatch.setattr(steps, "warm_start_moves", lambda *_: 1)
 
 
 def is_exact(result, shop):
