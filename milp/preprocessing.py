@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from flowfront.milp import screening
-from flowfront.milp.probing import SERVES as PROBING_SERVES
 from flowfront.milp.probing import probe
 from flowfront.milp.problem import Problem
 from flowfront.milp.resolution import noise
@@ -48,7 +47,7 @@ def narrow(
     windows = time_windows(scaled, limits, budget, screen, delays)
     if windows is None:
         return None
-    if not probing or not PROBING_SERVES(scaled) or not _is_worth_probing(windows, limits):
+    if not probing or not screening.SERVES(scaled) or not _is_worth_probing(windows, limits):
         return Narrowing(windows, Corner(windows.makespan * unit, windows.tardiness * unit))
     share = _PROBING_SHARE_UNDER_ROWS if problem.rows or problem.opaque else _PROBING_SHARE
     part = budget.part(budget.remaining * share)

@@ -80,11 +80,15 @@ def _no_circle(instance: Instance) -> Iterator[Linear]:
             yield _is_first("sooner", after, before).at_most(0)
 
 
+def has_zero_times(instance: Instance) -> bool:
+    return any(0 in station.processing for stations in instance.stations for station in stations)
+
+
 def _instant_steps(instance: Instance) -> list[int]:
     """Those that can take no time, unless no distance among them could close a circle."""
     stage = instance.steps.stage
     back = [d for d in instance.primitives.distances if stage[d.after] <= stage[d.before]]
-    passages = _passages(instance, range(len(stage)) if back else ())
+    passages = _passages(instance, range(len(stage)) if back and has_zero_times(instance) else ())
     steps = [step for step, arcs in passages.items() if not all(arcs.values())]
     return steps if any(d.before in steps and d.after in steps for d in back) else []
 

@@ -3,6 +3,7 @@
 Screening sees one stage at a time. Once a few arcs are decided, the next stage knows when those
 jobs really arrive, and many cases turn out to hold no schedule within the limits. The case with the
 least bound is split first, so the bound only rises. What the open cases allow goes to the solver.
+It serves the shops that screening serves, whose bounds it goes by.
 """
 
 import heapq
@@ -17,9 +18,7 @@ import numpy as np
 from flowfront.milp.numbering import Key
 from flowfront.milp.windows import StageWindows, Windows
 from flowfront.runtime.budget import OutOfTime
-from flowfront.runtime.serving import FLOW_SHOPS
 
-SERVES = FLOW_SHOPS  # in which one pass carries a case's arcs to all that they affect
 _MOST_BYTES = 2**28  # of open cases, which also ends a run that has no time limit
 
 

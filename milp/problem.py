@@ -17,6 +17,7 @@ from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES, STANDARD
 from flowfront.shop.pareto import Corner, at_most
 from flowfront.shop.schedule import Schedule
+from flowfront.shop.stated import violations_of
 
 _ROW_NOISE = 1e-11  # of a row's continuous terms: what an LP's vertex and the evaluator differ by
 _SOLVER_NOISE = 1e-6  # the same, where only the solver's own values are to be had
@@ -164,10 +165,7 @@ class Problem:
         noise = _SOLVER_NOISE if self.opaque else _ROW_NOISE
         if (
             schedule.makespan > self.horizon * (1 + noise)
-            or not all(
-                at_most(values[measures.end_of(self.instance, step)], time)
-                for step, time, _ in self.instance.primitives.latest_ends
-            )
+            or not self._keeps_to_shop(schedule, values)
             or not all(self._holds(row, values, noise) for row in self.rows)
             or not all(row.holds(values, noise) for row in self.opaque)
         ):
@@ -177,6 +175,15 @@ class Problem:
             for linear, measure in self.objectives
         )
         return Solution(Corner(*score), schedule, variables)
+
+    def _keeps_to_shop(self, schedule: Schedule, values: Values) -> bool:
+        """The evaluator does not enforce every rule, and the checker forgives a file's rounding."""
+        shop = self.instance
+        ends = (
+            (measures.end_of(shop, step), time) for step, time, _ in shop.primitives.latest_ends
+        )
+        is_in_time = all(at_most(values[end], time) for end, time in ends)
+        return is_in_time and (shop.is_flow_shop or not violations_of(schedule))
 
     def _holds(self, row: Linear, values: Values, noise: float) -> bool:
         sizes = {column: abs(a * values.get(column, 0.0)) for column, a in row.terms.items()}

@@ -10,6 +10,7 @@ from flowfront.milp.formulations import MAX_GAPS
 from flowfront.milp.problem import Aim, Problem
 from flowfront.milp.resolution import noise
 from flowfront.milp.windows import Limits
+from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner, weighted
 
@@ -73,13 +74,18 @@ class Scope:
             return None
         return needed if found else min(horizon * _WIDENING, widest)
 
+    @property
+    def _instead(self) -> str:
+        is_served = FLOW_SHOPS(self.problem.instance) and self.problem.measured == STANDARD
+        return " The tree search has no such limit." * is_served
+
     def doubt(self, horizon: float) -> str:
         """Why there is no proof, when a better schedule may end after this horizon."""
         searched = f"Only schedules that end by a horizon of {horizon:g} were searched"
         if self.safe < math.inf:
             return (
                 f"{searched}: this shop's times are too far apart for the solver's tolerances to "
-                "rule out later ones. The tree search has no such limit."
+                f"rule out later ones.{self._instead}"
             )
         return (
             f"{searched}, and this model's rows and objectives do not rule out a later one. If "
@@ -87,12 +93,9 @@ class Scope:
         )
 
     def too_fine(self) -> str:
-        advice = (
-            "Smaller big-M values in your rows may help."
-            if self.problem.variables
-            else "The tree search has no such limit."
-        )
+        advice = " Smaller big-M values in your rows may help." * bool(self.problem.variables)
         return (
             "Not proven: the solver's tolerances cannot resolve the differences between these "
-            f"schedules, because the times or weights at stake are too far apart in size. {advice}"
+            f"schedules, because the times or weights at stake are too far apart in size."
+            f"{advice or self._instead}"
         )

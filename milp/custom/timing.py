@@ -12,7 +12,7 @@ from flowfront.milp.custom.programs import Programs, Unbounded
 from flowfront.milp.linear import Column, Linear, Values
 from flowfront.milp.measures import end_of, outcome_rows
 from flowfront.milp.numbering import Key
-from flowfront.milp.primitives import ORDERS
+from flowfront.milp.primitives import ORDERS, has_zero_times
 from flowfront.milp.problem import Aim, Problem
 from flowfront.milp.schedules import delayed_to, in_turn
 from flowfront.milp.units import Units
@@ -43,8 +43,7 @@ class Timer:
     def is_exact(self) -> bool:
         """Whether `settle` finds the best that a solver's binaries allow."""
         problem, shop = self.problem, self.problem.instance
-        times = (station.processing for stations in shop.stations for station in stations)
-        if problem.needs_delays and shop.has_calendars and any(0 in own for own in times):
+        if problem.needs_delays and shop.has_calendars and has_zero_times(shop):
             return False  # the model lets an operation without processing end in closed time
         integers = filter(problem.is_integer, problem.variables)
         return not problem.opaque and all(

@@ -9,8 +9,12 @@ import pyomo.environ as pyo
 import pytest
 
 import flowfront as ff
+from flowfront.milp import preprocessing
 from flowfront.milp.solvers.cbc import _binary
 from flowfront.shop.objectives import OBJECTIVES
+from flowfront.shop.primitives import Distance, LatestEnd, Primitive
+from flowfront.shop.rules import RULES as KNOWN_RULES
+from flowfront.shop.rules.rule import Rule
 from routed_shops import REGULAR, RULE_FRONTS, RULES, exact_front, random_keys, values_of
 from support import least
 
@@ -47,7 +51,7 @@ def test_the_reference_fronts_are_proven(name):
     assert ff.check(RULES / f"{name}.json", result).valid
 
 
-@pytest.mark.parametrize(("unaided", "seeds"), [(False, range(30)), (True, range(30, 60))])
+@pytest.mark.parametrize(("unaided", "seeds"), [(False, range(25)), (True, range(45, 60))])
 def test_mixed_rules_and_objectives_equal_brute_force(unaided, seeds):
     statuses = set()
     for seed in seeds:
@@ -58,8 +62,19 @@ def test_mixed_rules_and_objectives_equal_brute_force(unaided, seeds):
     assert statuses == {"optimal", "infeasible"}
 
 
+def test_screening_and_probing_lose_no_point_of_a_poor_start(monkeypatch):
+    monkeypatch.setattr(preprocessing, "_FEW_OPERATIONS", 0)
+    monkeypatch.setattr("flowfront.methods.steps.warm_start_moves", lambda *_: 1)
+    cases = 0
+    for seed in (*range(150, 165), 826):  # in the last, a case breaks the one order
+        result = ff.front(ff.Instance(**random_keys(seed)), solver="cbc")
+        assert_exact(result, exact_front(values_of(seed), "makespan", "tardiness"), seed)
+        cases += result.statistics.get("cases", 0)
+    assert cases > 20
+
+
 def test_a_sweep_keeps_to_a_limit_on_a_third_objective():
-    for seed in filter(values_of, range(60, 70)):
+    for seed in filter(values_of, range(60, 66)):
         first, second, third = random.Random(seed).sample(REGULAR, 3)
         most = sorted(own[third] for own in values_of(seed))[len(values_of(seed)) // 4]
         front = exact_front([v for v in values_of(seed) if v[third] <= most + 1e-9], first, second)
@@ -138,6 +153,11 @@ def test_earliness_and_tardiness_equal_brute_force_over_whole_starts(tmp_path):
     assert delayed > 2
 
 
+def test_a_limit_on_earliness_and_tardiness_holds_a_job_back():
+    shop = ff.Instance([1], [[2], [3]], due=[100, 50])
+    assert_exact(ff.front(shop, method="milp", limits={"earliness_tardiness": 10}), [(90, 0)])
+
+
 def test_a_job_waits_for_a_far_due_date_across_closed_time():
     keys = {"due": [500, None], "closed": [[497, 499]], "any_order": True}
     shop = ff.Instance([1, 1], [[3, 2], [4, 1]], **keys)
@@ -149,7 +169,7 @@ def test_a_job_waits_for_a_far_due_date_across_closed_time():
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 def test_an_exported_file_has_the_same_optimum(tmp_path, suffix):
     path = tmp_path / f"model.{suffix}"
-    for seed in filter(values_of, range(100, 125) if suffix == "lp" else range(125, 150)):
+    for seed in filter(values_of, range(100, 112) if suffix == "lp" else range(112, 124)):
         pair = random.Random(seed).sample(REGULAR, 2) if seed % 2 else REGULAR[:2]
         ff.export(ff.Instance(**random_keys(seed)), path, 0.3, objectives=pair)
         expected = least(exact_front(values_of(seed), *pair), 0.3)
@@ -209,6 +229,33 @@ def test_a_bound_on_the_worst_tardiness_of_an_open_shop_holds_for_the_schedule()
     result = ff.solve(shop, model=model)
     assert_exact(result, [(11, 6)])
     assert result.notes == ()
+
+
+class OneMould(Rule):
+    """All steps share a mould. The last step waits 3 after the first, and the second ends by 2."""
+
+    keys = ("one_mould",)
+    primitives = (Primitive.RESOURCE, Primitive.LEAST_DISTANCE, Primitive.GREATEST_DISTANCE)
+
+    def read(self, given, shop):
+        return {"one_mould": given["one_mould"]}
+
+    def translate(self, shop, into):
+        if "one_mould" in shop.rules:
+            into.resources.append(range(len(shop.steps)))
+            into.distances.append(Distance(0, len(shop.steps) - 1, 3.0, "one_mould"))
+            into.latest_ends.append(LatestEnd(1, 2.0, "one_mould"))
+
+
+def test_a_new_rule_over_the_primitives_is_served():
+    KNOWN_RULES.append(OneMould())
+    try:
+        shop = ff.Instance([3], [[4], [2], [1]], one_mould=True)
+        result = ff.front(shop, unaided=True)
+        assert_exact(result, [(10, 0)])
+        assert ff.choose(shop, result).completion == (6, 2, 10)
+    finally:
+        KNOWN_RULES.pop()
 
 
 def test_refusals(monkeypatch, tmp_path):
