@@ -38,7 +38,8 @@ class Child:
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=python_environment(),
         )  # fmt: skip
         self._messages = queue.Queue[Message]()
-        self._is_ready, self._told = False, (None, None)
+        self._is_ready = False
+        self._told: object = None  # the shop and goal that the worker has
         relayed = (self._process.stdout, self._messages)
         threading.Thread(target=_relay, args=relayed, daemon=True).start()
 
@@ -57,7 +58,7 @@ class Child:
         self.get_ready(share)
         if share.expired:
             return
-        new, self._told = about if about is not self._told else None, about  # type: ignore[assignment]
+        new, self._told = about if about is not self._told else None, about
         with suppress(OSError):  # the relay tells of its end
             request = (task, share.remaining, new, threads, seed, keywords)
             self._process.stdin.buffer.write(pickle.dumps(request))

@@ -45,7 +45,7 @@ class Pool:
 
     @cached_property
     def factors(self) -> Floats:
-        """`[setup or processing, position]`, with one column if the position makes no difference."""
+        """`[setup or processing, position]`, with one column if positions make no difference."""
         station = self.station
         learns = np.array([station.learns_setups and self.has_setups, station.learns_processing])
         factors = np.where(learns[:, None], station.factors[: len(self.steps)], 1.0)
@@ -70,7 +70,9 @@ class Pool:
     def terms(self) -> float:
         """About how many its part of the model has, without working out its setups."""
         count = len(self.steps)
-        return count + self.has_setups * count**2 + count**3 * (self.factors.shape[1] > 1) / 8
+        return float(
+            count + self.has_setups * count**2 + (self.factors.shape[1] > 1) * count**3 / 8
+        )
 
 
 def pools_of(instance: Instance, objectives: Sequence[Costs]) -> list[Pool]:
@@ -81,7 +83,8 @@ def pools_of(instance: Instance, objectives: Sequence[Costs]) -> list[Pool]:
             rates = [(c.per_setup[first + k], c.per_processing[first + k]) for c in objectives]
             alike[station, *rates].append(k)
         here = instance.steps.at_stage(stage)
-        for (station, *_), machines in alike.items():
+        for machines in alike.values():
+            station = stations[machines[0]]
             steps = here[~np.isnan(station.processing[instance.steps.slot[here]])]
             if len(steps):
                 pools.append(Pool(stage, machines, first + machines[0], station, steps))

@@ -26,6 +26,9 @@ _MOST_RATES = 1e7  # the sum of an objective's rates, as whole numbers
 _MOST_TICKS_WITH_WAITS = 2**20
 _NOISE = 1e-12  # of a value, by which it may miss a whole number and still be one
 _COARSEST = 1e-3  # of a typical step: an answer that rounding can blur by more is not a proof
+# In half a minute CP-SAT proves the makespan of many a job shop of 15 × 15. Sums, setups and
+# calendars are bounded far more weakly.
+_REACH, _REACH_OTHERWISE = 250, 60
 _TERMS_PER_GAP = 10  # for one step and one closed span
 
 
@@ -50,11 +53,24 @@ class Problem:
         self.costs = [OBJECTIVES[name](instance) for name in self.names]
         self.pools = pools_of(instance, self.costs)
         self.is_regular = all(costs.is_regular for costs in self.costs)
+        alphas = goal.alphas or (0.5,)
+        weighed = zip(self.costs, (max(alphas), 1 - min(alphas)), strict=False)
+        self._has_sum = any(weight and costs.is_sum for costs, weight in weighed)
         self._most_ticks = _MOST_TICKS if self.is_regular else _MOST_TICKS_WITH_WAITS
         # Where waiting pays, a cap or a closed span can put the best start between any two ticks.
         self._has_whole_optimum = self.is_regular or (
             bool(goal.alphas) and not goal.caps and not instance.has_calendars
         )
+
+    @property
+    def reach(self) -> int:
+        """Up to about how many steps a proof is likely."""
+        is_plain = not any(own.needs_sequence or own.station.calendar.pauses for own in self.pools)
+        return _REACH if is_plain and not self._has_sum else _REACH_OTHERWISE
+
+    @property
+    def is_within_reach(self) -> bool:
+        return len(self.instance.steps) <= self.reach
 
     def fits(self, terms: float) -> bool:
         """Whether the model has no more than about so many terms."""
@@ -144,7 +160,7 @@ class Problem:
         return Scaled(costs, per_unit, per_rate, float(lost_time * weight), float(relative))
 
     def whole_weights(self, weights: Sequence[float]) -> tuple[list[int], float]:
-        """Factors for the model's two objectives, and the least that a unit of that sum is worth."""
+        """Factors for the model's two objectives, and the least that a unit of the sum is worth."""
         worth, most = [], 1.0
         for weight, (costs, per_unit, *_) in zip(weights, self.objectives, strict=False):
             of_jobs = costs.of_jobs(0.0) + costs.of_jobs(self.horizon)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from flowfront.cpsat.child import Child
-from flowfront.cpsat.problem import Problem
+from flowfront.cpsat.problem import Problem, Scaled
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal, Outcome, Solution
 from flowfront.runtime.strategies import Aim, Verdict, pursue
@@ -23,10 +23,12 @@ _NOISE = 1e-9  # of a bound, which CP-SAT gives as a floating-point number
 
 def cp_sat(
     problem: Problem, goal: Goal, child: Child, budget: Budget, floor: Corner, *,
-    known: Sequence[Schedule] = (), threads: int = 1, seed: int = 0,
+    known: Sequence[Schedule] = (), threads: int = 1, seed: int = 0, improves: bool = True,
 ) -> Outcome:  # fmt: skip
+    """Unless it `improves`, all its effort goes to bounds, even where a proof is out of reach."""
     outcome = Outcome([])
     minimiser = _Minimiser(problem, goal, child, budget, floor, known, threads, seed)
+    minimiser.proves = problem.is_within_reach or not improves
     budget.board.outcome = lambda: Outcome(
         list(minimiser.found), bounds=dict(outcome.bounds), corners=outcome.corners
     )
@@ -53,7 +55,7 @@ class _Minimiser:
         known: Sequence[Schedule], threads: int, seed: int,
     ) -> None:  # fmt: skip
         self.problem, self.goal, self.floor = problem, goal, floor
-        self.trades_off = not problem.is_regular
+        self.trades_off, self.proves = not problem.is_regular, True
         self._child, self._about = child, (problem.instance, goal)
         self._settings = budget, threads, seed
         self._limits = [goal.caps[name] for name in problem.names[2:]]
@@ -82,15 +84,8 @@ class _Minimiser:
         weights, start = (aim.alpha, 1 - aim.alpha), best and placements_of(best.schedule)
         caps = [*self._caps(aim, best), *self._limits]
         self.statistics["solves"] += not budget.expired
-        for message in self._child.ask(
-            "minimise",
-            self._about,
-            budget,
-            *self._settings,
-            weights=weights,
-            caps=caps,
-            start=start,
-        ):
+        asked = {"weights": weights, "caps": caps, "start": start, "proves": self.proves}
+        for message in self._child.ask("minimise", self._about, budget, *self._settings, **asked):
             bound = max(bound, message.get("bound", bound) - self._overstated(aim.alpha))
             self.statistics["warm_starts"] += "started_warm" in message
             status = message.get("status")
@@ -99,11 +94,9 @@ class _Minimiser:
         if (best := self._best(aim)) is None:
             proven, value = status == "INFEASIBLE", math.inf
         else:
-            value, pairs = (
-                weighted(best.score, aim.alpha),
-                zip(self.problem.objectives, best.score, strict=False),
-            )
-            blur = weighted(Corner(*(own.resolution(v) for own, v in pairs)), aim.alpha)
+            value = weighted(best.score, aim.alpha)
+            blurs = map(Scaled.resolution, self.problem.objectives, best.score)
+            blur = weighted(Corner(*blurs), aim.alpha)
             proven = at_most(value, bound * (1 + _NOISE) + blur + self._overstated(aim.alpha))
             proven &= self.problem.is_fine or at_most(value, bound)
         if status == "OPTIMAL" and not proven:
@@ -147,7 +140,7 @@ class _Minimiser:
     def conflict(self) -> list[str]:
         """In words, conditions that no schedule keeps together."""
         budget, caps = self._settings[0], [*self.goal.ceiling, *self._limits]
-        share, conflict = budget.part(_EXPLAINING_SECONDS), []
+        share, conflict = budget.part(_EXPLAINING_SECONDS), list[str]()
         for message in self._child.ask("explain", self._about, share, *self._settings, caps=caps):
             conflict = message.get("conflict", conflict)
         if len(conflict) > _MOST_NAMED:

@@ -10,7 +10,8 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import psutil
@@ -40,7 +41,7 @@ class _Reporter(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
         send(solution=self._model.solution(self))
 
 
-def _solver(deadline: float, threads: int, seed: int) -> Any:
+def _solver(deadline: float, threads: int, seed: int, proves: bool = False) -> Any:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.max_time_in_seconds = min(max(deadline - time.monotonic(), 0), 1e9)
@@ -49,18 +50,20 @@ def _solver(deadline: float, threads: int, seed: int) -> Any:
     # OR-Tools 9.15 adds up coefficients in 32 bits there, and can then prove a wrong optimum. See
     # https://github.com/google/or-tools/issues/5293.
     parameters.presolve_inclusion_work_limit = 0
-    import json
-
-    for key, value in json.loads(os.environ.get("CPTUNE", "{}")).items():
-        getattr(parameters, key).extend(value) if isinstance(value, list) else setattr(
-            parameters, key, value
-        )
+    # On job shops and open shops these two make a proof five to ten times as quick.
+    parameters.use_dynamic_precedence_in_disjunctive = True
+    if threads == 1:
+        parameters.linearization_level = 0
+    elif threads == 2 and proves:  # by default the second would only improve schedules
+        parameters.subsolvers.extend(["no_lp", "objective_lb_search_no_lp"])
+        parameters.num_full_subsolvers = 2
     return solver
 
 
 def minimise(
     problem: Problem, deadline: float, threads: int, seed: int, *,
     weights: Sequence[float], caps: Sequence[float], start: Sequence[Placement] | None,
+    proves: bool,
 ) -> None:  # fmt: skip
     """The weighted sum of the goal's two objectives."""
     model = Model(problem, caps)
@@ -78,7 +81,7 @@ def minimise(
             model.cp.proto.solution_hint.vars.extend(range(len(values)))
             model.cp.proto.solution_hint.values.extend(values)
             send(started_warm=True)
-    solver = _solver(deadline, threads, seed)
+    solver = _solver(deadline, threads, seed, proves)
     solver.best_bound_callback = lambda bound: send(bound=bound * unit)
     status = solver.solve(model.cp, _Reporter(model))
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
@@ -122,14 +125,14 @@ def main() -> None:
     threading.Thread(target=_keep_within, args=[float(sys.argv[1])], daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows the console's Ctrl-C comes here too
     send(status="READY")
-    problem = None
-    while sys.stdin.buffer.peek(1):
-        task, seconds, new, threads, seed, keywords = pickle.load(sys.stdin.buffer)
-        deadline, problem = time.monotonic() + seconds, Problem(*new) if new else problem
-        assert problem is not None
-        {"minimise": minimise, "explain": explain}[task](
-            problem, deadline, threads, seed, **keywords
-        )  # type: ignore[operator]
+    tasks: dict[str, Callable[..., None]] = {"minimise": minimise, "explain": explain}
+    with suppress(EOFError):
+        while True:
+            task, seconds, about, threads, seed, keywords = pickle.load(sys.stdin.buffer)
+            deadline = time.monotonic() + seconds
+            if about:
+                problem = Problem(*about)
+            tasks[task](problem, deadline, threads, seed, **keywords)
 
 
 if __name__ == "__main__":

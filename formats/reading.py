@@ -10,19 +10,15 @@ from flowfront.formats.books.opening import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Boo
 from flowfront.formats.books.workbooks import OLE, ZIP
 from flowfront.formats.files import StrPath, blaming, decode, read_bytes
 from flowfront.formats.hints import Hints
-from flowfront.formats.json_files import parse_json, read_result
+from flowfront.formats.json_files import parse_json
 from flowfront.formats.questions import Findings, settled
 from flowfront.formats.sheets.instance_reader import read_book
-from flowfront.formats.sheets.plan_reader import read_plan
 from flowfront.formats.summary import Summary
 from flowfront.formats.texts import recognising
 from flowfront.formats.texts.hybrid import from_naderi_2010
-from flowfront.shop.checker import Plan
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.instance import Instance
 from flowfront.shop.limits import MAX_NAME
-from flowfront.shop.past import Past
-from flowfront.shop.result import Result
 
 _BOOKS = ("xlsx", "xls", "ods", "csv")
 FORMATS = ("json", *_BOOKS, "naderi-2010", *recognising.FORMATS)
@@ -100,15 +96,6 @@ def _read_text(path: StrPath, hints: Hints) -> Summary | None:
         raise InputError(f"cannot tell the format; give --format ({', '.join(FORMATS)})")
     shop = hints.applied_to(Instance.from_dict(data, name=name))
     return Summary(shop, [*understood, Summary.contents(shop)])
-
-
-def read_schedules(
-    path: StrPath, instance: Instance, hints: Hints | None = None, by_start: bool = False
-) -> tuple[Result | Plan | Past, float | None]:
-    """A saved result, or a schedule sheet with the learning rate that it states."""
-    if is_spreadsheet(path):
-        return read_plan(Path(path), instance, hints or Hints(), by_start)
-    return read_result(path), None
 
 
 def _default_name(path: StrPath) -> str:

@@ -9,7 +9,7 @@ from flowfront.cpsat.problem import Problem
 from flowfront.methods.reporting import BY_BOUND
 from flowfront.methods.steps import Steps, usual_seconds
 from flowfront.runtime.budget import Budget
-from flowfront.runtime.goal import Goal, Outcome
+from flowfront.runtime.goal import Outcome
 from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.errors import SolverError
 from flowfront.shop.pareto import at_most
@@ -19,9 +19,6 @@ _SPECIALIST_SHARE = 0.25  # for a flow shop's usual front as the start
 _FIRST_SHARE, _FIRST_SECONDS = 0.25, 3.0  # for each quick try, before a proof is attempted
 _PROOF_SHARE = 0.6
 _BOUND_SHARE = 0.06  # for CP-SAT's bound, where a proof is out of reach
-# In half a minute CP-SAT proves the makespan of many a job shop of 15 × 15. Sums, setups and
-# calendars bound far more weakly.
-_REACH, _REACH_OTHERWISE = 250, 60
 # So that its model is built within that share, and stays well under 1 GB.
 _LEAST_TERMS, _TERMS_PER_SECOND, _MOST_TERMS = 2e3, 1e3, 1e5
 
@@ -67,10 +64,11 @@ def _by_general_methods(steps: Steps) -> None:
                 except SolverError as error:
                     steps.outcome.notes.append(f"{error}.")
 
-        reach = _reach(problem, steps.goal)
-        if len(shop.steps) <= reach / 4:  # often proven sooner than the search would compile
+        if (
+            len(shop.steps) <= problem.reach / 4
+        ):  # often proven sooner than the search would compile
             ask(min(budget.remaining * _FIRST_SHARE, _FIRST_SECONDS))
-        if len(shop.steps) <= reach:
+        if problem.is_within_reach:
             _search(steps, budget.part(min(budget.remaining * _FIRST_SHARE, usual_seconds(shop))))
             ask(budget.remaining * _PROOF_SHARE)
         else:
@@ -85,14 +83,3 @@ def _search(steps: Steps, budget: Budget) -> None:
     if FLOW_SHOPS(steps.instance) and "iterated-greedy" not in steps.methods:
         steps.heuristic("iterated-greedy", budget.part(budget.remaining * _SPECIALIST_SHARE), None)
     steps.heuristic("local-search", budget, evaluations=None, seed=len(steps.methods))
-
-
-def _reach(problem: Problem, goal: Goal) -> int:
-    """Up to about how many steps a proof is likely."""
-    alphas = goal.alphas or (0.5,)
-    counted = zip(problem.costs, (max(alphas), 1 - min(alphas)), strict=False)
-    has_sum = any(weight and costs.is_sum for costs, weight in counted)
-    is_plain = not any(
-        pool.needs_sequence or pool.station.calendar.pauses for pool in problem.pools
-    )
-    return _REACH if is_plain and not has_sum else _REACH_OTHERWISE

@@ -27,6 +27,7 @@ from flowfront.shop.schedule import Schedule
 AUTO_SECONDS = 60.0
 _QUICK_BOUND_SHARE = 0.2  # of the time limit, for the bound that comes before any search
 _MILP_JOBS = 10  # up to which the MILP is the best at proving a flow shop's other objectives
+# For which the tight formulation has its own bounds.
 _BY_MILP = {"makespan", "tardiness", "setup_time", "flow_time", "late_jobs"}
 
 

@@ -202,6 +202,7 @@ class Steps:
         outcome = cp_sat(
             problem, self.goal, child, budget, floor_of(self.instance, self.goal),
             known=self.outcome.schedules, threads=self.options.threads, seed=self.options.seed,
+            improves=self.options.method == "cp-sat",
         )  # fmt: skip
         self.record("cp-sat", outcome)
 

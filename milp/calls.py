@@ -6,8 +6,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from flowfront.milp.modelling import Model
-from flowfront.milp.problem import Aim
 from flowfront.milp.solvers.base import Answer
+from flowfront.runtime.strategies import Aim
 
 Call = dict[str, Any]
 """As docs/formats.md lists it under `solver_calls`."""

@@ -11,7 +11,7 @@ from flowfront.milp.custom.horizon import latest_end
 from flowfront.milp.custom.timing import Timer, unbounded
 from flowfront.milp.linear import Linear, Values
 from flowfront.milp.primitives import ORDERS
-from flowfront.milp.problem import Aim, Problem
+from flowfront.milp.problem import Problem
 from flowfront.milp.resolution import Resolution, Resolver, noise, solver_unit
 from flowfront.milp.schedules import schedule_of
 from flowfront.milp.scope import Scope
@@ -22,6 +22,7 @@ from flowfront.runtime.budget import Budget, OutOfTime
 from flowfront.runtime.construct import dispatch_by_due_date
 from flowfront.runtime.goal import Solution
 from flowfront.runtime.serving import FLOW_SHOPS
+from flowfront.runtime.strategies import Aim, Verdict
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner, covers, weighted
 from flowfront.shop.schedule import Schedule
@@ -29,15 +30,6 @@ from flowfront.shop.schedule import Schedule
 _MOST_CUTS = 60  # in one problem; each costs a whole solve
 _MOST_OFFERS = 12
 _OFFER_SECONDS = 1.0  # for one of the heuristic's schedules under a user's binaries
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """`proven` with no solution means that none exists. `bound` is on the objective."""
-
-    best: Solution | None
-    proven: bool
-    bound: float
 
 
 @dataclass
@@ -62,6 +54,7 @@ class Minimiser:
         self.problem, self.solver, shop = problem, solver, problem.instance
         self._probing = probing
         self.timer = Timer(problem)
+        self.floor, self.trades_off = problem.floor, self.timer.trades_off
         self._latest_end = cache(partial(latest_end, problem, programs=self.timer.programs))
         first = dispatch_by_due_date(shop) if FLOW_SHOPS(shop) else None
         valid = (s for s in (*known, first) if isinstance(s, Schedule))

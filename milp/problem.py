@@ -23,13 +23,6 @@ _ROW_NOISE = 1e-11  # of a row's continuous terms: what an LP's vertex and the e
 _SOLVER_NOISE = 1e-6  # the same, where only the solver's own values are to be had
 
 
-class Aim(NamedTuple):
-    """The least weighted sum among the schedules that are at or under `ceiling`."""
-
-    alpha: float
-    ceiling: Corner
-
-
 class Variable(NamedTuple):
     low: float
     high: float

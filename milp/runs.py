@@ -12,14 +12,14 @@ from flowfront.milp.calls import totals
 from flowfront.milp.custom.request import Request
 from flowfront.milp.minimiser import Minimiser
 from flowfront.milp.modelling import Model
-from flowfront.milp.problem import Aim, Problem
+from flowfront.milp.problem import Problem
 from flowfront.milp.solvers.base import Solver
 from flowfront.milp.solvers.cbc import Cbc
 from flowfront.milp.solvers.highs import Highs
 from flowfront.milp.solvers.other import PyomoSolver
-from flowfront.milp.strategies import sweep_weights, trace_front
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal, Outcome
+from flowfront.runtime.strategies import Aim, pursue
 from flowfront.shop.errors import InputError, SolverError
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import STANDARD
@@ -83,10 +83,7 @@ class MilpRun:
         minimiser = self._minimiser(request.problem, known, budget)
         budget.board.outcome = partial(self._so_far, minimiser, outcome)
         try:
-            if goal.alphas:
-                sweep_weights(minimiser, goal, budget, outcome)
-            else:
-                trace_front(minimiser, goal.ceiling, budget, outcome)
+            pursue(minimiser, goal, budget, outcome)
             if outcome.complete and not any(goal.admits(s.score) for s in minimiser.pool):
                 self._look_past_horizon(minimiser, known, budget, outcome)
         except SolverError as error:

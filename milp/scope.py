@@ -7,10 +7,11 @@ import numpy as np
 from flowfront.milp.calendars import count_gaps
 from flowfront.milp.custom.horizon import horizon_of
 from flowfront.milp.formulations import MAX_GAPS
-from flowfront.milp.problem import Aim, Problem
+from flowfront.milp.problem import Problem
 from flowfront.milp.resolution import noise
 from flowfront.milp.windows import Limits
 from flowfront.runtime.serving import FLOW_SHOPS
+from flowfront.runtime.strategies import Aim
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner, weighted
 

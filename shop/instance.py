@@ -213,7 +213,7 @@ class Instance(ShopData):
         twin = self._learning_at(changes) if len(relearned) == 1 else self
         if len(changes) == len(relearned) == 1:
             return twin  # the common case shares the arrays, which can be hundreds of megabytes
-        data = twin.to_dict()
+        data = twin._renamed(changes).to_dict()
         if "start" in changes:  # a new one brings its own zone, or has none
             data.pop("time_zone", None)
         for rivals in _RIVALS:
@@ -224,6 +224,21 @@ class Instance(ShopData):
         """A copy with these as its `left_out`."""
         twin = copy.copy(self)
         vars(twin).update(left_out=tuple(phrases))
+        return twin
+
+    def _renamed(self, changes: Mapping[str, Any]) -> "Instance":
+        """Routes and predecessors go by name, so they must follow new names."""
+        twin = copy.copy(self)
+        for key in ("jobs", "stages"):
+            old, new = getattr(self, key), changes.get(key)
+            if not self.is_flow_shop and fields.is_list(new) and len(new) == len(old):
+                vars(twin)[key] = fields.names(key, new, len(old), "")
+        if twin.stages != self.stages:
+            names = dict(zip(self.stages, twin.stages, strict=True))
+            vars(twin)["routes"] = tuple(
+                tuple(replace(step, stage=names[step.stage]) for step in route)
+                for route in self.routes
+            )
         return twin
 
     def _learning_at(self, changes: Mapping[str, Any]) -> "Instance":
@@ -286,7 +301,7 @@ class Instance(ShopData):
         add(self.due, self.weights, self.release)
         if self.additions:
             digest.update(json.dumps([self.learning_on, self.learning_gain]).encode())
-            add(self.lags_before)
+            add(self.steps.lag if self.routes else self.lags_before)
             for shared, stations in zip(self.changeovers, self.stations, strict=True):
                 digests = {s: s.digest(s.changeovers is not shared) for s in set(stations)}
                 digest.update(b"".join(digests[station] for station in stations))

@@ -1,7 +1,7 @@
 """A timed schedule, and timing a flow shop's from each machine's sequence of jobs."""
 
 import math
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -175,34 +175,6 @@ def scores(instance: Instance, completion: Sequence[float]) -> Corner:
     jobs = zip(completion, instance.due.tolist(), instance.weights.tolist(), strict=True)
     tardiness = sum((weight * (end - due) for end, due, weight in jobs if end > due), 0.0)
     return Corner(max(completion), tardiness)
-
-
-def delayed_to(
-    schedule: Schedule, ends: Mapping[JobStage, float], snug: Container[JobStage]
-) -> Schedule:
-    """The schedule with the delays that make its operations end no sooner than `ends`.
-
-    An anticipatory setup moves up to its processing if that is delayed, or if it is in `snug`.
-    """
-    shop, waits, processing_times = (
-        schedule.instance,
-        dict(schedule.waits),
-        schedule.processing_times,
-    )
-    for index in range(len(schedule.operations)):  # a delay moves only the operations after it
-        op = schedule.operations[index]
-        step, calendar = (op.job, op.stage), shop.stations[op.stage][op.machine].calendar
-        is_early = not at_most(ends[step], op.end)
-        is_apart = not at_most(
-            op.start, calendar.opening(calendar.after(op.setup_start, op.setup_time))
-        )
-        if is_early or (step in snug and op.setup_time and is_apart):
-            work = op.setup_time + processing_times[index]
-            begin = calendar.before(ends[step] if is_early else op.end, work)
-            wait = max(begin - schedule.could_begin(index), 0.0)
-            waits[step] = float(f"{wait:.15g}")  # the digits that a spreadsheet keeps
-            schedule = time_orders(shop, schedule.orders, waits)
-    return schedule
 
 
 def _timed(

@@ -102,7 +102,7 @@ def exact_front(values, first, second):
 
 
 def all_values(keys):
-    """Each regular objective's value, for every valid schedule in which no step waits needlessly."""
+    """Each regular objective's value, for every valid schedule with no needless wait."""
     stages, n = keys["stages"], len(keys["jobs"])
     routes = keys.get("routes") or [
         [{"stage": s, "time": t} for s, t in zip(stages, row, strict=True) if t is not None]

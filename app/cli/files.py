@@ -18,12 +18,15 @@ from flowfront.cli.options import (
     Formulation,
     InstancePath,
     LearningRate,
+    Limits,
     MaxMakespan,
     MaxTardiness,
+    Objectives,
     Running,
     Seed,
     TimeLimit,
     checked_outputs,
+    limits_of,
     out_option,
 )
 from flowfront.cli.reading import Reading
@@ -240,6 +243,8 @@ def export(
     out: Annotated[list[Path], out_option("The .lp or .mps file to write.")],
     alpha: Alpha = 0.5,
     formulation: Formulation = "tight",
+    objectives: Objectives = None,
+    limit: Limits = None,
     max_makespan: MaxMakespan = None,
     max_tardiness: MaxTardiness = None,
     learning_rate: LearningRate = None,
@@ -253,6 +258,8 @@ def export(
             path,
             alpha,
             formulation=formulation,
+            objectives=objectives,
+            limits=limits_of(limit),
             max_makespan=max_makespan,
             max_tardiness=max_tardiness,
         )

@@ -53,6 +53,17 @@ Unaided = Annotated[
 ]
 MaxMakespan = Annotated[float | None, Option(help="Accept no longer makespan.")]
 MaxTardiness = Annotated[float | None, Option(help="Accept no more tardiness.")]
+Objectives = Annotated[
+    str | None,
+    Option(
+        metavar="FIRST,SECOND",
+        help="Two of makespan, tardiness, late-jobs, setup-time, flow-time, worst-tardiness, "
+        "earliness-tardiness and cost.",
+    ),
+]
+Limits = Annotated[
+    list[str] | None, Option(metavar="NAME=VALUE", help="Accept no more of any objective.")
+]
 PointNumber = Annotated[int | None, Option("--point", help="Choose this point, counted from 1.")]
 
 
@@ -95,17 +106,8 @@ class Running(Group):
         list[str] | None,
         Option(metavar="NAME=VALUE", help="Change a Table 6 value, like population=50."),
     ] = None
-    objectives: Annotated[
-        str | None,
-        Option(
-            metavar="FIRST,SECOND",
-            help="Two of makespan, tardiness, late-jobs, setup-time, flow-time, worst-tardiness, "
-            "earliness-tardiness and cost.",
-        ),
-    ] = None
-    limit: Annotated[
-        list[str] | None, Option(metavar="NAME=VALUE", help="Accept no more of any objective.")
-    ] = None
+    objectives: Objectives = None
+    limit: Limits = None
     solver_option: Annotated[
         list[str] | None,
         Option(metavar="NAME=VALUE", help="For the MILP: pass an option to the solver."),
@@ -119,8 +121,7 @@ class Running(Group):
     def options(self) -> dict[str, Any]:
         keywords = asdict(self)
         keywords["solver_options"] = dict(map(_solver_option, keywords.pop("solver_option") or []))
-        limits = sorted(map(_limit, keywords.pop("limit") or []), reverse=True)  # the least wins
-        keywords["limits"] = dict(limits)
+        keywords["limits"] = limits_of(keywords.pop("limit"))
         pairs = [text.partition("=") for text in keywords.pop("parameter") or []]
         truth = {"true": True, "false": False}
         keywords["parameters"] = {
@@ -164,6 +165,10 @@ class Choosing(Group):
             raise InputError("choose by one of --point, --alpha and --knee")
         fields.whole("point", 1 if self.point is None else self.point, 1)
         fields.number("alpha", self.alpha or 0, 0, 1)
+
+
+def limits_of(texts: list[str] | None) -> dict[str, float]:
+    return dict(sorted(map(_limit, texts or []), reverse=True))  # the least wins
 
 
 def _limit(text: str) -> tuple[str, float]:

@@ -22,10 +22,11 @@ from flowfront.milp.measures import (
     outcome_rows,
 )
 from flowfront.milp.numbering import numbering
-from flowfront.milp.problem import Aim, Problem
+from flowfront.milp.problem import Problem
 from flowfront.milp.windows import STAGE_BY_STAGE, undelayed_horizon
 from flowfront.runtime.budget import Budget, OutOfTime
 from flowfront.runtime.durations import all_in_turn
+from flowfront.runtime.strategies import Aim
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import OBJECTIVES
 

@@ -13,11 +13,12 @@ from flowfront.milp.linear import Column, Linear, Values
 from flowfront.milp.measures import end_of, outcome_rows
 from flowfront.milp.numbering import Key
 from flowfront.milp.primitives import ORDERS, has_zero_times
-from flowfront.milp.problem import Aim, Problem
+from flowfront.milp.problem import Problem
 from flowfront.milp.schedules import delayed_to, in_turn
 from flowfront.milp.units import Units
 from flowfront.runtime.budget import Budget, OutOfTime
 from flowfront.runtime.goal import Solution
+from flowfront.runtime.strategies import Aim
 from flowfront.shop.errors import InputError
 from flowfront.shop.pareto import covers
 from flowfront.shop.schedule import Schedule

@@ -159,12 +159,6 @@ class _Watched:
         self._file.write(text)
 
 
-def python_environment() -> dict[str, str]:
-    """For a Python child, so that it finds this process's packages from any folder."""
-    folders = (str(Path(folder).absolute()) for folder in sys.path if folder)
-    return {**os.environ, "PYTHONPATH": os.pathsep.join(folders)}
-
-
 def start_values(columns: Mapping[str, Any]) -> dict[str, float]:
     """The integer variables' values, from which a solver works out the rest."""
     return {name: v.value for name, v in columns.items() if v.is_integer() and v.value is not None}

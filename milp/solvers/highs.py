@@ -17,11 +17,11 @@ from flowfront.milp.solvers.base import (
     Answer,
     Ending,
     Solver,
-    python_environment,
     sorted_out,
     start_values,
 )
 from flowfront.runtime.budget import Budget
+from flowfront.runtime.janitor import python_environment
 from flowfront.shop.errors import InputError, SolverError
 
 _EXACT = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-7}

@@ -14,9 +14,10 @@ from pyomo.common.log import LoggingIntercept
 
 from flowfront.milp.modelling import Model
 from flowfront.milp.solvers import other_worker
-from flowfront.milp.solvers.base import Answer, Ending, Solver, python_environment
+from flowfront.milp.solvers.base import Answer, Ending, Solver
 from flowfront.milp.solvers.highs import Highs
 from flowfront.runtime.budget import Budget, OutOfTime
+from flowfront.runtime.janitor import python_environment
 from flowfront.shop.errors import InputError, SolverError, brief
 
 

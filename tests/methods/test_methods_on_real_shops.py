@@ -40,7 +40,7 @@ def test_the_exact_methods_give_the_reference_fronts(key):
     shop = real_reference(key)
     for options in ({}, {"method": "tree-search"}, {"method": "milp"}, {"solver": "cbc"}):
         if shop.learning_gain != "jobs" and options not in ({}, {"method": "tree-search"}):
-            with pytest.raises(ff.InputError, match="learning_gain: the MILP"):
+            with pytest.raises(ff.InputError, match="milp does not serve learning by time"):
                 ff.front(shop, **options)
             continue
         result = ff.front(shop, **options)

@@ -107,7 +107,7 @@ def test_a_slow_start_is_not_taken_from_the_least_search_time(monkeypatch):
         return opened(*arguments)
 
     monkeypatch.setattr(runs, "open_solver", slowly)
-    monkeypatch.setattr(runs, "trace_front", lambda _, __, budget, ___: granted.append(budget))
+    monkeypatch.setattr(runs, "pursue", lambda _, __, budget, ___: granted.append(budget))
     ff.front("problem2", method="milp", time_limit=3)
     assert granted[0].remaining == 0.5
 
