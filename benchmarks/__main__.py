@@ -5,7 +5,17 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import drawn, exact, fronts, paper_claims, progress, real_shops, releases, scaling
+from benchmarks import (
+    drawn,
+    exact,
+    fronts,
+    paper_claims,
+    progress,
+    real_shops,
+    releases,
+    routes,
+    scaling,
+)
 from benchmarks.common import Settings, warm_up
 from benchmarks.outputs import outputs
 from flowfront.scenarios.table import Table
@@ -23,6 +33,9 @@ BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
     "quality": fronts.quality,
     "public": fronts.public_sets,
     "pyjobshop": fronts.pyjobshop,
+    "routes": routes.public_routes,
+    "large-routes": routes.large_routes,
+    "objectives": routes.other_objectives,
     "progress": progress.fronts,
     "families": progress.families,
     "rate": fronts.evaluation_rate,
@@ -53,7 +66,8 @@ def main() -> None:
     )
     parser.add_argument("--sizes", nargs="*", default=(), help="only these, such as 10x4")
     arguments = parser.parse_args()
-    needs = {"public": "data", "against": "other", "progress": "other", "families": "other"}
+    needs = dict.fromkeys(("public", "routes"), "data")
+    needs |= dict.fromkeys(("against", "progress", "families"), "other")
     lacking = {name: flag for name, flag in needs.items() if not getattr(arguments, flag)}
     names = arguments.names or [name for name in BENCHMARKS if name not in lacking]
     if unknown := set(names) - set(BENCHMARKS):

@@ -39,8 +39,7 @@ class Settings:
 
 def warm_up() -> None:
     """Load every kernel, so that no measurement pays for it."""
-    for method in ("tree-search", "milp", "nsga2"):
-        ff.front(ff.generate(3, due_spread=0), method=method)
+    ff.prepare()
 
 
 def reference_fronts() -> list[tuple[ff.Instance, list[list[float]]]]:

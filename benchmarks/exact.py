@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 import flowfront as ff
-from benchmarks import cp_sat
 from benchmarks.common import Settings, reference_fronts
-from flowfront.methods.steps import warm_start_moves
 from flowfront.scenarios.paper.model_tables import problem
 from flowfront.scenarios.paper.published import TABLE_5
 from flowfront.scenarios.table import Table
@@ -31,10 +29,7 @@ def _median_of_five(shop: ff.Instance, alpha: float, options: dict[str, Any]) ->
 
 
 def by_cp_sat(shop: ff.Instance, alpha: float, seconds: float) -> Timing:
-    """From the warm start that the MILP gets, and charged for it like the MILP."""
-    start = ff.solve(shop, alpha, method="iterated-greedy", evaluations=warm_start_moves(shop, 1))
-    taken, gap = cp_sat.solve(shop, alpha, ff.choose(shop, start, 1), seconds)
-    return start.seconds + taken, gap
+    return _ours(shop, alpha, {"method": "cp-sat", "threads": 2, "time_limit": seconds})
 
 
 def _shown(timing: Timing) -> str:
@@ -51,7 +46,7 @@ def table5(_: Settings) -> Table:
         "tight MILP, CBC": [_ours(*case, {"solver": "cbc"}) for case in cases],
         "tight MILP, HiGHS `--unaided`": [_ours(*case, {"unaided": True}) for case in cases],
         "tree search": [_median_of_five(*case, {"method": "tree-search"}) for case in cases],
-        "CP-SAT, 2 workers": [by_cp_sat(*case, 60) for case in cases],
+        "cp-sat, 2 threads": [by_cp_sat(*case, 60) for case in cases],
     }
     rows = [
         [
@@ -61,7 +56,7 @@ def table5(_: Settings) -> Table:
             max(s for s, _ in own),
             min(
                 peer[0] / mine[0]
-                for mine, peer in zip(own, timings["CP-SAT, 2 workers"], strict=True)
+                for mine, peer in zip(own, timings["cp-sat, 2 threads"], strict=True)
             ),
         ]
         for name, own in timings.items()

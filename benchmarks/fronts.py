@@ -105,7 +105,9 @@ def public_sets(settings: Settings) -> Table:
     with (settings.data / "best-known.csv").open() as file:
         known = [(row["file"].partition("/")[0], row) for row in csv.DictReader(file)]
     known = [
-        (kind, row) for kind, row in known if kind != "cicirello" or float(row["best_known"]) > 500
+        (kind, row)
+        for kind, row in known
+        if kind in _PUBLIC_SECONDS and (kind != "cicirello" or float(row["best_known"]) > 500)
     ]
     cases = [
         (

@@ -1,8 +1,9 @@
-"""The peer for a weighted sum: PyJobShop, which states the shop for CP-SAT.
+"""The peer PyJobShop, which states a shop for CP-SAT.
 
 It has no learning, whole times only, and setups that need no job and none before a first one.
 """
 
+import math
 from itertools import pairwise, product
 from typing import Any
 
@@ -45,3 +46,23 @@ def solve(shop: ff.Instance, seconds: float, threads: int) -> float | None:
     machines = iter(lanes)
     schedule = ff.evaluate(shop, [[next(machines) for _ in range(m)] for m in shop.machines])
     return (schedule.makespan + schedule.tardiness) / 2
+
+
+def least_makespan(shop: ff.Instance, seconds: float, threads: int) -> float:
+    """Of a public job shop, flexible job shop or open shop. Infinite if it finds no schedule."""
+    model: Any = Model()
+    machines = [[model.add_machine() for _ in range(count)] for count in shop.machines]
+    steps = shop.steps
+    for job in range(shop.num_jobs):
+        owner = model.add_job()
+        tasks = [model.add_task(job=owner) for _ in steps.of_job(job)]
+        # In an open shop the job is one more resource, which each of its steps needs.
+        also = [model.add_machine()] if "any_order" in shop.rules else []
+        for task, step in zip(tasks, steps.of_job(job), strict=True):
+            stage = steps.stage[step]
+            for machine, station in zip(machines[stage], shop.stations[stage], strict=True):
+                if not math.isnan(time := station.processing[steps.slot[step]]):
+                    model.add_mode(task, [machine, *also], int(time))
+        for earlier, later in () if also else pairwise(tasks):
+            model.add_end_before_start(earlier, later)
+    return float(model.solve(time_limit=seconds, display=False, num_workers=threads).objective)

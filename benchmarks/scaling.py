@@ -13,7 +13,7 @@ import flowfront as ff
 from benchmarks.common import Settings
 from flowfront.scenarios.table import Table
 
-_FLOWFRONT = ("-m", "flowfront")
+FLOWFRONT = ("-m", "flowfront")
 _REAL = "families,unrelated,eligibility,speeds,shifts"
 _STEPS = """
 import sys, time, flowfront as ff
@@ -33,7 +33,7 @@ print(time.monotonic() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_
 """
 
 
-def _process(*arguments: object) -> tuple[float, float, str]:
+def measured_process(*arguments: object) -> tuple[float, float, str]:
     """Seconds, peak megabytes and output."""
     command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
     output, _, last = subprocess.check_output(command, text=True).rstrip().rpartition("\n")
@@ -49,9 +49,9 @@ def scaling(settings: Settings) -> Table:
             shop = ff.generate(jobs, 8, 5, seed=settings.seed, features=features)
             ff.write(shop, path)
             ff.front(shop, evaluations=1, method="iterated-greedy")  # compiles what it needs
-            _, megabytes, output = _process("-c", _STEPS, path)
-            seconds, peak, _ = _process(
-                *_FLOWFRONT, "front", path, "--time-limit", 10, "--threads", 1, "--json"
+            _, megabytes, output = measured_process("-c", _STEPS, path)
+            seconds, peak, _ = measured_process(
+                *FLOWFRONT, "front", path, "--time-limit", 10, "--threads", 1, "--json"
             )
             steps = [*map(float, output.split()), round(megabytes)]
             rows.append([f"{jobs}, real" if features else jobs, *steps, seconds, round(peak)])
@@ -81,7 +81,7 @@ def limits(settings: Settings) -> Table:
             ff.write(ff.generate(**size, seed=settings.seed, features=features), path)
             for release, python in (("other", settings.other), ("this", sys.executable)):
                 if python:
-                    front = [str(python), *_FLOWFRONT, "front", str(path), "--time-limit"]
+                    front = [str(python), *FLOWFRONT, "front", str(path), "--time-limit"]
                     _until_it_ends([*front, "1"])  # compiles what it needs
                     times = [_until_it_ends([*front, limit]) for limit in ("1", "10")]
                     times += [_until_it_ends([*front, "60"], after) for after in (3, 20)]
@@ -103,7 +103,7 @@ def startup(_: Settings) -> Table:
     rows: list[list[Any]] = [
         [
             f"flowfront {' '.join(arguments)}",
-            median(_process(*_FLOWFRONT, *arguments)[0] for _ in range(5)),
+            median(measured_process(*FLOWFRONT, *arguments)[0] for _ in range(5)),
         ]
         for arguments in (["--help"], ["front", "problem2"], ["front", "problem3"])
     ]

@@ -84,8 +84,10 @@ class _Minimiser:
         weights, start = (aim.alpha, 1 - aim.alpha), best and placements_of(best.schedule)
         caps = [*self._caps(aim, best), *self._limits]
         self.statistics["solves"] += not budget.expired
-        asked = {"weights": weights, "caps": caps, "start": start, "proves": self.proves}
-        for message in self._child.ask("minimise", self._about, budget, *self._settings, **asked):
+        for message in self._child.ask(
+            "minimise", self._about, budget, *self._settings,
+            weights=weights, caps=caps, start=start, proves=self.proves,
+        ):  # fmt: skip
             bound = max(bound, message.get("bound", bound) - self._overstated(aim.alpha))
             self.statistics["warm_starts"] += "started_warm" in message
             status = message.get("status")

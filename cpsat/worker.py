@@ -23,6 +23,7 @@ from flowfront.cpsat.variables import total
 from flowfront.shop.timetable import Placement
 
 _HINT_SHARE = 0.3  # of the time, at most, for completing the schedule to start from
+_FEW_TICKS = 2**20
 _sending = threading.Lock()
 
 
@@ -41,7 +42,7 @@ class _Reporter(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
         send(solution=self._model.solution(self))
 
 
-def _solver(deadline: float, threads: int, seed: int, proves: bool = False) -> Any:
+def _solver(model: Model, deadline: float, threads: int, seed: int, proves: bool = False) -> Any:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.max_time_in_seconds = min(max(deadline - time.monotonic(), 0), 1e9)
@@ -50,7 +51,10 @@ def _solver(deadline: float, threads: int, seed: int, proves: bool = False) -> A
     # OR-Tools 9.15 adds up coefficients in 32 bits there, and can then prove a wrong optimum. See
     # https://github.com/google/or-tools/issues/5293.
     parameters.presolve_inclusion_work_limit = 0
-    # On job shops and open shops these two make a proof five to ten times as quick.
+    if model.horizon > _FEW_TICKS:
+        return solver
+    # On job shops and open shops these two make a proof five to ten times as quick. But they may
+    # follow a circle of precedences tick by tick, which never ends on a fine scale.
     parameters.use_dynamic_precedence_in_disjunctive = True
     if threads == 1:
         parameters.linearization_level = 0
@@ -74,14 +78,14 @@ def minimise(
     if start is not None:
         # CP-SAT takes a hint as its first solution only if it is complete, so let it fill it in.
         now = time.monotonic()
-        timer = _solver(now + _HINT_SHARE * (deadline - now), 1, seed)
+        timer = _solver(model, now + _HINT_SHARE * (deadline - now), 1, seed)
         timer.parameters.stop_after_first_solution = True
         if timer.solve(model.following(start)) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             values = list(timer.response_proto.solution)
             model.cp.proto.solution_hint.vars.extend(range(len(values)))
             model.cp.proto.solution_hint.values.extend(values)
             send(started_warm=True)
-    solver = _solver(deadline, threads, seed, proves)
+    solver = _solver(model, deadline, threads, seed, proves)
     solver.best_bound_callback = lambda bound: send(bound=bound * unit)
     status = solver.solve(model.cp, _Reporter(model))
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
@@ -99,7 +103,7 @@ def explain(
     def is_conflict(kept: list[str], tries_left: int) -> bool:
         copy, now = model.cp.clone(), time.monotonic()
         copy.add_bool_and(literal if w in kept else ~literal for w, literal in conditions.items())
-        solver = _solver(now + (deadline - now) / min(tries_left, 4), threads, seed)
+        solver = _solver(model, now + (deadline - now) / min(tries_left, 4), threads, seed)
         return bool(solver.solve(copy) == cp_model.INFEASIBLE)
 
     conflict = list(conditions)

@@ -64,9 +64,8 @@ def _by_general_methods(steps: Steps) -> None:
                 except SolverError as error:
                     steps.outcome.notes.append(f"{error}.")
 
-        if (
-            len(shop.steps) <= problem.reach / 4
-        ):  # often proven sooner than the search would compile
+        # A small shop is often proven sooner than the search would compile.
+        if len(shop.steps) <= problem.reach / 4:
             ask(min(budget.remaining * _FIRST_SHARE, _FIRST_SECONDS))
         if problem.is_within_reach:
             _search(steps, budget.part(min(budget.remaining * _FIRST_SHARE, usual_seconds(shop))))

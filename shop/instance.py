@@ -230,7 +230,7 @@ class Instance(ShopData):
         """Routes and predecessors go by name, so they must follow new names."""
         twin = copy.copy(self)
         for key in ("jobs", "stages"):
-            old, new = getattr(self, key), changes.get(key)
+            old, new = getattr(self, key), changes.get(key, ())
             if not self.is_flow_shop and fields.is_list(new) and len(new) == len(old):
                 vars(twin)[key] = fields.names(key, new, len(old), "")
         if twin.stages != self.stages:

@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and imports go one way."""
 
 import ast
+import graphlib
 import itertools
 import re
 import shlex
@@ -79,3 +80,18 @@ def test_a_layer_imports_only_from_the_rows_above_it(layer):
                     name = ".".join(filter(None, [getattr(node, "module", None), alias.name]))
                     package, inner, *_ = [*name.split("."), ""]
                     assert package != "flowfront" or inner in allowed, (path, name)
+
+
+def test_no_files_of_the_shop_import_each_other_in_a_circle():
+    imports = {}
+    for path in (ROOT / "shop").glob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        names = [
+            f"{node.module}.{alias.name}".split(".")
+            for node in nodes
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+        ]
+        imports[path.stem] = {name[2] for name in names if name[:2] == ["flowfront", "shop"]}
+    assert "instance" in imports["schedule"]
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) >= len(imports)

@@ -58,9 +58,8 @@ class Aims:
             weights = (weights + _TIE_BREAK) / scales
         per_time = (weights / np.where(self._as_time > 0, self._as_time, np.inf)).sum() or 1.0
         steep = per_time * 10 ** rng.uniform(0.3, 2.5 if admitted else 4)
-        return self._aim(
-            Cost(*weights.tolist(), *ceiling, *(steep * self._as_time).tolist()), front
-        )
+        numbers = [*weights.tolist(), *ceiling, *(steep * self._as_time).tolist()]
+        return self._aim(Cost(*numbers), front)
 
     def leader(self, aim: Aim, front: list[Found]) -> int | None:
         """The objective that the tabu search can serve, if it makes up most of this aim."""

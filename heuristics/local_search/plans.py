@@ -1,6 +1,7 @@
 """Saved plans on the Python side: from and to schedules, and the front of the best so far."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ def plan_of(schedule: Schedule, graph: Graph, keep_delays: bool) -> Records | No
     if graph.one_order:
         earlier: list[list[int]] = [[] for _ in shop.jobs]
         for jobs in (jobs for stage in schedule.orders for jobs in stage):
-            for before, job in zip(jobs, jobs[1:], strict=False):
+            for before, job in pairwise(jobs):
                 earlier[job].append(before)
         turns = np.argsort(jobs_in_turn(shop, earlier))
         if len(turns) < shop.num_jobs:

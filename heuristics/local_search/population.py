@@ -17,7 +17,7 @@ class Population:
         return len(self._members)
 
     def add(self, cost: float, found: Found, time_left: float) -> None:
-        """Keep the cheapest plans that are far enough apart. That distance shrinks with the time."""
+        """Keep the cheapest plans that are far apart, by a distance that shrinks with time."""
         waiting = sorted([(cost, found.plan), *self._members], key=lambda member: member[0])
         if len(waiting) <= self.size:
             self._members = waiting

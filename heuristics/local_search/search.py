@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from flowfront.heuristics.local_search.aims import Aims
+from flowfront.heuristics.local_search.kernels.dispatching import Rule
 from flowfront.heuristics.local_search.kernels.graph import Records, graph_of
 from flowfront.heuristics.local_search.kernels.scoring import Aim, scoring_of
 from flowfront.heuristics.local_search.plans import Found, front_of, plan_of, schedule_of
@@ -25,17 +26,16 @@ from flowfront.shop.pareto import Corner, covers
 from flowfront.shop.schedule import Schedule
 
 Run = Callable[[Worker], Harvest]
-TUNE = {
-    "rules": 5,
-    "pop": 6,
-    "runs": 60,
-    "tenure": 4,
-    "saruns": 8,
-    "acc0": -2.5,
-    "acc1": -1.0,
-    "ts": 0.5,
-    "cap": 100,
-}
+
+# These were tuned on drawn job shops, flexible job shops, open shops and plants, at 4 to 30 s.
+_FIRST_RULES = 5
+_POPULATION = 6
+_TENURE = 4
+_TABU_RUNS = 60  # in all
+_ANNEALING_RUNS = 8  # for each weight, or for each of five places along a front
+_ACCEPTANCE = (-2.5, -1.0)  # powers of ten of the share of worse moves that a run starts to take
+_TABU_SHARE = 0.5  # of the runs that it could make, where its estimates are not exact
+_LONGEST_RUN = 100  # moves, times the steps squared for annealing or times ten steps for tabu
 
 _SECONDS_PER_STEP = 2e-5  # to time, check and write out one step of a reported schedule
 _REPORTING_SHARE = 0.15  # of the time, beyond which the front is thinned
@@ -105,27 +105,24 @@ class _Search:
             if (plan := plan_of(schedule, self.graph, self.can_wait)) is not None:
                 harvest = self.workers[0].anneal(plan, aim, 0, 0.0)
                 self.gather(harvest._replace(points=[harvest.best]))
-        for made in range(0, TUNE["rules"], len(self.workers)):
+        for made in range(0, _FIRST_RULES, len(self.workers)):
             if not made or not self.is_over():
                 self.run([partial(self.dispatched, aim, next(self.rules)) for _ in self.workers])
 
-    def dispatched(self, aim: Aim, rule: tuple[Records, object], worker: Worker) -> Harvest:
-        return worker.dispatch(rule[0], aim, rule[1])  # type: ignore[arg-type]
+    def dispatched(self, aim: Aim, rule: tuple[Records, Rule], worker: Worker) -> Harvest:
+        return worker.dispatch(rule[0], aim, rule[1])
 
     def round(self) -> None:
         """Runs are long enough to pay off, and short enough that many fit."""
         aims = [self.aims.next(self.front) for _ in self.workers]
         leaders = [self.tabu_leader(aim) for aim in aims]
         size, goal = self.graph.size, self.goal
-        share = 1 / (TUNE["saruns"] * (len(goal.alphas) or 5))
+        share = 1 / (_ANNEALING_RUNS * (len(goal.alphas) or 5))
         if None not in leaders:
-            share = len(self.workers) / TUNE["runs"]
+            share = len(self.workers) / _TABU_RUNS
         moves = min(self.total * share, self.left()) * self.moves_per_unit
-        moves = min(
-            moves,
-            TUNE["cap"] * size * (size if None in leaders else 10),
-            200 * 8.0 ** min(self.rounds, 20),
-        )
+        longest = _LONGEST_RUN * size * (size if None in leaders else 10)
+        moves = min(moves, longest, 200 * 8.0 ** min(self.rounds, 20))  # until the speed is known
         moves, self.rounds = max(int(moves), 1), self.rounds + 1
         runs = [
             self.annealing(aim, moves) if leader is None else self.tabu(aim, moves, leader)
@@ -135,7 +132,7 @@ class _Search:
         harvests = self.run(runs)
         if not self.is_counted:
             self.moves_per_unit = moves / max(time.monotonic() - began, 1e-6)
-        for aim, leader, harvest in zip(aims, leaders, harvests, strict=True):
+        for leader, harvest in zip(leaders, harvests, strict=True):
             if leader is not None and self.rounds > 2:
                 cost = harvest.best[leader] + 10 * harvest.best.excess
                 self.populations[leader].add(cost, harvest.best, max(self.left() / self.total, 0))
@@ -145,11 +142,8 @@ class _Search:
         if graph.one_order or self.can_wait or not self.front:
             return None
         is_exact = graph.is_plain and not graph.has_limits and not self.goal.caps
-        return (
-            self.aims.leader(aim, self.front)
-            if is_exact or self.rng.random() < TUNE["ts"]
-            else None
-        )
+        is_chosen = is_exact or self.rng.random() < _TABU_SHARE
+        return self.aims.leader(aim, self.front) if is_chosen else None
 
     def cheapest(self, aim: Aim) -> Records:
         def cost(found: Found) -> float:
@@ -160,7 +154,7 @@ class _Search:
     def annealing(self, aim: Aim, moves: int) -> Run:
         # Melting a plan pays only if there are moves enough to order it again.
         affordable = min(1.0, moves / (30 * self.graph.size**2)) ** 0.5
-        acceptance = affordable * 10 ** self.rng.uniform(TUNE["acc0"], TUNE["acc1"])
+        acceptance = affordable * 10 ** self.rng.uniform(*_ACCEPTANCE)
         start = self.cheapest(aim)
         if self.rounds % 4 == 0 and affordable == 1:  # a small shop has time to start afresh
             blank, rule = next(self.rules)
@@ -168,8 +162,8 @@ class _Search:
         return lambda worker: worker.anneal(start, aim, moves, acceptance)
 
     def tabu(self, aim: Aim, moves: int, objective: int) -> Run:
-        population = self.populations.setdefault(objective, Population(TUNE["pop"]))
-        tenure, aim = TUNE["tenure"], aim._replace(smoothing=0.0)
+        population = self.populations.setdefault(objective, Population(_POPULATION))
+        aim = aim._replace(smoothing=0.0)
         if moves < 20 * self.graph.size or not len(population):  # too few to settle a new start
             start = self.cheapest(aim)
         elif len(population) < population.size:
@@ -177,7 +171,7 @@ class _Search:
             start = self.workers[0].dispatch(blank, aim, rule).best.plan
         else:
             start = population.between_two(self.rng)
-        return lambda worker: worker.tabu(start, aim, moves, objective, tenure)
+        return lambda worker: worker.tabu(start, aim, moves, objective, _TENURE)
 
     def run(self, runs: list[Run]) -> list[Harvest]:
         harvests: dict[int, Harvest] = {}

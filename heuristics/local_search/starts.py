@@ -41,7 +41,7 @@ class Starts:
             keys = (dates, urgent, shortest, -self._work, np.zeros(len(dates)))[rng.integers(5)]
             noise = rng.random(len(keys)) * (np.ptp(keys) * rng.random() or 1.0)
             weights = 10 ** rng.uniform(-1, 1), typical * 10 ** rng.uniform(-3, -0.5)
-            yield self._rule((keys + noise)[job], 200, *weights, on_target=rng.random() < 0.5)
+            yield self._rule(np.add(keys, noise)[job], 200, *weights, on_target=rng.random() < 0.5)
 
     def _rule(
         self, keys: Floats, window: int, per_setup: float, per_place: float, on_target: bool = False

@@ -1,6 +1,5 @@
 """One thread of `local-search`: its scratch space, and running each kernel on a saved plan."""
 
-from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -41,29 +40,28 @@ class Worker:
 
     def dispatch(self, start: Records, aim: Aim, rule: Rule) -> Harvest:
         self.effort.evaluations[0] += 1
-        return self._run(start, lambda *common: dispatch(*common, aim, rule))
+        keeper = new_keeper(self.known, self._room, start)
+        dispatch(self.graph, self.scoring, self._plan, keeper, aim, rule)
+        return self._harvest(keeper)
 
     def anneal(self, start: Records, aim: Aim, moves: int, acceptance: float) -> Harvest:
         can_wait = bool(self.scoring.by_job["per_early"].any())
-
-        def cool(*common: object) -> None:
-            run = partial(anneal_plan, *common, aim, self._movers, self.effort, can_wait)  # type: ignore[call-arg]
-            if moves:
-                anneal(run, moves, acceptance)
-            else:  # only score it
-                run(Cooling(0, 0.0, 0.0, np.zeros(0)))
-
-        return self._run(start, cool)
+        keeper = new_keeper(self.known, self._room, start)
+        common = (self.graph, self.scoring, self._plan, keeper, aim, self._movers, self.effort)
+        run = partial(anneal_plan, *common, can_wait)
+        if moves:
+            anneal(run, moves, acceptance)
+        else:  # only score it
+            run(Cooling(0, 0.0, 0.0, np.zeros(0)))
+        return self._harvest(keeper)
 
     def tabu(self, start: Records, aim: Aim, moves: int, objective: int, tenure: int) -> Harvest:
-        tabu = self._tabu(objective, 0)._replace(tenure=tenure)
-        return self._run(
-            start, lambda *c: tabu_search(*c, aim, self._movers, self.effort, tabu, moves)
-        )
+        keeper = new_keeper(self.known, self._room, start)
+        common = (self.graph, self.scoring, self._plan, keeper, aim, self._movers, self.effort)
+        tabu_search(*common, self._tabu(objective, tenure), moves)
+        return self._harvest(keeper)
 
-    def _run(self, start: Records, run: Callable[..., None]) -> Harvest:
-        keeper: Keeper = new_keeper(self.known, self._room, start)
-        run(self.graph, self.scoring, self._plan, keeper)
+    def _harvest(self, keeper: Keeper) -> Harvest:
         archive, points, measures = keeper.archive, [], {}
         for i, slot in enumerate(archive.slot[: archive.size[0]].tolist()):
             if keeper.measures[slot, 0] >= 0:

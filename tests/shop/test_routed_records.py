@@ -44,3 +44,19 @@ def test_steps_and_plain_jobs_make_one_shop():
 def test_a_wrong_record_is_named(processing, more, message):
     with pytest.raises(ff.InputError, match=message):
         ff.Instance.of(STAGES, [Job("A", processing, **more)])
+
+
+def _two_routes(lag=0):
+    steps = [{"stage": "Cut", "time": 2, "lag": lag}, {"stage": "Sew", "time": 3}]
+    keys = {"jobs": ["A", "B"], "stages": ["Cut", "Sew"], "after": [[], ["A"]]}
+    return ff.Instance([1, 1], routes=[steps, steps[::-1]], **keys)
+
+
+def test_routes_and_predecessors_follow_new_names():
+    keys = _two_routes().replace(jobs=["X", "Y"], stages=["Saw", "Glue"]).to_dict()
+    assert keys["after"] == [[], ["X"]]
+    assert [step["stage"] for step in keys["routes"][1]] == ["Glue", "Saw"]
+
+
+def test_a_steps_lag_is_part_of_the_fingerprint():
+    assert _two_routes(lag=1).fingerprint != _two_routes(lag=2).fingerprint

@@ -241,7 +241,7 @@ def _change_machine(graph: Graph, plan: Plan, movers: Movers, effort: Effort, st
 
 @helper
 def _move_job(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
-    """Take a job out and put it back: beside another job, in exchange for it, or shifted in time."""
+    """Put a job beside another, in exchange for it, or shifted in time."""
     tries = 1 + (below(effort, _CANDIDATES) if graph.has_setups else 0)
     other = (
         _partner(graph, plan, effort, step, tries)
@@ -265,10 +265,10 @@ def _move_job(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: In
             assign(graph, plan, movers.steps[i], u(option))
     _sort_by_place(movers, count)
     reinsert(plan, movers, count)
+    is_fine = True
     for i in range(count):
-        if not _is_in_turn(graph, plan, movers.steps[i]):
-            return False
-    return True
+        is_fine &= _is_in_turn(graph, plan, movers.steps[i])
+    return is_fine
 
 
 @inlined

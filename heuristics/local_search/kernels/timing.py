@@ -12,6 +12,7 @@ from flowfront.heuristics.local_search.kernels.graph import Graph, Records, reco
 from flowfront.runtime.compiling import Index, Ints, helper, inlined
 from flowfront.runtime.compiling import unsigned as u
 from flowfront.runtime.kernels.calendar import paused
+from flowfront.runtime.kernels.state import signed
 from flowfront.shop.fields import Floats
 
 _NODE = (
@@ -23,7 +24,7 @@ TICK, LOGGED, LOW, HIGH = range(4)
 
 class Plan(NamedTuple):
     order: Ints
-    rank: Ints  # [step]: its place in `order`
+    rank: Index  # [step]: its place in `order`
     nodes: Records
     """[step]. `on_machine` and `on_resource` are the steps just before it there. It is held back
     so as to end `not_before` some time, which only pays where earliness costs."""
@@ -120,7 +121,7 @@ def holds_resource(graph: Graph, node: Records) -> bool:
 def _after(graph: Graph, machine: Records, time: float, work: float) -> float:
     if work == 0:
         return time
-    week, rest, end = np.int64(machine.week), np.int64(machine.rest), np.int64(machine.hours_end)
+    week, rest, end = signed(machine.week), signed(machine.rest), signed(machine.hours_end)
     return paused(graph.hours, week, rest, end, machine.period, time, work)
 
 
