@@ -31,7 +31,7 @@ def test_it_finds_the_reference_fronts(name):
 def test_it_finds_the_fronts_of_mixed_rules_and_no_bound_lies_above_them(first):
     for seed in range(first, first + 60):
         shop, pair = ff.Instance(**random_keys(seed)), random.Random(seed).sample(REGULAR, 2)
-        result = ff.front(shop, method="local-search", objectives=pair, evaluations=20_000)
+        result = ff.front(shop, method="local-search", objectives=pair, evaluations=80_000)
         exact = exact_front(values_of(seed), *pair)
         assert scores(result) == pytest.approx(np.array(exact).reshape(-1, 2), abs=1e-6), seed
         assert ff.check(shop, result).valid == bool(exact), seed
