@@ -63,10 +63,15 @@ class Problem:
         )
 
     @property
+    def is_easy(self) -> bool:
+        """Whether it is a greatest value with no setups or calendars, which CP-SAT bounds well."""
+        is_plain = not any(own.needs_sequence or own.station.calendar.pauses for own in self.pools)
+        return is_plain and not self._has_sum
+
+    @property
     def reach(self) -> int:
         """Up to about how many steps a proof is likely."""
-        is_plain = not any(own.needs_sequence or own.station.calendar.pauses for own in self.pools)
-        return _REACH if is_plain and not self._has_sum else _REACH_OTHERWISE
+        return _REACH if self.is_easy else _REACH_OTHERWISE
 
     @property
     def is_within_reach(self) -> bool:

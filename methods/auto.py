@@ -3,7 +3,7 @@
 from contextlib import closing
 
 from flowfront import cpsat
-from flowfront.bounds.floor import least_of
+from flowfront.bounds.floor import floor_of, least_of
 from flowfront.cpsat.child import Child
 from flowfront.cpsat.problem import Problem
 from flowfront.methods.reporting import BY_BOUND
@@ -12,13 +12,14 @@ from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Outcome
 from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.errors import SolverError
-from flowfront.shop.pareto import at_most
+from flowfront.shop.pareto import Corner, at_most, covers
 
 # Shares are of the time that is left.
 _SPECIALIST_SHARE = 0.25  # for a flow shop's usual front as the start
 _FIRST_SHARE, _FIRST_SECONDS = 0.25, 3.0  # for each quick try, before a proof is attempted
 _PROOF_SHARE = 0.6
 _BOUND_SHARE = 0.06  # for CP-SAT's bound, where a proof is out of reach
+_NEAR = 1.015  # times the quick bound
 # So that its model is built within that share, and stays well under 1 GB.
 _LEAST_TERMS, _TERMS_PER_SECOND, _MOST_TERMS = 2e3, 1e3, 1e5
 
@@ -57,10 +58,10 @@ def _by_general_methods(steps: Steps) -> None:
         return
     with closing(Child(steps.options.memory)) as child:
 
-        def ask(seconds: float) -> None:
+        def ask(seconds: float, improves: bool = False) -> None:
             if not steps.is_settled():
                 try:
-                    steps.ask_cp_sat(problem, child, budget.part(seconds))
+                    steps.ask_cp_sat(problem, child, budget.part(seconds), improves)
                 except SolverError as error:
                     steps.outcome.notes.append(f"{error}.")
 
@@ -71,9 +72,20 @@ def _by_general_methods(steps: Steps) -> None:
             _search(steps, budget.part(min(budget.remaining * _FIRST_SHARE, usual_seconds(shop))))
             ask(budget.remaining * _PROOF_SHARE)
         else:
+            if problem.is_easy:
+                _search(steps, budget.part(budget.remaining * _BOUND_SHARE))
+                if _is_near_floor(steps):
+                    ask(budget.remaining * _PROOF_SHARE / 2, improves=True)
             _search(steps, budget.part(budget.remaining * (1 - _BOUND_SHARE)))
             ask(budget.remaining)
     _search(steps, budget)
+
+
+def _is_near_floor(steps: Steps) -> bool:
+    """Then the floor is often the optimum, as in large open shops, and CP-SAT finds the way."""
+    goal = steps.goal
+    floor, solutions = floor_of(steps.instance, goal), goal.solutions(steps.outcome.schedules)
+    return any(covers(own.score, Corner(*(_NEAR * least for least in floor))) for own in solutions)
 
 
 def _search(steps: Steps, budget: Budget) -> None:

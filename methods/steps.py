@@ -193,16 +193,18 @@ class Steps:
         with closing(Child(self.options.memory)) as child:
             if len(self.instance.steps) > _TINY:
                 self.warm_start(self.budget)
-            self.ask_cp_sat(problem, child, self.budget)
+            self.ask_cp_sat(problem, child, self.budget, improves=True)
 
-    def ask_cp_sat(self, problem: "Problem", child: "Child", budget: Budget) -> None:
+    def ask_cp_sat(
+        self, problem: "Problem", child: "Child", budget: Budget, improves: bool
+    ) -> None:
         from flowfront.cpsat.solving import cp_sat
 
         budget.board.phase = "cp-sat"
         outcome = cp_sat(
             problem, self.goal, child, budget, floor_of(self.instance, self.goal),
             known=self.outcome.schedules, threads=self.options.threads, seed=self.options.seed,
-            improves=self.options.method == "cp-sat",
+            improves=improves,
         )  # fmt: skip
         self.record("cp-sat", outcome)
 
