@@ -13,7 +13,7 @@ from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import OBJECTIVES, Costs
 from flowfront.shop.pareto import at_most
 from flowfront.shop.primitives import Distance
-from flowfront.shop.wording import listed
+from flowfront.shop.wording import dated, listed
 
 _SAFE = 1 - 1e-12  # keeps a sum that is rounded up from spilling over a closed period
 
@@ -66,8 +66,9 @@ def missed_deadline(instance: Instance) -> str | None:
                 causes.append(f"{instance.jobs[steps.job[step]]!r} ({distance.rule})")
         because = f", since it must wait for {listed(causes, 5)}" * bool(causes)
         return (
-            f"{rule}: job {instance.jobs[job]!r} must be complete by {time:g}, but even with the "
-            f"machines to itself it needs until {relaxed.completion[job]:g}{because}."
+            f"{rule}: job {instance.jobs[job]!r} must be complete by {dated(instance, time)}, but "
+            "even with the machines to itself it needs until "
+            f"{dated(instance, relaxed.completion.item(job))}{because}."
         )
     return None
 

@@ -12,6 +12,7 @@ from flowfront.cpsat.machines import Machines, Option
 from flowfront.cpsat.problem import Problem, Scaled, whole_rates
 from flowfront.cpsat.variables import Term, Variables, total
 from flowfront.shop.timetable import Placement
+from flowfront.shop.wording import dated
 
 
 class Model(Variables):
@@ -55,7 +56,8 @@ class Model(Variables):
             )
             self.take_turns(before, after, condition)
         for step, time, rule in shop.primitives.latest_ends:
-            condition = self.condition(f"{rule}: job {names[step]} is complete by {time:g}")
+            words = f"{rule}: job {names[step]} is complete by {dated(shop, time)}"
+            condition = self.condition(words)
             self.cp.add(self.ends[step] <= down(time)).only_enforce_if(condition)
 
     def _add_resources(self) -> None:

@@ -35,7 +35,7 @@ def cp_sat(
     try:
         pursue(minimiser, goal, budget, outcome)
         if outcome.complete and not goal.front(s.score for s in minimiser.pool):
-            outcome.notes += minimiser.conflict()
+            outcome.notes += conflict(problem, goal, child, budget, threads, seed)
     except SolverError as error:
         if not minimiser.pool:
             raise
@@ -139,13 +139,16 @@ class _Minimiser:
         wanted = {id(solution.schedule) for solution in self.pool}
         self.found = [own for own in (*self.found, *schedules) if id(own) in wanted]
 
-    def conflict(self) -> list[str]:
-        """In words, conditions that no schedule keeps together."""
-        budget, caps = self._settings[0], [*self.goal.ceiling, *self._limits]
-        share, conflict = budget.part(_EXPLAINING_SECONDS), list[str]()
-        for message in self._child.ask("explain", self._about, share, *self._settings, caps=caps):
-            conflict = message.get("conflict", conflict)
-        if len(conflict) > _MOST_NAMED:
-            conflict[_MOST_NAMED:] = [f"and {len(conflict) - _MOST_NAMED} more"]
-        what = "all of these" if len(conflict) > 1 else "this"
-        return [f"No schedule keeps {what}: {'; '.join(conflict)}."] * bool(conflict)
+
+def conflict(
+    problem: Problem, goal: Goal, child: Child, budget: Budget, threads: int, seed: int
+) -> list[str]:
+    """In words, conditions that no schedule keeps together."""
+    caps = [*goal.ceiling, *(goal.caps[name] for name in problem.names[2:])]
+    about, share, found = (problem.instance, goal), budget.part(_EXPLAINING_SECONDS), list[str]()
+    for message in child.ask("explain", about, share, budget, threads, seed, caps=caps):
+        found = message.get("conflict", found)
+    if len(found) > _MOST_NAMED:
+        found[_MOST_NAMED:] = [f"and {len(found) - _MOST_NAMED} more"]
+    what = "all of these" if len(found) > 1 else "this"
+    return [f"No schedule keeps {what}: {'; '.join(found)}."] * bool(found)

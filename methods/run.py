@@ -9,6 +9,7 @@ from typing import Any
 from flowfront.bounds.ideal import ideal_bound
 from flowfront.heuristics.parameters import paper_seconds
 from flowfront.methods.auto import auto
+from flowfront.methods.explaining import explain_no_schedule
 from flowfront.methods.options import Options
 from flowfront.methods.registry import METHODS, check_served
 from flowfront.methods.reporting import make_result
@@ -76,6 +77,8 @@ def run_method(
             ideal_bound(instance, budget.part(max(seconds, GRACE_SECONDS)))
         with ticking(watch.look, lambda: watch.last(results[0]), budget.interrupt):
             _run(steps, model, objectives)
+            if not custom and not options.unaided:
+                explain_no_schedule(steps)
             results.append(
                 make_result(instance, options, command, steps.outcome, steps.methods, budget)
             )

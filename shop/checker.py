@@ -273,7 +273,8 @@ def _violations(instance: Instance, sequences: Sequences) -> Iterator[str]:
         for name, visits in zip(instance.jobs, here.tolist(), strict=True):
             count = seen.pop(name, 0)
             if count < visits:
-                yield f"job {name!r} is missing at {where}"
+                times = f": it has {count} of its {visits} steps there" * bool(count)
+                yield f"job {name!r} is missing at {where}{times}"
             elif not visits and count:
                 yield f"job {name!r} is scheduled at {where}, which it skips"
             elif count > visits:

@@ -56,6 +56,11 @@ def moment(instance: ShopData, time: float) -> str:
     return f"{date:%a %Y-%m-%d %H:%M}" if date else length(instance, time)
 
 
+def dated(instance: ShopData, time: float) -> str:
+    """For messages: the number that files hold, and its date if the shop has a start."""
+    return f"{time:g}" + (f" ({moment(instance, time)})" if date_of(instance, time) else "")
+
+
 def length(instance: ShopData, time: float) -> str:
     """Like "2 d 3 h" or "45 min", of clock time; a plain number if the shop has no unit."""
     if not instance.time_unit:

@@ -21,13 +21,14 @@ def closing_table(shop: Instance, result: Result, all_points: bool) -> str:
         )
     if shop.start and shop.time_unit:
         solved, place = as_solved(shop, result), header.index("tardiness") + 1
-        header[place:place] = ["finishes", "late jobs"]
+        added = ["finishes", "late jobs"][: 1 if "late_jobs" in header else 2]
+        header[place:place] = added
         for i in shown:
             point = result.points[i]
             late = (
                 evaluate(solved, point).late_jobs if point._late_jobs is None else point._late_jobs
             )
-            rows[i][place:place] = [moment(shop, point.makespan), str(late)]
+            rows[i][place:place] = [moment(shop, point.makespan), str(late)][: len(added)]
     return with_table(result, header, [rows[i] for i in shown], notes)
 
 

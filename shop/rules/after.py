@@ -10,6 +10,7 @@ from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.primitives import Distance, Primitive, Primitives
 from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, is_before
+from flowfront.shop.wording import dated
 
 _HEADINGS = "after, after job, after jobs, predecessor, predecessors, depends on, vorgänger"
 
@@ -66,8 +67,8 @@ class After(Rule):
             for other in earlier:
                 if is_before(begin, end := max(op.end for op in operations[other])):
                     yield (
-                        f"after: job {shop.jobs[job]!r} begins at {begin:g}, before "
-                        f"{shop.jobs[other]!r} is complete at {end:g}"
+                        f"after: job {shop.jobs[job]!r} begins at {dated(shop, begin)}, before "
+                        f"{shop.jobs[other]!r} is complete at {dated(shop, end)}"
                     )
 
 

@@ -8,7 +8,8 @@ from flowfront.shop import fields
 from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError
 from flowfront.shop.primitives import Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, is_before, named
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, begun, is_before
+from flowfront.shop.wording import dated
 
 
 class AnyOrder(Rule):
@@ -36,8 +37,8 @@ class AnyOrder(Rule):
             for before, op in pairwise(sorted(lasting, key=lambda op: op.begin)):
                 if is_before(op.begin, before.end):
                     yield (
-                        f"any_order: {named(shop, op)} begins at {op.begin:g}, while it is at "
-                        f"{shop.stages[before.stage]!r} until {before.end:g}"
+                        f"any_order: {begun(shop, op)}, while it is at "
+                        f"{shop.stages[before.stage]!r} until {dated(shop, before.end)}"
                     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from flowfront.shop.data import ShopData
 from flowfront.shop.primitives import Primitive
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, is_before, named
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, begun, is_before
 from flowfront.shop.shifts import parse_closed, parse_shifts, written_closed, written_shifts
 
 
@@ -33,7 +33,7 @@ class Calendars(Rule):
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
         for op in (op for route in operations for op in route if op.begin < op.end):
             if is_before(op.begin, op.station.calendar.opening(op.begin)):
-                yield f"{named(shop, op)} begins at {op.begin:g}, when its machine is closed"
+                yield f"{begun(shop, op)}, when its machine is closed"
 
 
 RULE = Calendars()

@@ -12,7 +12,8 @@ from flowfront.shop.data import ShopData
 from flowfront.shop.fields import Floats
 from flowfront.shop.parsing import times_by_job
 from flowfront.shop.primitives import Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, is_before, named
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, begun, is_before
+from flowfront.shop.wording import dated
 
 _DEFAULTS = {"due": math.inf, "weights": 1.0, "release": 0.0}
 
@@ -48,10 +49,7 @@ class Dates(Rule):
         for route, release in zip(operations, shop.release.tolist(), strict=True):
             first = min(route, key=lambda op: op.begin)
             if is_before(first.begin, release):
-                yield (
-                    f"{named(shop, first)} begins at {first.begin:g}, before its release at "
-                    f"{release:g}"
-                )
+                yield (f"{begun(shop, first)}, before its release at {dated(shop, release)}")
 
 
 def _per_job(key: str, value: Any, jobs: int) -> Floats:

@@ -11,6 +11,7 @@ from flowfront.shop.data import ShopData
 from flowfront.shop.parsing import times_by_job
 from flowfront.shop.primitives import LatestEnd, Primitive, Primitives
 from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, is_before
+from flowfront.shop.wording import dated
 
 _HEADINGS = "deadline, deadlines, hard deadline"
 
@@ -37,8 +38,8 @@ class Deadlines(Rule):
         for job, time in enumerate(shop.rules.get("deadlines", ())):
             if is_before(time, end := max(op.end for op in operations[job])):
                 yield (
-                    f"deadlines: job {shop.jobs[job]!r} is complete at {end:g}, after its "
-                    f"deadline of {time:g}"
+                    f"deadlines: job {shop.jobs[job]!r} is complete at {dated(shop, end)}, after "
+                    f"its deadline of {dated(shop, time)}"
                 )
 
 

@@ -10,7 +10,8 @@ from flowfront.shop import fields
 from flowfront.shop.data import ShopData
 from flowfront.shop.fields import Floats
 from flowfront.shop.primitives import Primitive
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, is_before, named
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, begun, is_before
+from flowfront.shop.wording import dated
 
 
 class Lags(Rule):
@@ -36,8 +37,8 @@ class Lags(Rule):
                 lag = shop.steps.lag.item(before.step)
                 if not is_before(op.begin, before.end) and is_before(op.begin, before.end + lag):
                     yield (
-                        f"{named(shop, op)} begins at {op.begin:g}, within the lag of {lag:g} "
-                        f"after its step that ends at {before.end:g}"
+                        f"{begun(shop, op)}, within the lag of {lag:g} "
+                        f"after its step that ends at {dated(shop, before.end)}"
                     )
 
 

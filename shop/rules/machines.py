@@ -23,6 +23,7 @@ from flowfront.shop.records import Machine
 from flowfront.shop.rules.rule import ByJob, Keys, Rule, by_machine, is_before, named
 from flowfront.shop.shifts import parse_closed, written_closed, written_shifts
 from flowfront.shop.timeline import Timeline
+from flowfront.shop.wording import dated
 
 _MACHINE_KEYS = [key for key in Machine.__dataclass_fields__ if key != "_"]
 _BY_MACHINE = {
@@ -74,8 +75,8 @@ class Machines(Rule):
                     continue
                 if is_before(op.setup_start, timeline.free):
                     yield (
-                        f"{who} takes {name} at {op.setup_start:g}, but that is not free until "
-                        f"{timeline.free:g}"
+                        f"{who} takes {name} at {dated(shop, op.setup_start)}, but that is "
+                        f"not free until {dated(shop, timeline.free)}"
                     )
                 since, start, end = map(worked, (op.setup_start, op.start, op.end))
                 is_long = is_before(since + setup, start) and not shop.anticipatory

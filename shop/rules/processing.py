@@ -11,7 +11,8 @@ from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats
 from flowfront.shop.primitives import Distance, Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, is_before, named
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, begun, is_before
+from flowfront.shop.wording import dated
 
 
 class Processing(Rule):
@@ -48,8 +49,8 @@ class Processing(Rule):
             for before, op in pairwise(route):
                 if is_before(op.begin, before.end):
                     yield (
-                        f"{named(shop, op)} begins at {op.begin:g}, before its step at "
-                        f"{shop.stages[before.stage]!r} ends at {before.end:g}"
+                        f"{begun(shop, op)}, before its step at "
+                        f"{shop.stages[before.stage]!r} ends at {dated(shop, before.end)}"
                     )
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 from flowfront.shop.data import ShopData
 from flowfront.shop.primitives import Primitives
 from flowfront.shop.stations import Station
+from flowfront.shop.wording import dated
 
 Keys = Mapping[str, Any]
 
@@ -93,6 +94,10 @@ def named(shop: ShopData, op: Timed) -> str:
     """Like "job 'A' at stage 'Cut'", with the step's number where jobs have routes."""
     step = f" (step {shop.steps.number(op.step)})" * bool(shop.routes)
     return f"job {shop.jobs[op.job]!r} at stage {shop.stages[op.stage]!r}{step}"
+
+
+def begun(shop: ShopData, op: Timed) -> str:
+    return f"{named(shop, op)} begins at {dated(shop, op.begin)}"
 
 
 def by_machine(operations: ByJob) -> dict[tuple[int, int], list[Timed]]:
