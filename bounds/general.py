@@ -112,11 +112,11 @@ def _relax(instance: Instance) -> Relaxed:
         if len(own := calendars[stages[step]]) <= 8:  # with more, looking takes too long
             ends[step] = min(c.after(begins[step] * _SAFE, lengths[step]) for c in own)
     for step in reversed(primitives.in_order):
-        for before, _, least_distance, _ in primitives.into[step]:
+        for before, _, least_distance, *_ in primitives.into[step]:
             if jobs[before] == jobs[step]:
                 tails[before] = max(tails[before], least_distance + lengths[step] + tails[step])
     completion = np.maximum.reduceat(ends, steps.first[:-1])
-    for held in primitives.resources:
+    for held in primitives.exclusive:
         if len(holders := set(steps.job[held].tolist())) == 1:
             in_turn = min(begins[step] for step in held) + passage[held].sum()
             completion[[*holders]] = np.maximum(completion[[*holders]], in_turn)

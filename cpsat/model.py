@@ -48,7 +48,7 @@ class Model(Variables):
         names = [repr(shop.jobs[job]) for job in shop.steps.job.tolist()]
         for begin, earliest in zip(self.begins, down(shop.primitives.earliest), strict=True):
             self.cp.add(begin >= earliest)
-        for before, after, least, rule in shop.primitives.distances:
+        for before, after, least, rule, *_ in shop.primitives.distances:
             words = f"{rule}: job {names[after]} waits for {names[before]}"
             condition = self.condition(words) if names[before] != names[after] else []
             self.cp.add(self.begins[after] >= self.ends[before] + down(least)).only_enforce_if(
@@ -61,7 +61,7 @@ class Model(Variables):
             self.cp.add(self.ends[step] <= down(time)).only_enforce_if(condition)
 
     def _add_resources(self) -> None:
-        for steps in self.problem.instance.primitives.resources:
+        for steps in self.problem.instance.primitives.exclusive:
             self.cp.add_no_overlap([self._holding(step) for step in steps])
 
     def _holding(self, step: int) -> Any:
@@ -134,7 +134,7 @@ class Model(Variables):
         for step, machine in placements:
             queues[shop.steps.stage[step], machine].append(step)
             if step not in self.turns:
-                holders[shop.primitives.resource_of[step]].append(step)
+                holders[shop.primitives.exclusive_of[step]].append(step)
         for machines in self.machines:
             machines.fix(copy, [queues[machines.pool.stage, k] for k in machines.pool.machines])
         holders.pop(-1, None)

@@ -53,7 +53,7 @@ def count_gaps(instance: Instance, horizon: float) -> float:
 def calendar_rows(instance: Instance, horizon: float, delays: bool) -> Iterator[Linear]:
     """With `delays`, an end is also kept from lying where no work could end."""
     awaited = resource_waits(instance, horizon)
-    for before, step, least, _ in instance.primitives.distances:
+    for before, step, least, *_ in instance.primitives.distances:
         awaited.setdefault(step, []).append(Linear("", {end_of(instance, before): 1.0}, least))
     for t in range(1, instance.num_stages + 1):
         stage = stage_arcs(instance, t - 1)

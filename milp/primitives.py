@@ -42,7 +42,7 @@ def _resources(instance: Instance, horizon: float) -> Iterator[Linear]:
     for step, times in resource_waits(instance, horizon).items():
         begin = Linear("resource", {end_of(instance, step): 1.0}).minus(Linear("", passages[step]))
         yield from map(begin.minus, times)
-    for steps in instance.primitives.resources:  # a job's own resource also bounds its completion
+    for steps in instance.primitives.exclusive:  # a job's own resource also bounds its completion
         if len(steps) > 1 and len(jobs := set(instance.steps.job[steps].tolist())) == 1:
             held = {arc: time for step in steps for arc, time in passages[step].items()}
             load = Linear("", held, float(instance.primitives.earliest[steps].min()))
@@ -55,7 +55,7 @@ def resource_waits(instance: Instance, horizon: float) -> dict[int, list[Linear]
     A step of no length holds nothing, so an arc that gives one also switches the wait off.
     """
     passages, waits = _passages(instance, _holders(instance)), defaultdict(list)
-    for steps in instance.primitives.resources:
+    for steps in instance.primitives.exclusive:
         for first, then in permutations(steps, 2):
             arcs = passages[first] | passages[then]
             empty = {arc: 1.0 for arc, time in arcs.items() if not time}
@@ -116,7 +116,7 @@ def order_values(schedule: Schedule) -> dict[Column, float]:
     lasting = {step for step, op, p in rows if p or (op.setup_time and not shop.anticipatory)}
     orders = [
         ("before", [step for step in turns if step in steps and step in lasting])
-        for steps in shop.primitives.resources
+        for steps in shop.primitives.exclusive
     ]
     if shop.primitives.one_order:
         earlier: list[list[int]] = [[] for _ in shop.jobs]
@@ -141,7 +141,7 @@ def _is_first(kind: str, a: int, b: int) -> Linear:
 
 
 def _holders(instance: Instance) -> list[int]:
-    return [step for steps in instance.primitives.resources for step in steps]
+    return [step for steps in instance.primitives.exclusive for step in steps]
 
 
 def _passages(instance: Instance, steps: Iterable[int]) -> Passages:

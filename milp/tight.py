@@ -119,7 +119,7 @@ def _timing(model: Model, instance: Instance, stage: StageWindows, t: int) -> It
         arcs = into[j]
         yield "window", (j, t), pyo.inequality(max(0.0, low[j] - SLACK), C[j, t], high[j])
         yield "earliest", (j, t), C[j, t] >= total(arcs, earliest[arcs])
-        for k, (before, _, least, _) in enumerate(distances[step]):
+        for k, (before, _, least, *_) in enumerate(distances[step]):
             # (12), summed over the arcs, so it needs no big-M
             end = C[names[before]] + least + total(arcs, passage[arcs])
             yield "arrival", (j, t, k + 1) if k else (j, t), C[j, t] >= end

@@ -172,7 +172,7 @@ def _backwards(instance: Instance, passage: Floats, begin_by: Floats) -> tuple[F
     for step, time, _ in primitives.latest_ends:
         fixed[step] = min(fixed[step], time)
     for step in reversed(primitives.in_order):
-        for before, _, least, _ in primitives.into[step]:
+        for before, _, least, *_ in primitives.into[step]:
             fixed[before] = min(fixed[before], fixed[step] - passage[step] - least)
             needed[before] = min(needed[before], begin_by[step] - least)
             if jobs[before] == jobs[step]:

@@ -56,7 +56,8 @@ FLOW_SHOPS = Serves(
 ANY_SHOP = Serves(
     primitives=frozenset({
         Primitive.MACHINE_CHOICE, Primitive.SEQUENCE, Primitive.CALENDAR, Primitive.LEAST_DISTANCE,
-        Primitive.GREATEST_DISTANCE, Primitive.RESOURCE, Primitive.ONE_ORDER,
+        Primitive.GREATEST_DISTANCE, Primitive.RESOURCE, Primitive.ONE_ORDER, Primitive.BATCH,
+        Primitive.UNBROKEN,
     }),
     any_objectives=True,
 )  # fmt: skip

@@ -296,7 +296,7 @@ def _machine_named(text: str, shop: Instance) -> Place:
 
 def _has_one_line(shop: Instance) -> bool:
     """Whether all jobs begin on one machine, so that those which have begun must lead."""
-    is_in_order = not shop.routes and not shop.primitives.resources
+    is_in_order = not shop.routes and not shop.primitives.exclusive
     return is_in_order and shop.machines[0] == 1 and bool(shop.visits[:, 0].all())
 
 

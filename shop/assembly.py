@@ -13,7 +13,10 @@ from flowfront.shop.changeovers import with_words
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.records import Job, Machine, Stage, Step
 
-_BY_JOB = ("due", "weights", "release", "families", "learning_gain", "lags", "details", "deadlines")
+_BY_JOB = (
+    "due", "weights", "release", "families", "learning_gain", "lags", "details", "deadlines",
+    "sizes", "max_waits", "transfers",
+)  # fmt: skip
 
 
 def keys_of_records(stages: Sequence[Stage], jobs: Sequence[Job]) -> dict[str, Any]:
@@ -47,6 +50,12 @@ def keys_of_records(stages: Sequence[Stage], jobs: Sequence[Job]) -> dict[str, A
         **work,
         "after": [job.after for job in jobs],
         "deadlines": [job.deadline for job in jobs],
+        "sizes": [job.size for job in jobs],
+        "max_waits": [stage.max_wait for stage in stages],
+        "transfers": [stage.transfer for stage in stages],
+        "buffers": [stage.buffer for stage in stages],
+        "batches": [stage.batch for stage in stages],
+        "no_pause": [stage.no_pause for stage in stages],
         "stages": names,
         "machines": [stage.machines for stage in stages],
         "setups": if_any([stage.setups for stage in stages]),
@@ -141,6 +150,7 @@ def without_frames(keys: dict[str, Any]) -> dict[str, Any]:
         keys["processing"] = _unpadded(keys["processing"], keys["machines"])
     for key in ("machines", "closed", "learning_rate", "learning_index", "learning_floor"):
         keys[key] = _plain(keys[key])
+    keys |= {key: _plain(keys[key]) for key in ("buffers", "batches", "no_pause")}
     if isinstance(keys["setups"], list | tuple):
         keys["setups"] = [_setup_array(matrix, keys["jobs"]) for matrix in keys["setups"]]
     return keys

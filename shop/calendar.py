@@ -14,6 +14,7 @@ from typing import NamedTuple
 Span = tuple[float, float]
 # Work that fills a shift exactly must not spill into the next one through rounding.
 SNAP, SNAP_RELATIVE = 1e-9, 1e-13
+SLIVER = 1e-5  # the least work that shows in a file's six decimals, with room to spare
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:
@@ -110,6 +111,26 @@ class Calendar:
             return time
         opened = self.reached(self.worked(time), latest=True)
         return opened if opened > time + SNAP + SNAP_RELATIVE * abs(time) else time
+
+    def unbroken(self, time: float, work: float) -> float:
+        """The first moment, from `time` on, with that much open time in one piece; or infinity."""
+        if not work or not self.pauses:
+            return time
+        time = self.opening(time)
+        last = max(time, self.closed[-1][1] if self.closed else 0.0) + self.week.period
+        while (end := self.after(time, work)) > time + work:
+            if time > last:  # from there on, each week is like the one that has been tried
+                return math.inf
+            time = self.gaps(time, end)[-1][1]
+        return time
+
+    def ending(self, time: float, work: float) -> float:
+        """The first moment from which `work` does not end before `time`.
+
+        If that is in closed time, the work has to pause there with a `SLIVER` left.
+        """
+        is_closed = self.pauses and self.reached(self.worked(time)) < time - 10 * SNAP
+        return self.before(time, max(work - SLIVER * is_closed, 0.0))
 
     def open_until(self, time: float) -> float:
         """A moment up to which it surely stays open from `time`; no later, if it is closed then."""

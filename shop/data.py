@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,20 @@ class ShopData:
         """`[job]`; 0 if jobs have no families."""
         numbers = {name: i for i, name in enumerate(self.family_names)}
         return np.array([numbers[name] for name in self.families] or [0] * self.num_jobs, np.intp)
+
+    @cached_property
+    def step_families(self) -> NDArray[np.intp]:
+        """`[step]`: its own, or else its job's."""
+        numbers = {name: i for i, name in enumerate(self.family_names)}
+        families = self.family_numbers[self.steps.job]
+        for step, record in enumerate(self.route_steps):
+            families[step] = numbers[record.family] if record.family else families[step]
+        return families
+
+    @cached_property
+    def first_machines(self) -> list[int]:
+        """`[stage]`: the number of its first machine through all stages, and then the count."""
+        return list(accumulate(self.machines, initial=0))
 
     @cached_property
     def changeovers(self) -> tuple[Changeovers, ...]:

@@ -16,7 +16,7 @@ from flowfront.shop import assembly, fields, limits, parsing, tabular
 from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.learning import Learning
-from flowfront.shop.primitives import Primitives
+from flowfront.shop.primitives import Primitives, begin_event
 from flowfront.shop.records import (
     Detail,
     FamilySetups,
@@ -98,6 +98,7 @@ class Instance(ShopData):
     routes
         In place of `processing`, `[job]` lists of `Step`, or of dictionaries with its fields.
     any_order, same_order, after, deadlines
+    max_waits, buffers, crews, batches, sizes, no_pause, transfers, travel
         Further rules, as docs/formats.md describes them.
 
     Notes
@@ -155,6 +156,8 @@ class Instance(ShopData):
                     state[name] = value
                 elif value is not None:
                     state["rules"][name] = value
+        for rule in RULES:
+            rule.check(self)
         self.__setstate__(state)
 
     @classmethod
@@ -226,6 +229,12 @@ class Instance(ShopData):
         vars(twin).update(left_out=tuple(phrases))
         return twin
 
+    def carrying(self, **rules: Any) -> "Instance":
+        """A copy with what no file states, as a rule holds it."""
+        twin = Instance.__new__(Instance)
+        twin.__setstate__(self.__getstate__() | {"rules": {**self.rules, **rules}})
+        return twin
+
     def _renamed(self, changes: Mapping[str, Any]) -> "Instance":
         """Routes and predecessors go by name, so they must follow new names."""
         twin = copy.copy(self)
@@ -271,7 +280,7 @@ class Instance(ShopData):
 
     @cached_property
     def primitives(self) -> Primitives:
-        primitives = Primitives(np.zeros(len(self.steps)))
+        primitives = Primitives(np.zeros(len(self.steps)), begin_event(self.anticipatory))
         for rule in RULES:
             rule.translate(self, primitives)
         return primitives

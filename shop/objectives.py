@@ -51,8 +51,9 @@ class Costs(NamedTuple):
             return float(max(jobs))
         total = sum(jobs)
         if self.per_setup.any() or self.per_processing.any():
-            first = np.cumsum([0, *schedule.instance.machines]).tolist()
-            for op, processing in zip(schedule.operations, schedule.processing_times, strict=True):
+            first = schedule.instance.first_machines
+            rows = zip(schedule.operations, schedule.processing_times, schedule.joins, strict=True)
+            for op, processing in (row[:2] for row in rows if not row[2]):
                 machine = first[op.stage] + op.machine
                 total += self.per_setup.item(machine) * op.setup_time
                 total += self.per_processing.item(machine) * processing

@@ -319,8 +319,8 @@ def _awaited(
     awaited = [[(d.before, d.least) for d in own] for own in primitives.into]
     for step, setup_start, start, end in in_turn:
         begin = start if shop.anticipatory or setup_start is None else setup_start
-        if primitives.resource_of[step] >= 0 and begin != end:
-            holders[primitives.resource_of[step]].append(step)
+        if primitives.exclusive_of[step] >= 0 and begin != end:
+            holders[primitives.exclusive_of[step]].append(step)
     for before, step in (pair for own in holders.values() for pair in pairwise(own)):
         awaited[step].append((before, 0.0))
     return awaited

@@ -36,6 +36,10 @@ class _Record:
         for key, value in values.items():
             object.__setattr__(self, key, value)
 
+    def _numbers(self, *keys: str) -> dict[str, float]:
+        values = ((key, getattr(self, key)) for key in keys)
+        return {key: fields.number(key, value) for key, value in values if value is not None}
+
     def given(self) -> dict[str, Any]:
         """The fields that are not at their defaults."""
         values = ((f, getattr(self, f.name)) for f in dataclass_fields(self))  # type: ignore[arg-type]
@@ -141,6 +145,14 @@ class Stage(_Record):
         The least share to which it falls.
     lag
         The wait after this stage, such as drying, for the jobs that name none of their own.
+    max_wait, transfer
+        Likewise: the longest wait after it, and the share of a job that moves on in one lot.
+    buffer
+        The places in front of it. With 0, a job stays on its last machine until it can begin here.
+    batch
+        The total size of the jobs of one family that may share a machine.
+    no_pause
+        Whether processing may not span closed time.
     """
 
     name: str
@@ -151,6 +163,11 @@ class Stage(_Record):
     learning_rate: float | str = 1.0
     learning_floor: float = 0.0
     lag: float = 0.0
+    max_wait: float | None = None
+    transfer: float | None = None
+    buffer: int | None = None
+    batch: float | None = None
+    no_pause: bool = False
 
     def __post_init__(self) -> None:
         learning = Learning.parse(1, self.learning_rate, None, self.learning_floor)
@@ -161,6 +178,7 @@ class Stage(_Record):
             else fields.whole("machines", self.machines, 1, MAX_MACHINES),
             learning_rate=learning.rate[0],
             lag=fields.number("lag", self.lag),
+            **self._numbers("max_wait", "transfer", "batch"),
         )
 
 
@@ -181,6 +199,10 @@ class Step(_Record):
         For setups between families, in place of the job's.
     setup
         Its setup whatever came before it, in place of the stage's.
+    max_wait
+        The job's next step begins at most so long after it ends.
+    transfer
+        The share of the job that moves on to its next step in one lot.
     """
 
     stage: str
@@ -189,13 +211,14 @@ class Step(_Record):
     lag: float | None = None
     family: str | None = None
     setup: float | None = None
+    max_wait: float | None = None
+    transfer: float | None = None
 
     def __post_init__(self) -> None:
         self._set(
             stage=fields.label("stage", self.stage),
-            lag=None if self.lag is None else fields.number("lag", self.lag),
             family=None if self.family is None else fields.label("family", self.family),
-            setup=None if self.setup is None else fields.number("setup", self.setup),
+            **self._numbers("lag", "setup", "max_wait", "transfer"),
         )
 
 
@@ -229,6 +252,8 @@ class Job(_Record):
         The name of a job, or a list of them, that must be complete before it begins.
     deadline
         It must be complete by then.
+    size
+        How much of a batch it takes.
     """
 
     name: str
@@ -243,6 +268,7 @@ class Job(_Record):
     details: Mapping[str, Detail] | None = None
     after: str | Sequence[str] = ()
     deadline: Time | None = None
+    size: float = 1.0
 
     def __post_init__(self) -> None:
         steps = self.processing if isinstance(self.processing, list | tuple) else [None]
@@ -263,6 +289,7 @@ class Job(_Record):
             deadline=_time_or_never("deadline", self.deadline),
             release=_time("release", self.release, 0.0),
             weight=fields.number("weight", self.weight),
+            size=fields.number("size", self.size),
             family=None if self.family is None else fields.label("family", self.family),
             gain=None if self.gain is None else fields.number("gain", self.gain),
         )

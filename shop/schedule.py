@@ -74,20 +74,42 @@ class Schedule:
         return tuple(row[-1].processing_time for row in _timed(self.instance, self.orders, {}))
 
     @cached_property
+    def leaves(self) -> tuple[float, ...]:
+        """For each of `operations`, when its job leaves the machine: at its end, unless blocked."""
+        return tuple(op.end for op in self.operations)
+
+    @cached_property
+    def joins(self) -> tuple[bool, ...]:
+        """For each of `operations`, whether it is in one batch with the one before.
+
+        Only the first of a batch has its `setup_time`.
+        """
+        return (False,) * len(self.operations)
+
+    @cached_property
     def routes(self) -> tuple[tuple[int, ...], ...]:
         """`[job]`: its places in `operations`, in the order in which they happen."""
         operations, steps = self.operations, self.instance.steps
         places = sorted(range(len(operations)), key=self.steps.__getitem__)
-        if self.instance.primitives.resources:
+        if self.instance.primitives.exclusive:
             places.sort(key=lambda i: (operations[i].job, operations[i].start, operations[i].end))
         return tuple(tuple(places[a:b]) for a, b in pairwise(steps.first))
 
     def could_begin(self, index: int) -> float:
         """When the setup of one of `operations` was free to begin, but for delay and calendar."""
-        op, shop = self.operations[index], self.instance
-        station = shop.stations[op.stage][op.machine]
-        free = self.operations[index - 1].end if op.position else station.ready
-        return free if shop.anticipatory else max(free, self.arrivals[index])
+        free = self.freed(index)
+        return free if self.instance.anticipatory else max(free, self.arrivals[index])
+
+    def freed(self, index: int) -> float:
+        """When the machine of one of `operations` was free for it."""
+        op, leaves = self.operations[index], []
+        while self.joins[index]:
+            index -= 1
+        for before in range(index - 1, -1, -1) if op.position else ():
+            leaves.append(self.leaves[before])
+            if not self.joins[before]:
+                break
+        return max(leaves, default=self.instance.stations[op.stage][op.machine].ready)
 
     @cached_property
     def arrivals(self) -> tuple[float, ...]:
@@ -207,11 +229,14 @@ def _operation_records(schedule: Schedule) -> list[tabular.Record]:
             "setup_start": tabular.shown(shop, op.setup_start),
             "start": tabular.shown(shop, op.start),
             "end": tabular.shown(shop, op.end),
+            **({"leave": tabular.shown(shop, leave)} if "buffers" in shop.rules else {}),
             "setup_time": op.setup_time,
             "late": is_late[op.job],
             **({"family": tabular.family_of(shop, step)} if by_step else {}),
         }
-        for op, step in zip(schedule.operations, schedule.steps, strict=True)
+        for op, step, leave in zip(
+            schedule.operations, schedule.steps, schedule.leaves, strict=True
+        )
     )
     return tabular.with_details(
         shop, zip((op.job for op in schedule.operations), records, strict=True)

@@ -6,16 +6,20 @@ They come as timed operations, which every rule checks, or as each machine's row
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from flowfront.shop.errors import brief
 from flowfront.shop.instance import Instance
+from flowfront.shop.network import Deadlock, Draft
 from flowfront.shop.plan_rows import Place, Planned, steps_of, tolerance_of
+from flowfront.shop.plan_rows import in_time as by_time
 from flowfront.shop.rules import RULES
-from flowfront.shop.rules.rule import Rule, Timed, in_time, is_before, named
+from flowfront.shop.rules.rule import Rule, Timed, by_machine, in_batches, in_time, is_before, named
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.timeline import Timeline
-from flowfront.shop.timetable import Deadlock, Placement, begins_of, time_steps
+from flowfront.shop.timetable import Placement, begins_of, drafts_of, placements_of, time_steps
+from flowfront.shop.wording import listed
 
 Operations = Sequence[Mapping[str, Any]]
 """As `parse_operations` gives them."""
@@ -25,12 +29,16 @@ Judged = tuple[list[str], Schedule | None]
 
 def violations_of(schedule: Schedule, rules: Sequence[Rule] = RULES) -> list[str]:
     """Where a schedule of the evaluator breaks a rule, as it may a deadline."""
-    shop, rows = schedule.instance, zip(schedule.operations, schedule.steps, strict=True)
-    timed = [
-        _timed(shop, step, op.machine, (op.setup_start, op.start, op.end), listed)
-        for listed, (op, step) in enumerate(rows)
+    return _broken(schedule.instance, timed_of(schedule), rules)
+
+
+def timed_of(schedule: Schedule) -> list[Timed]:
+    """Its operations as the rules check them."""
+    rows = zip(schedule.operations, schedule.steps, schedule.leaves, strict=True)
+    return [
+        _timed(schedule.instance, step, op.machine, (op.setup_start, op.start, op.end, leave), i)
+        for i, (op, step, leave) in enumerate(rows)
     ]
-    return _broken(shop, timed, rules)
 
 
 def judge_operations(shop: Instance, operations: Operations, keep_times: bool = True) -> Judged:
@@ -45,13 +53,14 @@ def _judge_timed(shop: Instance, timed: list[Timed], keep_times: bool) -> Judged
     if keep_times and (violations := _broken(shop, timed)):
         return violations, None
     placements = [(op.step, op.machine) for op in sorted(timed, key=in_time)]
-    violations, schedule = _judge_placements(shop, placements, {}, check=not keep_times)
+    drafts = {op.step: (op.setup_start, op.start, op.end) for op in timed}
+    violations, schedule = _judge_placements(shop, placements, {}, drafts, check=not keep_times)
     if schedule is None or not keep_times:
         return violations, schedule
     # A step that is only later by the rounding of its file is not delayed.
     soonest = begins_of(schedule)
     begins = {op.step: op.begin for op in timed if is_before(soonest[op.step], op.begin)}
-    return [], time_steps(shop, placements, begins) if begins else schedule
+    return [], time_steps(shop, placements, begins, drafts=drafts) if begins else schedule
 
 
 def judge_order(shop: Instance, rows: Sequence[Planned]) -> Judged:
@@ -85,6 +94,7 @@ def judge_order(shop: Instance, rows: Sequence[Planned]) -> Judged:
     held: dict[int, float] = {}  # by resource: until when
     placements: list[Placement] = []
     waits: dict[int, float] = {}
+    drafts: dict[int, Draft] = {}
 
     def candidates() -> Iterator[tuple[float, float, float, int, Place]]:
         for place, queue in queues.items():
@@ -92,10 +102,13 @@ def judge_order(shop: Instance, rows: Sequence[Planned]) -> Judged:
             for step in queue[0][1] if queue else ():
                 into = primitives.into[step]
                 is_ready = step not in ends and all(d.before in ends for d in into)
-                if is_ready and timeline.allows(steps.slot.item(step)):
+                slot = steps.slot.item(step)
+                # Within a batch there is no changeover that could be forbidden.
+                can_use = primitives.batching and timeline.station.processing.item(slot) >= 0
+                if is_ready and (can_use or timeline.allows(slot)):
                     arrival = max(
                         primitives.earliest.item(step),
-                        held.get(primitives.resource_of[step], 0.0),
+                        held.get(primitives.exclusive_of[step], 0.0),
                         *(ends[d.before] + d.least for d in into),
                     )
                     yield (
@@ -114,7 +127,7 @@ def judge_order(shop: Instance, rows: Sequence[Planned]) -> Judged:
         )
         if math.isnan(timeline.station.processing.item(steps.slot.item(step))):
             return False, f"job {row.job!r} cannot use {machine}"
-        for before, _, _, rule in primitives.into[step]:
+        for before, _, _, rule, *_ in primitives.into[step]:
             if before not in ends:
                 other = shop.jobs[steps.job[before]]
                 what = "its step" if other == row.job else repr(other)
@@ -126,21 +139,32 @@ def judge_order(shop: Instance, rows: Sequence[Planned]) -> Judged:
 
     while best := min(candidates(), default=None):
         *_, arrival, step, place = best
-        slot, waits[step] = steps.slot.item(step), queues[place].popleft()[0].delay
-        ends[step] = timelines[place].timed(slot, arrival, waits[step]).end
+        slot, (row, _) = steps.slot.item(step), queues[place].popleft()
+        setup, processing = (t if t < math.inf else 0.0 for t in timelines[place].work(slot))
+        ends[step] = timelines[place].placed(setup, processing, arrival, row.delay).end
+        waits |= {step: row.delay} if row.delay else {}
+        if row.start is not None and row.start < math.inf:
+            begin = timelines[place].station.calendar.before(row.start, setup)
+            drafts[step] = (
+                begin if row.setup_start is None else row.setup_start,
+                row.start,
+                row.start + 1 if row.end is None else row.end,  # enough to tell a batch
+            )
         timelines[place].take(slot, ends[step])
-        if (resource := primitives.resource_of[step]) >= 0:
+        if (resource := primitives.exclusive_of[step]) >= 0:
             held[resource] = ends[step]
         placements.append((step, place[1]))
     if stuck := [hindrance(place) for place in sorted(queues) if queues[place]]:
         circle = f"these wait for each other: {'; '.join(text for _, text in stuck)}"
         return [text for is_waiting, text in stuck if not is_waiting] or [circle], None
-    return _judge_placements(shop, placements, waits, check=True)
+    return _judge_placements(shop, placements, waits, drafts, check=True)
 
 
 def judge_times(shop: Instance, rows: Sequence[Planned]) -> Judged:
     """The rows' times as they stand. One that a sheet has rounded counts as the exact one."""
     steps, tolerance, timed = shop.steps, tolerance_of(shop, rows), list[Timed]()
+    if shop.primitives.is_coupled and all(None not in (row.start, row.end) for row in rows):
+        return _judge_coupled_times(shop, rows, tolerance)
     timelines: dict[Place, Timeline] = {}
     ends: dict[int, float] = {}
 
@@ -168,44 +192,96 @@ def judge_times(shop: Instance, rows: Sequence[Planned]) -> Judged:
             begin = exact(begin, calendar.before(start, setup))
         ends[step] = exact(row.end, calendar.after(start, processing))
         timeline.take(slot, ends[step])
-        timed.append(_timed(shop, step, row.place[1], (begin, start, ends[step]), len(timed)))
+        timed.append(
+            _timed(shop, step, row.place[1], (begin, start, ends[step], ends[step]), len(timed))
+        )
     return _judge_timed(shop, timed, keep_times=True)
 
 
+def _judge_coupled_times(shop: Instance, rows: Sequence[Planned], tolerance: float) -> Judged:
+    """Any event can set a time here, so the exact ones come from timing the plan again."""
+    stated: dict[Any, Any] = dict(zip(steps_of(shop, rows), rows, strict=True))
+    _, schedule = judge_order(shop, sorted((r._replace(delay=0.0) for r in rows), key=by_time))
+    if schedule:
+        begins = {s: r.start if shop.anticipatory else r.setup_start for s, r in stated.items()}
+        begins = {step: begin for step, begin in begins.items() if begin is not None}
+        with suppress(Deadlock):
+            schedule = time_steps(
+                shop, placements_of(schedule), begins, drafts=drafts_of(schedule), slack=tolerance
+            )
+    meant, timed = drafts_of(schedule) if schedule else {}, []
+    for step, row in stated.items():
+        own = (row.setup_start, row.start, row.end)
+        since, start, end = (
+            exact if time is None or abs(time - exact) <= tolerance else time
+            for time, exact in zip(
+                own, meant.get(step, (own[0] or row.start, *own[1:])), strict=True
+            )
+        )
+        timed.append(_timed(shop, step, row.place[1], (since, start, end, end), len(timed)))
+    return _judge_timed(shop, with_latest_leaves(shop, timed), keep_times=True)
+
+
+def with_latest_leaves(shop: Instance, timed: list[Timed]) -> list[Timed]:
+    """Where a plan does not say, a job moves to a buffer only once its machine is needed."""
+    begins, leaves = {op.step: op.begin for op in timed}, {}
+    for queue in by_machine([timed]).values():
+        batches = in_batches(shop, queue)
+        needed = [*(batch[0].setup_start for batch in batches[1:]), math.inf]
+        for batch, time in zip(batches, needed, strict=True):
+            waiting = (op for op in batch if op.step + 1 in shop.primitives.queued)
+            leaves |= {op.step: min(time, begins.get(op.step + 1, op.end)) for op in waiting}
+    return [op._replace(leave=max(op.end, leaves.get(op.step, op.end))) for op in timed]
+
+
 def _judge_placements(
-    shop: Instance, placements: list[Placement], waits: Mapping[int, float], check: bool
-) -> Judged:
-    if violations := list(_not_allowed(shop, placements)):
+    shop: Instance, placements: list[Placement], waits: Mapping[int, float],
+    drafts: Mapping[int, Draft], check: bool,
+) -> Judged:  # fmt: skip
+    if violations := list(_not_allowed(shop, placements, drafts)):
         return violations, None
     try:
-        schedule = time_steps(shop, placements, waits=waits)
+        schedule = time_steps(shop, placements, waits=waits, drafts=drafts)
     except Deadlock as deadlock:
         jobs = dict.fromkeys(repr(shop.jobs[shop.steps.job[step]]) for step in deadlock.args[0])
-        return [
-            f"the sequences make jobs wait for each other, among {', '.join([*jobs][:6])}"
-        ], None
+        why = "the sequences make jobs wait for each other"
+        if shop.primitives.is_coupled:
+            rules = [
+                name
+                for name, rule in shop.rules_in_use.items()
+                if rule.format > 2 and name != "routes"
+            ]
+            why = f"no timing of these sequences was found that keeps to the {listed(rules, 6)}"
+        return [f"{why}, among {', '.join([*jobs][:6])}"], None
     violations = violations_of(schedule) if check else []
     return violations, None if violations else schedule
 
 
-def _not_allowed(shop: Instance, placements: list[Placement]) -> Iterator[str]:
-    last: dict[tuple[int, int], int] = {}
+def _not_allowed(
+    shop: Instance, placements: list[Placement], drafts: Mapping[int, Draft]
+) -> Iterator[str]:
+    queues = defaultdict(list)
     for step, k in placements:
-        op, slot = _timed(shop, step, k, (0.0, 0.0, 0.0), 0), shop.steps.slot.item(step)
-        machine = f"machine {shop.machine_names[op.stage][k]!r}"
-        if math.isnan(op.station.processing.item(slot)):
-            yield f"{named(shop, op)} cannot use {machine}"
-        elif op.station.setup(last.get((op.stage, k), -1), slot) == math.inf:
-            yield f"{named(shop, op)} has a forbidden changeover on {machine}"
-        last[op.stage, k] = slot
+        op = _timed(shop, step, k, (*drafts.get(step, (0.0, 0.0, 0.0)), 0.0), 0)
+        queues[op.stage, k].append(op)
+    for (stage, k), queue in queues.items():
+        machine, last = f"machine {shop.machine_names[stage][k]!r}", -1
+        for batch in in_batches(shop, queue):
+            slots = [shop.steps.slot.item(op.step) for op in batch]
+            for op, slot in zip(batch, slots, strict=True):
+                if math.isnan(op.station.processing.item(slot)):
+                    yield f"{named(shop, op)} cannot use {machine}"
+                elif op is batch[0] and op.station.setup(last, slot) == math.inf:
+                    yield f"{named(shop, op)} has a forbidden changeover on {machine}"
+            last = slots[0]
 
 
 def _timed(
-    shop: Instance, step: int, machine: int, times: tuple[float, float, float], listed: int
+    shop: Instance, step: int, machine: int, times: tuple[float, float, float, float], place: int
 ) -> Timed:
     job, stage = shop.steps.job.item(step), shop.steps.stage.item(step)
     station = shop.stations[stage][machine]
-    return Timed(step, job, stage, machine, station, *times, times[shop.anticipatory], listed)
+    return Timed(step, job, stage, machine, station, *times, times[shop.anticipatory], place)
 
 
 def _broken(shop: Instance, timed: list[Timed], rules: Sequence[Rule] = RULES) -> list[str]:
@@ -220,7 +296,7 @@ def _matched(shop: Instance, operations: Operations, timed: list[Timed]) -> Iter
     index, steps = {name: j for j, name in enumerate(shop.jobs)}, shop.steps
     machines = [{name: k for k, name in enumerate(names)} for names in shop.machine_names]
     seen = Counter[int]()
-    for listed, row in enumerate(operations):
+    for place, row in enumerate(operations):
         if row["job"] not in index:
             yield f"unknown job {brief(row['job'])}"
             continue
@@ -229,7 +305,8 @@ def _matched(shop: Instance, operations: Operations, timed: list[Timed]) -> Iter
             yield f"there is no {who}, which has {len(route)}"
             continue
         step = route[row["step"] - 1]
-        stage, times = steps.stage.item(step), (row["setup_start"], row["start"], row["end"])
+        stage = steps.stage.item(step)
+        times = (row["setup_start"], row["start"], row["end"], row["leave"])
         seen[step] += 1
         if row["stage"] != shop.stages[stage]:
             yield f"{who} is at stage {shop.stages[stage]!r}, not {brief(row['stage'])}"
@@ -237,10 +314,14 @@ def _matched(shop: Instance, operations: Operations, timed: list[Timed]) -> Iter
             yield f"unknown machine {brief(row['machine'])} at stage {row['stage']!r}"
         elif is_before(times[1], times[0]) or is_before(times[2], times[1]):
             yield f"{who} must have setup_start, start and end in that order"
-        elif is_before(row["leave"], times[2]) or is_before(times[2], row["leave"]):
-            yield f"{who} must leave its machine when it ends"
+        elif is_before(times[3], times[2]) or (
+            is_before(times[2], times[3]) and "buffers" not in shop.rules
+        ):
+            yield f"{who} must leave its machine when it ends" + ", or later" * (
+                times[3] < times[2]
+            )
         else:
-            timed.append(_timed(shop, step, machines[stage][row["machine"]], times, listed))
+            timed.append(_timed(shop, step, machines[stage][row["machine"]], times, place))
     for step in range(len(steps)):
         if seen[step] != 1:
             who = f"step {steps.number(step)} of job {shop.jobs[steps.job[step]]!r}"

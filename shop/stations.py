@@ -136,14 +136,9 @@ def _steps_at(instance: ShopData, stage: int) -> _Work:
     jobs, steps = instance.steps.job[numbers], [instance.route_steps[i] for i in numbers.tolist()]
     by_machine = any(isinstance(step.time, tuple) for step in steps)
     times = np.empty((len(steps), instance.machines[stage] if by_machine else 1))
-    families, index = (
-        instance.family_numbers[jobs],
-        {f: i for i, f in enumerate(instance.family_names)},
-    )
+    families = instance.step_families[numbers]
     for slot, step in enumerate(steps):
         times[slot] = step.time
-        if step.family:
-            families[slot] = index[step.family]
     own = np.array([step.setup for step in steps], float)
     columns = jobs if instance.family_tables[stage] is None else families
     changeovers = Changeovers(instance.changeovers[stage].times, columns)

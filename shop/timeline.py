@@ -1,6 +1,7 @@
 """Timing one operation on one machine. Every schedule is timed through this."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from flowfront.shop.stations import Station
@@ -38,6 +39,12 @@ class Timeline:
             setup * factor if station.learns_setups else setup,
             processing * factor if station.learns_processing else processing,
         )
+
+    def run(self, batch: Sequence[int]) -> tuple[float, float]:
+        """Take jobs as one position. Returns the first one's setup, and the longest processing."""
+        lengths, gains = list(map(self.work, batch)), self.station.gains
+        self.take(batch[0] if gains is None else max(batch, key=gains.item), self.free)
+        return lengths[0][0], max(processing for _, processing in lengths)
 
     def timed(self, job: int, arrival: float, wait: float = 0.0) -> Timing:
         """The job's times, if it came next."""

@@ -1,13 +1,14 @@
 """Timing any shop's schedule from its primitives, given the machine and the turn of each step."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from flowfront.shop.instance import Instance
+from flowfront.shop.network import Deadlock, Draft, Network, settled
 from flowfront.shop.pareto import at_most
 from flowfront.shop.primitives import topological
 from flowfront.shop.schedule import Operation, Schedule, scores, time_orders
@@ -18,16 +19,14 @@ Placement = tuple[int, int]
 _NONE: Mapping[int, float] = MappingProxyType({})
 
 
-class Deadlock(ValueError):
-    """The sequences wait for each other. The argument has the steps that could not begin."""
-
-
 class _Row(NamedTuple):
     operation: Operation
     step: int
     processing_time: float
     arrival: float
     held: float
+    leave: float
+    joins: bool = False
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -56,21 +55,37 @@ class Timetable(Schedule):
     def held(self) -> tuple[float, ...]:
         return tuple(row.held for row in self.rows)
 
+    @cached_property
+    def leaves(self) -> tuple[float, ...]:
+        return tuple(row.leave for row in self.rows)
+
+    @cached_property
+    def joins(self) -> tuple[bool, ...]:
+        return tuple(row.joins for row in self.rows)
+
 
 def time_steps(
     instance: Instance, placements: Sequence[Placement], begins: Mapping[int, float] = _NONE,
-    waits: Mapping[int, float] = _NONE,
+    waits: Mapping[int, float] = _NONE, drafts: Mapping[int, Draft] | None = None,
+    slack: float = 0.0,
 ) -> Schedule:  # fmt: skip
     """Begin each step as early as it can, or as `begins` or `waits` say if that is later.
 
     Steps take their turns on machines and resources in the order listed. Each must be allowed on
     its machine. Deadlines and the one order are not enforced here, so check the schedule for those.
+    In a coupled shop, the `drafts` say which steps share a batch and in which turn they get crews
+    and buffers. Without drafts each step runs alone, and conflicts are settled as they arise.
+    There, one of `begins` does not count unless it is later by more than the `slack`.
     """
     steps, primitives = instance.steps, instance.primitives
     stages, slots = steps.stage.tolist(), steps.slot.tolist()
     queues: dict[tuple[int, int], list[int]] = defaultdict(list)
     for step, machine in placements:
         queues[stages[step], machine].append(step)
+    if primitives.is_coupled:
+        network = settled(instance, queues, drafts or {})
+        network.hold_back(begins, waits, slack)
+        return _schedule_of(instance, tuple(_rows_of(network)))
     # Lengths follow from each machine's sequence alone, and times then from what each step awaits.
     lengths: dict[int, tuple[float, float]] = {}
     timelines: dict[int, Timeline] = {}
@@ -83,8 +98,8 @@ def time_steps(
             timeline.take(slots[step], timeline.free)
             turns[step] += queue[max(position - 1, 0) : position]
     holders: dict[int, int] = {}
-    for step, _ in placements if primitives.resources else ():
-        resource, (setup, processing) = primitives.resource_of[step], lengths[step]
+    for step, _ in placements if primitives.exclusive else ():
+        resource, (setup, processing) = primitives.exclusive_of[step], lengths[step]
         if resource >= 0 and (processing or (setup and not instance.anticipatory)):
             if resource in holders:
                 awaited[step].append((holders[resource], 0.0))
@@ -104,12 +119,31 @@ def time_steps(
         timeline.free, timed[step] = timing.end, (timing, arrival, wait)
     jobs = steps.job.tolist()
     rows = tuple(
-        _Row(Operation(jobs[step], *place, position, *own[:4]), step, own[4], arrival, wait)
+        _Row(
+            Operation(jobs[step], *place, position, *own[:4]), step, own[4], arrival, wait, own.end
+        )
         for place in sorted(queues)
         for position, step in enumerate(queues[place])
         for own, arrival, wait in [timed[step]]
     )
     return _schedule_of(instance, rows)
+
+
+def _rows_of(network: Network) -> Iterator[_Row]:
+    shop, leaves = network.shop, network.leaves()
+    for place, nodes in sorted(network.batches.items()):
+        for position, node in enumerate(nodes):
+            _, setup_start, _, start, end = node.times
+            for i, step in enumerate(sorted(node.steps)):
+                times = (setup_start, 0.0 if i else node.setup, start, end)
+                op, held = Operation(shop.steps.job.item(step), *place, position, *times), node.held
+                arrival = network.arrival(step)
+                yield _Row(op, step, node.work, arrival, 0.0 if i else held, leaves[step], i > 0)
+
+
+def drafts_of(schedule: Schedule) -> dict[int, Draft]:
+    rows = zip(schedule.steps, schedule.operations, strict=True)
+    return {step: (op.setup_start, op.start, op.end) for step, op in rows}
 
 
 def placements_of(schedule: Schedule) -> list[Placement]:
@@ -141,9 +175,11 @@ def listed_operations(schedule: Schedule) -> list[dict[str, Any]]:
             "setup_start": op.setup_start,
             "start": op.start,
             "end": op.end,
-            "leave": op.end,
+            "leave": leave,
         }
-        for op, step in zip(schedule.operations, schedule.steps, strict=True)
+        for op, step, leave in zip(
+            schedule.operations, schedule.steps, schedule.leaves, strict=True
+        )
     ]
 
 
@@ -159,7 +195,7 @@ def _wait_for(begin: float, timeline: Timeline, soonest: Timing, arrival: float)
 def _schedule_of(instance: Instance, rows: tuple[_Row, ...]) -> Schedule:
     orders: list[list[list[int]]] = [[[] for _ in range(count)] for count in instance.machines]
     completion, waits = [0.0] * instance.num_jobs, defaultdict[tuple[int, int], float](float)
-    for op, *_, held in rows:
+    for op, held in ((row.operation, row.held) for row in rows):
         orders[op.stage][op.machine].append(op.job)
         completion[op.job] = max(completion[op.job], op.end)
         if held:

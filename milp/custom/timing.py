@@ -161,5 +161,5 @@ def _sequence_rows(bare: Schedule) -> Iterator[Linear]:
             previous = end_of(shop, steps[k - 1])
             yield Linear("", {end: 1.0, previous: -1.0}, -op.setup_time - processing)
         passage = processing + op.setup_time * (not shop.anticipatory)
-        for before, _, least, _ in shop.primitives.into[steps[k]]:
+        for before, _, least, *_ in shop.primitives.into[steps[k]]:
             yield Linear("", {end: 1.0, end_of(shop, before): -1.0}, -least - passage)

@@ -1,6 +1,6 @@
 """Jobs that begin only when others are complete, as an assembly after its parts."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
 from typing import Any
@@ -47,6 +47,10 @@ class After(Rule):
     def write(self, shop: ShopData) -> dict[str, Any]:
         earlier = shop.rules.get("after", ())
         return {"after": [[shop.jobs[job] for job in own] for own in earlier] or None}
+
+    def among(self, keys: dict[str, Any], jobs: Container[str]) -> None:
+        if "after" in keys:
+            keys["after"] = [[name for name in own if name in jobs] for own in keys["after"]]
 
     def features(self, shop: ShopData) -> Iterable[str]:
         return ["jobs after others"] * ("after" in shop.rules)

@@ -29,7 +29,7 @@ class AnyOrder(Rule):
     def translate(self, shop: ShopData, into: Primitives) -> None:
         if "any_order" in shop.rules:
             into.distances = [d for d in into.distances if d.rule != "routes"]
-            into.resources += map(shop.steps.of_job, range(shop.num_jobs))
+            into.exclusive += map(shop.steps.of_job, range(shop.num_jobs))
 
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
         for route in operations if "any_order" in shop.rules else ():

@@ -8,9 +8,16 @@ import numpy as np
 
 from flowfront.shop import fields
 from flowfront.shop.data import ShopData
-from flowfront.shop.fields import Floats
 from flowfront.shop.primitives import Primitive
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, begun, is_before
+from flowfront.shop.rules.rule import (
+    ByJob,
+    Keys,
+    Rule,
+    begun,
+    by_job_and_stage,
+    is_before,
+    overlapping,
+)
 from flowfront.shop.wording import dated
 
 
@@ -21,7 +28,7 @@ class Lags(Rule):
     format, turn, primitives = 2, 4, (Primitive.LEAST_DISTANCE,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:
-        return {"lags": _lags(given["lags"], shop.num_jobs, shop.num_stages)}
+        return {"lags": by_job_and_stage("lags", given["lags"], shop, 0.0)}
 
     def write(self, shop: ShopData) -> dict[str, Any]:
         return (
@@ -32,29 +39,15 @@ class Lags(Rule):
         return ["lags"] * bool(shop.steps.lag.any())
 
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
+        lags = np.where(overlapping(shop), 0, shop.steps.lag)
         for route in operations:
             for before, op in pairwise(route):
-                lag = shop.steps.lag.item(before.step)
+                lag = lags.item(before.step)
                 if not is_before(op.begin, before.end) and is_before(op.begin, before.end + lag):
                     yield (
                         f"{begun(shop, op)}, within the lag of {lag:g} "
                         f"after its step that ends at {dated(shop, before.end)}"
                     )
-
-
-def _lags(value: Any, jobs: int, stages: int) -> Floats:
-    if value is None:
-        return np.zeros((jobs, stages))
-    rows = fields.items("lags", value)
-    if rows and not any(map(fields.is_list, rows)):  # one row for all jobs
-        return np.tile(fields.numbers("lags", rows, stages, "one per stage", 0.0), (jobs, 1))
-    rows = fields.items("lags", rows, jobs, "one per job")
-    return np.array(
-        [
-            fields.numbers(f"lags[{j}]", row, stages, "one per stage", 0.0)
-            for j, row in enumerate(rows)
-        ]
-    )
 
 
 RULE = Lags()

@@ -20,9 +20,8 @@ from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.primitives import Primitive
 from flowfront.shop.records import Machine
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, by_machine, is_before, named
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, Timed, is_before, named, with_lengths
 from flowfront.shop.shifts import parse_closed, written_closed, written_shifts
-from flowfront.shop.timeline import Timeline
 from flowfront.shop.wording import dated
 
 _MACHINE_KEYS = [key for key in Machine.__dataclass_fields__ if key != "_"]
@@ -64,27 +63,27 @@ class Machines(Rule):
         return (_BY_MACHINE[key] for key in keys if key in _BY_MACHINE)
 
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
-        for (stage, machine), queue in by_machine(operations).items():
-            name, station = f"machine {shop.machine_names[stage][machine]!r}", queue[0].station
-            timeline, worked = Timeline(station, shop.anticipatory), station.calendar.worked
-            for op in queue:
-                slot, who = shop.steps.slot.item(op.step), named(shop, op)
-                setup, processing = timeline.work(slot)
-                if math.isnan(processing):
-                    yield f"{who} cannot use {name}"
-                    continue
-                if is_before(op.setup_start, timeline.free):
-                    yield (
-                        f"{who} takes {name} at {dated(shop, op.setup_start)}, but that is "
-                        f"not free until {dated(shop, timeline.free)}"
-                    )
-                since, start, end = map(worked, (op.setup_start, op.start, op.end))
-                is_long = is_before(since + setup, start) and not shop.anticipatory
-                if setup < math.inf and (is_long or is_before(start, since + setup)):
-                    yield f"{who} has {start - since:g} for its setup, which takes {setup:g}"
-                if is_before(end, start + processing) or is_before(start + processing, end):
-                    yield f"{who} has {end - start:g} for its work, which takes {processing:g}"
-                timeline.take(slot, op.end)
+        holders: dict[tuple[int, int], Timed] = {}
+        for batch, setup, processing in with_lengths(shop, operations):
+            op, slot = batch[0], shop.steps.slot.item
+            name, who = f"machine {shop.machine_names[op.stage][op.machine]!r}", named(shop, op)
+            if barred := [o for o in batch if math.isnan(op.station.processing.item(slot(o.step)))]:
+                yield f"{named(shop, barred[0])} cannot use {name}"
+                continue
+            holder = holders.get((op.stage, op.machine))
+            if is_before(op.setup_start, free := holder.leave if holder else op.station.ready):
+                yield (
+                    f"{who} takes {name} at {dated(shop, op.setup_start)}, but that is not free "
+                    f"until {dated(shop, free)}"
+                    + (f", when {shop.jobs[holder.job]!r} leaves it" if holder else "")
+                )
+            since, start, end = map(op.station.calendar.worked, (op.setup_start, op.start, op.end))
+            is_long = is_before(since + setup, start) and not shop.anticipatory
+            if setup < math.inf and (is_long or is_before(start, since + setup)):
+                yield f"{who} has {start - since:g} for its setup, which takes {setup:g}"
+            if is_before(end, start + processing) or is_before(start + processing, end):
+                yield f"{who} has {end - start:g} for its work, which takes {processing:g}"
+            holders[op.stage, op.machine] = max(batch, key=lambda own: own.leave)
 
 
 def _machines(field: str, entries: Any, shop: ShopData) -> tuple[Machine, ...]:

@@ -11,7 +11,7 @@ from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats
 from flowfront.shop.primitives import Distance, Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, begun, is_before
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, begun, is_before, overlapping
 from flowfront.shop.wording import dated
 
 
@@ -42,12 +42,13 @@ class Processing(Rule):
         steps = shop.steps
         followed = np.flatnonzero(steps.job[1:] == steps.job[:-1])
         for step, lag in zip(followed.tolist(), steps.lag[followed].tolist(), strict=True):
-            into.distances.append(Distance(step, step + 1, lag, "routes"))
+            into.distances.append(Distance(step, step + 1, lag, "routes", travels=True))
 
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
+        overlaps = overlapping(shop)
         for route in () if shop.rules.get("any_order") else operations:
             for before, op in pairwise(route):
-                if is_before(op.begin, before.end):
+                if is_before(op.begin, before.end) and not overlaps[before.step]:
                     yield (
                         f"{begun(shop, op)}, before its step at "
                         f"{shop.stages[before.stage]!r} ends at {dated(shop, before.end)}"

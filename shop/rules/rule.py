@@ -1,12 +1,18 @@
 """What a rule of a shop consists of."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
+import numpy as np
+
+from flowfront.shop import fields
 from flowfront.shop.data import ShopData
+from flowfront.shop.errors import InputError
+from flowfront.shop.fields import Floats
 from flowfront.shop.primitives import Primitives
 from flowfront.shop.stations import Station
+from flowfront.shop.timeline import Timeline
 from flowfront.shop.wording import dated
 
 Keys = Mapping[str, Any]
@@ -23,6 +29,7 @@ class Timed(NamedTuple):
     setup_start: float
     start: float
     end: float
+    leave: float
     begin: float  # `setup_start`, or `start` if setups are anticipatory
     listed: int  # its place in the schedule's list, which orders operations of no length
 
@@ -69,9 +76,15 @@ class Rule:
         """
         raise NotImplementedError
 
+    def check(self, shop: ShopData) -> None:
+        """Once all rules are read, refuse what has no meaning together."""
+
     def write(self, shop: ShopData) -> dict[str, Any]:
         """Its keys as JSON holds them, with None at the default. It may ask for a "format"."""
         return {key: shop.rules.get(key) for key in self.keys}
+
+    def among(self, keys: dict[str, Any], jobs: Container[str]) -> None:
+        """Drop from the keys of a part of the shop what names a job that is not in it."""
 
     def features(self, shop: ShopData) -> Iterable[str]:
         """In words, what the shop uses of it beyond format 1. Methods declare these by name."""
@@ -110,3 +123,80 @@ def by_machine(operations: ByJob) -> dict[tuple[int, int], list[Timed]]:
 
 def in_time(op: Timed) -> tuple[float, ...]:
     return op.start, op.end, op.setup_start, op.listed
+
+
+def in_batches(shop: ShopData, queue: Sequence[Timed]) -> list[list[Timed]]:
+    """A machine's operations, with those together that run together where there are batches."""
+    batches: list[list[Timed]] = []
+    can_share = bool(queue) and "batches" in shop.rules and shop.rules["batches"][queue[0].stage]
+    for op in queue:
+        if can_share and batches and are_together(batches[-1][0][6:8], op[6:8]):
+            batches[-1].append(op)
+        else:
+            batches.append([op])
+    return batches
+
+
+def are_together(one: Sequence[float], other: Sequence[float]) -> bool:
+    """Whether two pairs of start and end are the same, and last."""
+    pairs = zip(one, other, strict=True)
+    return is_before(*one) and not any(is_before(a, b) or is_before(b, a) for a, b in pairs)
+
+
+def with_lengths(shop: ShopData, operations: ByJob) -> Iterator[tuple[list[Timed], float, float]]:
+    """Machine by machine, each batch or lone operation with its due setup and processing."""
+    for queue in by_machine(operations).values():
+        timeline = Timeline(queue[0].station, shop.anticipatory)
+        for batch in in_batches(shop, queue):
+            yield batch, *timeline.run([shop.steps.slot.item(op.step) for op in batch])
+
+
+def overlapping(shop: ShopData) -> Floats:
+    """`[step]`: whether its job's next may begin before it ends."""
+    return after_steps(shop, "transfers", "transfer") < 1
+
+
+def after_steps(shop: ShopData, key: str, own: str) -> Floats:
+    """`[step]`: its own field, or else the table's cell; NaN for none, and after a job's last."""
+    steps = shop.steps
+    values = np.full(len(steps), np.nan)
+    if key in shop.rules:
+        values = shop.rules[key][steps.job, steps.stage]
+    if shop.routes:
+        given = np.array([getattr(step, own) for step in shop.route_steps], float)
+        values = np.where(np.isnan(given), values, given)
+    return np.where(np.r_[steps.job[1:] == steps.job[:-1], False], values, np.nan)
+
+
+def by_job_and_stage(key: str, value: Any, shop: ShopData, null: float) -> Floats:
+    """From `[job][stage]`, or from `[stage]` for all jobs."""
+    jobs, stages = shop.num_jobs, shop.num_stages
+    if value is None:
+        return np.full((jobs, stages), null)
+    rows = fields.items(key, value)
+    if rows and not any(map(fields.is_list, rows)):
+        return np.tile(fields.numbers(key, rows, stages, "one per stage", null), (jobs, 1))
+    rows = fields.items(key, rows, jobs, "one per job")
+    return np.array(
+        [
+            fields.numbers(f"{key}[{j}]", row, stages, "one per stage", null)
+            for j, row in enumerate(rows)
+        ]
+    )
+
+
+def refuse_any_order(key: str, shop: ShopData) -> None:
+    """For a rule between two steps."""
+    if "any_order" in shop.rules:
+        raise InputError(f"any_order and {key}: no step then comes after another; drop one")
+
+
+def overloads(spans: Sequence[tuple[float, float]], size: int) -> Iterator[tuple[float, list[int]]]:
+    """Each time at which more than `size` spans come to overlap, with their places in the list."""
+    active: list[int] = []
+    for i in sorted(range(len(spans)), key=spans.__getitem__):
+        since, until = spans[i]
+        if is_before(since, until):
+            active = [*(k for k in active if is_before(since, spans[k][1])), i]
+            if len(active) > size:
+                yield since, active

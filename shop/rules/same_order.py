@@ -9,7 +9,7 @@ from flowfront.shop import fields
 from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError
 from flowfront.shop.primitives import Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, by_machine
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, by_machine, in_batches
 
 
 class SameOrder(Rule):
@@ -37,8 +37,9 @@ class SameOrder(Rule):
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
         order = TopologicalSorter[int]()
         for queue in by_machine(operations).values() if "same_order" in shop.rules else ():
-            for before, op in pairwise(queue):
-                order.add(op.job, before.job)
+            for earlier, batch in pairwise(in_batches(shop, queue)):
+                for op in batch:
+                    order.add(op.job, *(before.job for before in earlier))
         try:
             order.prepare()
         except CycleError as error:

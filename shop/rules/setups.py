@@ -18,7 +18,7 @@ from flowfront.shop.errors import InputError, brief
 from flowfront.shop.fields import Floats
 from flowfront.shop.parsing import check_size
 from flowfront.shop.primitives import Primitive
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, by_machine, named
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, by_machine, in_batches, named
 
 
 class Setups(Rule):
@@ -80,7 +80,8 @@ class Setups(Rule):
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
         slot = shop.steps.slot.item
         for queue in by_machine(operations).values():
-            for before, op in zip([None, *queue], queue, strict=False):
+            leads = [batch[0] for batch in in_batches(shop, queue)]
+            for before, op in zip([None, *leads], leads, strict=False):
                 if op.station.setup(slot(before.step) if before else -1, slot(op.step)) == math.inf:
                     what = f"follow {shop.jobs[before.job]!r}" if before else "come first"
                     machine = shop.machine_names[op.stage][op.machine]

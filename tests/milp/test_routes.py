@@ -242,7 +242,7 @@ class OneMould(Rule):
 
     def translate(self, shop, into):
         if "one_mould" in shop.rules:
-            into.resources.append(range(len(shop.steps)))
+            into.exclusive.append(range(len(shop.steps)))
             into.distances.append(Distance(0, len(shop.steps) - 1, 3.0, "one_mould"))
             into.latest_ends.append(LatestEnd(1, 2.0, "one_mould"))
 

@@ -75,7 +75,7 @@ def graph_of(instance: Instance) -> Graph:
         tables=tables,
         factors=factors,
         hours=hours,
-        resources=len(primitives.resources),
+        resources=len(primitives.exclusive),
         typical=float(options["time"].mean()) or 1.0,
         is_plain=not (has_setups or learns or instance.has_calendars),
         has_setups=has_setups,
@@ -100,7 +100,7 @@ def _steps(instance: Instance) -> tuple[Records, Records]:
     steps["earliest"][:n], steps["latest"], steps["setup"] = primitives.earliest, np.inf, -1
     for step, time, _ in primitives.latest_ends:
         steps["latest"][step] = min(time, steps["latest"][step])
-    steps["resource"][:n] = np.array(primitives.resource_of) + 1  # 0 for none
+    steps["resource"][:n] = np.array(primitives.exclusive_of) + 1  # 0 for none
     steps["family"][:n] = instance.family_numbers[own.job]
     numbers = {name: i for i, name in enumerate(instance.family_names)}
     for step, record in enumerate(instance.route_steps):
