@@ -72,6 +72,10 @@ def table5(protocol: Protocol) -> Findings:
     )
     rows = [[record.get(name) for name in _HEADER] for record in records]
     title = f"Table 5: CPLEX in the paper, its model on {chosen.solver} unaided, and our best"
+    notes = _notes(protocol, chosen)
+    if interrupted := series.budget.interrupted:
+        title += " (interrupted)"
+        notes.insert(0, _interruption([*results], len(wanted) * len(kinds)))
     side_by_side = [f"{who} {name}" for who in ("paper", "unaided", "best") for name in _RUN]
     panels = {
         title: [*_ROW, *(name for name in side_by_side if name in _HEADER)],
@@ -80,10 +84,8 @@ def table5(protocol: Protocol) -> Findings:
             "tardiness diff",
         ],
     }  # fmt: skip
-    table = Table(title, _HEADER, rows, _notes(protocol, chosen), panels=panels)
-    return Findings(
-        "table5", {"table5": table}, results=results, interrupted=series.budget.interrupted
-    )
+    table = Table(title, _HEADER, rows, notes, panels=panels)
+    return Findings("table5", {"table5": table}, results=results, interrupted=interrupted)
 
 
 def _row_seconds(protocol: Protocol, options: Options, row: published.Row) -> float:
@@ -145,7 +147,7 @@ def _record(
         "changed": "*" * effect.changed if effect.proven else "unproven",
         **_run(ours),
         **_run(best, "best "),
-        **(_run(unaided, "unaided ") if unaided else {}),
+        **(_run(unaided, "unaided ") if unaided else {"unaided proved by": "not run"}),
     }
     for name in ("makespan", "tardiness"):
         if effect.proven:
@@ -155,13 +157,23 @@ def _record(
     return record
 
 
+def _interruption(begun: list[str], planned: int) -> str:
+    last = f" The last one ({begun[-1]}) may have been cut short." if begun else ""
+    return (
+        f"Interrupted after {len(begun)} of {planned} runs.{last} Rows that never began are "
+        'left out, and an unaided run that never began is marked "not run".'
+    )
+
+
 def _notes(protocol: Protocol, chosen: Options) -> list[str]:
     limit = chosen.time_limit
-    seconds = f"a share of {limit:.0f} s" if limit else f"{protocol.unaided_seconds:g} s"
+    seconds = f"Each row had {protocol.unaided_seconds:g} s"
+    if limit:
+        seconds = f"All runs of this table together had {limit:g} s"
     return [
         f"Unaided is the paper's model and {chosen.solver} alone, with no warm start, "
-        f"preprocessing or bound of ours. Each row had {seconds}, where CPLEX had 7200 s. Its "
-        "values are blank if the solver found no schedule.",
+        f"preprocessing or bound of ours. {seconds}, where CPLEX had 7200 s for each row. "
+        "Its values are blank if the solver ran and found no schedule.",
         "Best is our tree search, or the MILP below where that came further. The proven values in "
         "the files are the tree search's too.",
         f"The columns with no other name are {_described(chosen)}. Their gap rests on the best "

@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.stats import studentized_range
 
 import flowfront as ff
+from flowfront.methods.series import Series
 from flowfront.scenarios.findings import Findings
 from flowfront.scenarios.paper import algorithm_study, targets
 from flowfront.scenarios.paper.study_figures import tukey_half_width
@@ -68,6 +71,20 @@ def test_table_5_puts_the_proven_optimum_beside_the_milp(tmp_path):
         assert (row["unaided bound"], row["unaided proved by"]) == (alone.bound, alone.proved_by)
         assert alone.statistics["variables"] == 643  # as in Table 4
     assert "its model on cbc unaided" in repr(findings).splitlines()[0]
+
+
+def test_an_interrupted_table_5_says_what_never_ran(monkeypatch):
+    def interrupted_run(series, label, shop, options, *_):
+        series.budget = SimpleNamespace(interrupted=True)
+        return ff.solve(shop, 0.25, method="tree-search")
+
+    monkeypatch.setattr(Series, "run", interrupted_run)
+    table = ff.reproduce("table5", problems=[1], time_limit=40).tables["table5"]
+    assert [row["unaided proved by"] for row in table.records()] == ["not run"]
+    for text in (repr(table), table.to_markdown(), table.to_latex()):
+        assert "(interrupted)" in text
+        assert "Interrupted after 1 of 12 runs" in text
+        assert "together had 40 s" in text
 
 
 def test_table_3_is_the_data_of_problems_1_and_2(cli):
