@@ -34,6 +34,7 @@ class Sheet:
     hidden: tuple[frozenset[int], frozenset[int]] = (frozenset(), frozenset())  # rows, columns
     code_page: str = ""  # if it was told from the text
     widths: tuple[int, ...] = ()  # of a CSV file's rows, counting the blank cells at their ends
+    marks: tuple[tuple[str, list[str]], ...] = ()  # such as comments, with the cells that have them
 
     @property
     def where(self) -> str:

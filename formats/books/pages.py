@@ -21,6 +21,7 @@ class Page:
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # top, bottom, left
+    marks: dict[str, list[str]] = field(default_factory=dict)  # what cells have besides values
 
 
 class Workbook(NamedTuple):

@@ -25,7 +25,9 @@ def workbook(file: str, data: bytes) -> tuple[dict[str, Callable[[int], Sheet]],
             rows, cut_short = limited(map(trimmed, page.rows), most)
         _fill_merged(rows, page)
         hidden = frozenset(page.hidden_rows), frozenset(page.hidden_columns)
-        return Sheet(file, title, rows, cut_short=cut_short, hidden=hidden)
+        return Sheet(
+            file, title, rows, cut_short=cut_short, hidden=hidden, marks=(*page.marks.items(),)
+        )
 
     with _damage_reported():
         book = _opened(data)

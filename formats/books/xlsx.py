@@ -35,6 +35,9 @@ _LAST_DATE = 2_900_000  # days, near the year 9999
 _HIDING = re.compile(rb"""<(?:\w+:)?(row|col)\s([^>]*?\bhidden=["'](?:1|true)[^>]*)>""")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _ATTRIBUTE = re.compile(rb"""\b(r|min|max)=["'](\d+)""")
+_COMMENTS = re.compile(rb"""Target=["'](?:\.\.|/xl)/((?:comments/)?comments?\d*\.xml)""")
+_COMMENT = re.compile(rb"""<(?:\w+:)?comment\s[^>]*?\bref=["']([A-Z]+\d+)""")
+_STYLED = re.compile(rb"""<(?:\w+:)?c\s+r=["']([A-Z]+)(\d+)["'][^>]*?\ss=["'](\d+)[^>/]*>""")
 _HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 
 
@@ -79,12 +82,30 @@ def open_xlsx(data: bytes, archive: zipfile.ZipFile) -> Workbook:
         for reference in _MERGED.findall(xml) if b"mergeCell" in xml else ():
             left, top, _, bottom = range_boundaries(reference.decode())
             found.merged.append((top - 1, bottom - 1, left - 1))
+        found.marks = _marks(archive, opened(False)[title], xml)
         return found
 
     if not (sheets := opened(False).worksheets):
         raise InputError("this workbook has no sheet of cells")
     hidden = [sheet.title for sheet in sheets if sheet.sheet_state != "visible"]
     return Workbook([sheet.title for sheet in sheets], hidden, page)
+
+
+def _marks(archive: zipfile.ZipFile, sheet: Any, xml: bytes) -> dict[str, list[str]]:
+    """The cells with comments, and the first that is struck through in each row."""
+    folder, _, name = sheet._worksheet_path.rpartition("/")
+    parts = _COMMENTS.findall(_part(archive, f"{folder}/_rels/{name}.rels"))
+    comments = [
+        at for own in parts for at in _COMMENT.findall(_part(archive, f"xl/{own.decode()}"))
+    ]
+    fonts = {i for i, font in enumerate(sheet.parent._fonts) if font.strike}
+    styles = {i for i, style in enumerate(sheet.parent._cell_styles) if style.fontId in fonts}
+    struck = dict[bytes, bytes]()
+    for column, row, style in _STYLED.findall(xml) if styles else ():
+        if int(style) in styles:
+            struck.setdefault(row, column + row)
+    found = {"comments": comments, "strike-through": [*struck.values()]}
+    return {kind: [at.decode() for at in cells] for kind, cells in found.items() if cells}
 
 
 def _part(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -8,7 +8,7 @@ from flowfront.formats.books.opening import Book
 from flowfront.formats.books.values import Cells
 from flowfront.formats.files import blaming
 from flowfront.formats.hints import Hints
-from flowfront.formats.layout.context import Context, some
+from flowfront.formats.layout.context import Context, short, some
 from flowfront.formats.layout.job_table import job_table
 from flowfront.formats.layout.meanings import decide
 from flowfront.formats.layout.settings import read_settings_sheet
@@ -123,6 +123,10 @@ def _summary(context: Context, found: Survey, instance: Instance) -> Summary:
     ]
     if hidden := [repr(title) for title in used if title in found.book.hidden]:
         context.warnings.append(f"hidden sheets count too: {some(hidden)}; --ignore leaves one out")
+    for sheet in (found.head(title, 1) for title in used if title not in found.further):
+        for kind, cells in sheet.marks:
+            counts = ", where the values still count" * (kind != "comments")
+            context.leave_out(f"the {kind} at {some(cells)} of {short(sheet)}{counts}")
     if pages := {found.head(title, 1).code_page for title in used} - {""}:
         context.warnings.append(
             f"read as code page {', '.join(sorted(pages))}; if names look wrong, give --encoding"
