@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Sheet
+from flowfront.formats.books.grid import Sheet, as_text
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import EMPTY, NUMBERS, TEXT, Column
 from flowfront.formats.layout.context import Context, short, some
 from flowfront.formats.layout.evidence import ROUNDING
+from flowfront.formats.layout.titles import units_named
 from flowfront.formats.questions import answer
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats
@@ -25,11 +26,14 @@ def records(context: Context, sheet: Sheet, rows: list[int]) -> list[int]:
 
 
 def without_footnotes(context: Context, sheet: Sheet, rows: list[int]) -> list[int]:
-    """Those are lone texts that an empty row sets apart at the end."""
+    """Those are lone texts at the end, after an empty row or from a phrase about a unit on."""
     end = len(rows)
     while end > 1 and len(sheet.filled(rows[end - 1])) == 1:
         end -= 1
     while 0 < end < len(rows) and rows[end] == rows[end - 1] + 1:
+        text = as_text(sheet.value(rows[end], sheet.filled(rows[end])[0]))
+        if units_named(text) and not _is_code(text):
+            break
         end += 1
     for row in rows[end:]:
         context.leave_out(f"cell {sheet.address(row, sheet.filled(row)[0])} of {short(sheet)}")

@@ -20,7 +20,7 @@ def unit_in_titles(context: Context, sheet: Sheet, header: int, kind: str) -> st
     of_setups = kind == "changeover"  # a table of nothing else
     rivals = {"due", "release", "derived", "setup", "lag"} - {kind, "setup" if of_setups else kind}
     for place, text in _titles(sheet, header, of_setups):
-        units, role = _units(text), context.flagged_role(text)
+        units, role = units_named(text), context.flagged_role(text)
         if not units or role == "ignore":
             continue
         (unit, is_marked), *others = units.items()
@@ -75,7 +75,7 @@ def _titles(sheet: Sheet, header: int, of_setups: bool) -> Iterator[tuple[str, s
         yield sheet.where, short(sheet).removesuffix(".csv")
 
 
-def _units(text: str) -> dict[str, bool]:
+def units_named(text: str) -> dict[str, bool]:
     """Each with whether brackets or an "in" mark it as a unit. "The next 14 days" has none."""
     if lexicon.mentions(text, "shifts", "workday") and not lexicon.mentions(text, "time"):
         return {}
