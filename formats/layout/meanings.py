@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from flowfront.formats.layout import fields
+from flowfront.formats.layout import fields, qualifiers
 from flowfront.formats.layout.alternatives import settle_alternatives, with_alternatives
 from flowfront.formats.layout.attachments import attach, take_attachments
 from flowfront.formats.layout.columns import NUMBERS, Column, JobTable, Step
@@ -20,16 +20,22 @@ class Meanings(NamedTuple):
     others: list[Column]
     explained: list[Column]  # others that are sums of columns, or spell out the routes
     spent: list[Column]  # those that the steps were made from
+    units: qualifiers.Qualifiers
+    bases: qualifiers.Qualifiers
 
     def columns(self) -> list[Column]:
         timed = (column for step in self.steps for column in step.columns())
-        return [*self.fields.values(), *self.others, *self.spent, *timed]
+        return [*self.fields.values(), *self.others, *self.spent, *timed, *self.qualifying()]
+
+    def qualifying(self) -> list[Column]:
+        return [*self.units.values(), *self.bases.values()]
 
 
 def decide(context: Context, table: JobTable, setup_labels: Callable[[], set[str]]) -> Meanings:
     """The surest evidence goes first: flags, names of stages, headings, and then the data."""
     pool = Pool(context, table)
     fields.take_flagged(context, pool)
+    found = qualifiers.take_bases(context, pool)
     steps = table.steps or take_named(context, pool)
     if table.steps and not steps[0].places:  # routes have them merged already
         steps = with_alternatives(context, steps)
@@ -47,11 +53,17 @@ def decide(context: Context, table: JobTable, setup_labels: Callable[[], set[str
         fields.find_quantity(context, pool, steps, counts)
     if not context.questions:  # its answer lists all the stages
         steps = settle_alternatives(context, table, steps)
-    used = Meanings(steps, pool.fields, [], [], pool.spent).columns()
+    units = qualifiers.units_of(context, pool, steps)
+    bases = qualifiers.bases_of(context, pool, steps, found)
+    used = Meanings(steps, pool.fields, [], [], pool.spent, units, bases).columns()
     others = [column for column in table.columns if column not in used and not column.is_extra]
     fields.advise(context, pool, ranks, others)
     context.findings.columns += _readings(pool, steps)
-    return Meanings(steps, pool.fields, others, list(pool.reasons), pool.spent)
+    told = {c.label: "each row's unit of time" for c in units.values()}
+    told |= {c.label: "the pieces that each row's time is for" for c in bases.values()}
+    context.findings.columns = [(c, told.get(c, own)) for c, own in context.findings.columns]
+    context.understood += [f"{meaning} from {label!r}" for label, meaning in told.items()]
+    return Meanings(steps, pool.fields, others, list(pool.reasons), pool.spent, units, bases)
 
 
 def _readings(pool: Pool, steps: list[Step]) -> Iterator[tuple[str, str]]:

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from flowfront.formats.books.grid import is_dash, words
+from flowfront.formats.books.units import Measure, unit_phrase
 from flowfront.formats.layout.columns import Column, JobTable, Step
 from flowfront.formats.layout.context import Context, some
 from flowfront.formats.layout.headings import split_unit
 from flowfront.formats.layout.meanings import Meanings
+from flowfront.formats.layout.qualifiers import Qualifiers
 from flowfront.formats.layout.settings import name_at
 from flowfront.formats.layout.titles import unit_in_titles
 from flowfront.formats.machine_counts import escaped
@@ -44,9 +46,9 @@ def read_jobs(context: Context, table: JobTable, meanings: Meanings) -> None:
         check_size(len(table.jobs), len(steps), is_compact)
     except InputError as error:
         raise InputError(f"{table.names[0].sheet.where}: {error}") from None
-    _note_units(context, visits)
+    _note_units(context, visits, meanings.units)
     context.keys |= {"stages": [step.name for step in steps]}
-    times = _processing(context, table, visits, fields.get("quantity"))
+    times = _processing(context, table, visits, fields.get("quantity"), meanings.bases)
     context.keys["jobs"] = _names(table)
     context.machine_names |= {step.name: step.machines for step in visits if step.machines}
     if "family" in fields:
@@ -74,16 +76,36 @@ def read_jobs(context: Context, table: JobTable, meanings: Meanings) -> None:
     read_extras(context, steps, meanings.others, len(table.jobs))
 
 
-def _note_units(context: Context, steps: list[Step]) -> None:
+def _note_row_units(context: Context, column: Column, beside: Column) -> set[str | None]:
+    """Those of a column's cells, with None for a number that has none."""
+    units, sheet, found = context.cells.units, column.sheet, set[str | None]()
+    for job, row in column.filled():
+        if unit := (unit_phrase(sheet.text(row, beside.index)) or Measure()).unit:
+            units.of_cells[id(sheet), row, column.index] = unit
+            units.note(sheet, row, beside.index, Measure(unit=unit, firm=True))
+        elif not column.numbers[job]:
+            continue
+        elif None not in found and not (context.hints.time_unit or "time_unit" in context.keys):
+            text = f"{sheet.place(row, beside.index)}: this has no unit. Which unit is the plan in?"
+            meaning = "convert to {0}; numbers without a unit are {0}"
+            options = [answer(meaning.format(u), time_unit=u) for u in ("minutes", "hours")]
+            raise Unclear(Question(text, options, "time_unit"))
+        found.add(unit)
+    return found
+
+
+def _note_units(context: Context, steps: list[Step], beside: Qualifiers) -> None:
     units, own = context.cells.units, set[str | None]()
     titled: dict[tuple[int, str], str | None] = {}
+    by_row = {column: _note_row_units(context, column, c) for column, c in beside.items()}
     for step in steps:
         for column in step.columns():
             kind = "time" if column in step.times else "lag" if column is step.lag else "setup"
             # A stage may be called "Cut (min)", and then that is no unit.
             is_name = column.heading == step.name and split_unit(step.name)[1]
             unit, key = None if is_name else column.measure.unit, (id(column.sheet), kind)
-            if not (unit or is_name or column.is_own):
+            is_stated = None not in by_row.get(column, {None})
+            if not (unit or is_name or column.is_own or is_stated):
                 if key not in titled:
                     titled[key] = unit_in_titles(context, column.sheet, column.header, kind)
                 unit = titled[key]
@@ -91,7 +113,7 @@ def _note_units(context: Context, steps: list[Step]) -> None:
                 measure = column.measure._replace(unit=unit)
                 units.note(column.sheet, column.header, column.index, measure)
             if kind == "time":
-                own.add(unit)
+                own |= {said or unit for said in by_row.get(column, {None})}
     units.of_processing = own.pop() if len(own) == 1 else None
 
 
@@ -131,7 +153,7 @@ def _numbers(context: Context, column: Column, what: str, blank: float | None) -
 
 
 def _processing(
-    context: Context, table: JobTable, steps: list[Step], quantity: Column | None
+    context: Context, table: JobTable, steps: list[Step], quantity: Column | None, bases: Qualifiers
 ) -> list[list[Any]]:
     every = [column for step in steps for column in step.times]
     per_piece = [] if quantity is None else [c for c in every if c.measure.pieces] or every
@@ -141,7 +163,9 @@ def _processing(
     by_stage, blanks = [], []
     for step in steps:
         columns = [
-            _times(context, c, quantity if c in per_piece else None, bool(step.machines))
+            _times(
+                context, c, quantity if c in per_piece else None, bases.get(c), bool(step.machines)
+            )
             for c in step.times
         ]
         for job, column in _untimed(step, is_listed=bool(table.steps)):
@@ -210,7 +234,11 @@ def _refuse_zeros(step: Step, columns: list[list[float | None]]) -> None:
 
 
 def _times(
-    context: Context, column: Column, quantity: Column | None, is_a_machine: bool
+    context: Context,
+    column: Column,
+    quantity: Column | None,
+    base: Column | None,
+    is_a_machine: bool,
 ) -> list[float | None]:
     measure = column.measure
     if measure.is_rate:
@@ -234,8 +262,13 @@ def _times(
     for job, (time, count) in enumerate(zip(times, counts, strict=True)):
         if time is not None and count is None:
             raise quantity.error("the quantity is missing", job)
+    sizes = [measure.pieces or 1] * len(times)
+    if base:
+        sizes = _numbers(context, base := base.at(column.rows), "a base quantity", None)
+        for job in (job for job, time in enumerate(times) if time and not sizes[job]):
+            raise base.error("expected the number of pieces that this row's time is for", job)
     # Rounding keeps 3 × 0.1 from becoming 0.30000000000000004.
     return [
-        time and float(f"{time * n / (measure.pieces or 1):.15g}")
-        for time, n in zip(times, counts, strict=True)
+        time and float(f"{time * n / size:.15g}")
+        for time, n, size in zip(times, counts, sizes, strict=True)
     ]

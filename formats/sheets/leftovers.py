@@ -8,13 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowfront.formats.books.grid import folded, words
+from flowfront.formats.books.grid import Sheet, as_text, folded, words
 from flowfront.formats.books.values import Cells
 from flowfront.formats.hints import JOB_TERMS
 from flowfront.formats.layout import contents
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column, JobTable
 from flowfront.formats.layout.context import Context, as_role, left_out, short, some
-from flowfront.formats.layout.evidence import SERIAL_DAYS, as_day, is_other, is_second_deadline
+from flowfront.formats.layout.evidence import (
+    SERIAL_DAYS,
+    as_day,
+    is_other,
+    is_second_deadline,
+    is_timed,
+)
 from flowfront.formats.layout.meanings import Meanings
 from flowfront.formats.layout.references import (
     KnownNames,
@@ -65,9 +71,10 @@ def _unused_columns(
     context: Context, found: Survey, table: JobTable, meanings: Meanings
 ) -> list[Column]:
     """Those about jobs, in whichever sheet. A sheet with no column in use is left out whole."""
-    used, keys = meanings.columns(), []
+    used, keys = meanings.columns(), list[tuple[Sheet, int]]()
     unused = [c for c in meanings.others if not (c.is_own or is_read_as_extra(c))]
     unused += [c for c in table.by_operation if any(c.sheet is own.sheet for own in used)]
+    keys += [(column.sheet, column.index) for column in meanings.qualifying()]
     for lookup in table.lookups:
         read = [column for column in used if column.sheet is lookup.sheet]
         if not read:
@@ -101,26 +108,36 @@ def _ask_about_column(
     else:
         has_jobs = holds(column, names.jobs) and not _repeats_its_row(column)
     stage, due = stage_in_heading(column, context.keys["stages"]), meanings.fields.get("due")
+    rival = None if due is None or context.flagged(*due.spellings) else due
+    hint = ""
     is_route = table.steps and column.mentions("before", "after")  # as "Next work centre" is
     if has_jobs:
         sign, role = "holds names of other jobs", role_of_names(column) if is_by_job else role
+    elif rival and is_by_job and _revises(column, rival):
+        sign, hint = f"may replace {rival.label!r}", " beside it"
+        if len(column.given) >= len(rival.given):
+            others = [as_role("it has the due dates", "due", column.label)]
+        else:
+            hint += f"; to use these dates, copy them into {rival.label!r}"
     elif only_describes(column):
         return
     elif holds(column, names.plant) and not (_repeats_its_row(column) or is_route):
         sign = "holds names of stages or machines"
     elif stage and stage[1] and not column.mentions("total") and is_a_fact(column):
         sign = f"names the stage {stage[0]!r}"
-    elif is_second_deadline(column, due) and not (due and context.flagged(*due.spellings)):
+    elif is_second_deadline(column, rival):
         sign, role = "looks like a deadline beside the due date", "deadline"
     elif (column.kind == NUMBERS or contents.is_yes_or_no(column)) and _sounds_like_a_rule(
         column, is_by_job
     ):
         sign = "sounds like a limit or a rule"
     elif is_by_job and _has_the_only_dates(context, column, meanings):
-        sign = "holds the only dates"
+        sign, hint = "holds the only dates", " unless it is given a role"
         others = [
             as_role(f"they are {role} dates", role, column.label) for role in ("due", "release")
         ]
+    elif "quantity" in meanings.fields and not (is_by_job or meanings.bases) and _is_base(column):
+        sign, hint = "looks like the pieces that a time is for", " unless it is headed 'Per'"
     else:
         return
     if role in JOB_TERMS and role not in meanings.fields:
@@ -130,8 +147,26 @@ def _ask_about_column(
             left_out(column.label),
         )
         return
-    hint = " unless it is given a role" * bool(others)
     context.cannot_plan(column.place, column.label, f"{column.label!r} {sign}", *others, hint=hint)
+
+
+def _revises(column: Column, due: Column) -> bool:
+    """Whether it has other due dates: by its heading, or as exceptions for some of the jobs."""
+    if column.kind != due.kind or column.mentions("former", "money", "quantity", "derived"):
+        return False
+    is_named = column.mentions("revised") and (
+        column.mentions("due", "due_hint") or (column.kind == DATES and not column.mentions("past"))
+    )
+    is_sparse = column.mentions("due") and len(column.given) < len(due.given)
+    differs = any(column.texts[job] != due.texts[job] for job, _ in column.filled())
+    return differs and (is_named or (is_sparse and not column.mentions("past", "deadline")))
+
+
+def _is_base(column: Column) -> bool:
+    """Under an unknown heading, powers of ten that differ between a job's operations."""
+    texts = set(map(as_text, column.given))
+    is_known = is_other(column) or is_timed(column) or column.says("base")
+    return {"1", "10"} < texts | {"1", "10"} <= {"1", "10", "100", "1000"} and not is_known
 
 
 def _sounds_like_a_rule(column: Column, is_by_job: bool) -> bool:
