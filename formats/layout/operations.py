@@ -1,15 +1,16 @@
 """A table with a row for each operation, as an ERP exports it, turned into one for each job."""
 
+import re
 from collections import defaultdict
 from itertools import groupby
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Names, folded, words
+from flowfront.formats.books.grid import Names, as_text, folded, is_dash, words
 from flowfront.formats.hints import JOB_TERMS
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, Column, JobTable, Step
 from flowfront.formats.layout.context import ROW_NUMBERS, Context, as_role, left_out, short, some
-from flowfront.formats.layout.evidence import is_wait
+from flowfront.formats.layout.evidence import is_timed, is_wait
 from flowfront.formats.layout.operation_columns import Parts
 from flowfront.formats.layout.operation_order import stage_order
 from flowfront.formats.layout.operation_routes import Rows, pooled_stages, visits_of
@@ -38,6 +39,8 @@ def pivoted(context: Context, block: Block, parts: Parts) -> JobTable:
     context.understood.append(f"a row for each operation in {short(block.sheet)}: {roles}")
     names = [c.at([block.rows[min(job.places)] for job in jobs.values()]) for c in parts.names]
     spare = [c for c in rest if c is not lag and c.kind != EMPTY]
+    for column in spare if parts.sequence else ():
+        _check_links(context, column, parts, jobs)
     by_job = {c: _for_jobs(context, c, jobs) if c.heading else None for c in spare}
     return JobTable(
         names,
@@ -313,6 +316,52 @@ def _varying(column: Column, jobs: dict[str, Rows]) -> list[int] | None:
     return next((own for own in filled if len({column.texts[i] for i in own}) > 1), None)
 
 
+def _check_links(context: Context, column: Column, parts: Parts, jobs: dict[str, Rows]) -> None:
+    """A column may give each operation's predecessors or successors by their numbers."""
+    is_back, is_on = column.mentions("dependency"), column.mentions("successor")
+    is_back |= lexicon.says(lexicon.without(column.heading, "operation"), "before")
+    is_named = is_back or is_on or column.mentions("operation", "later")
+    if not (parts.sequence and is_named) or is_timed(column) or context.flagged(column.label):
+        return
+    if not _varying(column, jobs) and all(as_text(value) in jobs for value in column.given):
+        return  # these are jobs
+    if len(column.given) == len(column.rows) and "0" not in column.texts:
+        return  # an order begins somewhere, so these only resemble the numbers
+    numbers, links = parts.sequence.numbers.tolist(), dict[bool, int]()
+    for job, places in zip(jobs.values(), _filled(column, jobs), strict=True):
+        own = {numbers[i] for i in job.places}
+        for i in places:
+            named = set(map(float, re.findall(r"\d+", column.texts[i]))) - {0, numbers[i]}
+            if not (is_back or is_on or named <= own):
+                return
+            for number in named & own:
+                links.setdefault(number > numbers[i], i)
+    # Where the heading gives no direction, either one agrees with the order, but not both.
+    wrong = links.get(is_back) if is_back != is_on else links.get(True) if len(links) > 1 else None
+    if wrong is not None:
+        cause = f"{column.label!r} gives the operations another order than {parts.sequence.label!r}"
+        context.ask(
+            f"{column.error(cause, wrong)}. Number them in their order, or leave it out?",
+            left_out(column.label, f"they follow {parts.sequence.label!r}"),
+        )
+
+
+def _warn_of_later_releases(context: Context, column: Column, jobs: dict[str, Rows]) -> None:
+    texts = column.texts
+    late = [
+        name
+        for name, job in jobs.items()
+        if any(
+            texts[i] != texts[job.places[0]] and not is_dash(column.values[i]) for i in job.places
+        )
+    ]
+    if late:
+        context.warnings.append(
+            f"{column.label!r} has dates for later operations of {some(late)}, but only a whole "
+            "job can be released: the first date in its route holds for all its operations"
+        )
+
+
 def _for_jobs(context: Context, column: Column, jobs: dict[str, Rows]) -> Column | None:
     """The column with one cell for each job, if it says something about jobs."""
     filled, varying, role = _filled(column, jobs), _varying(column, jobs), _role(context, column)
@@ -333,5 +382,7 @@ def _for_jobs(context: Context, column: Column, jobs: dict[str, Rows]) -> Column
         context.understood.append(
             f"a job's {role} date is that of its {'last' if at else 'first'} operation"
         )
+    if role == "release" or (not role and column.says("release")):
+        _warn_of_later_releases(context, column, jobs)
     chosen = zip(filled, jobs.values(), strict=True)
     return column.at([column.rows[own[at] if own else job.places[0]] for own, job in chosen])
