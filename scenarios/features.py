@@ -5,16 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from flowfront.scenarios.plant_rules import PLANT_RULES, add_batches
 from flowfront.scenarios.routing import ORDER, ROUTING, Keys, Random, add_deadlines, hide_order
 from flowfront.shop import fields, limits
 from flowfront.shop.changeovers import FORBIDDEN
 from flowfront.shop.errors import InputError, brief, unknown
 
 SETUPS = (20, 64)
-_RULES = {*ROUTING, "deadlines"}  # these change the kind of shop, so "all" has none of them
+# These change the kind of shop, so "all" has none of them.
+_RULES = {*ROUTING, *PLANT_RULES, "batches", "deadlines"}
+_BETWEEN_STEPS = ("lags", "max-waits", "no-wait", "buffers", "blocking", "transfers", "travel")
 _RIVALS = (
     ("time-gain", "job-gain"),
-    ("open-shop", "lags"),
+    *(("open-shop", name) for name in _BETWEEN_STEPS),
+    *(("no-wait", name) for name in ("lags", "max-waits", "transfers", "travel")),
+    *(("blocking", name) for name in ("buffers", "transfers")),
+    *(("deadlines", name) for name in (*PLANT_RULES, "batches")),
+    ("batches", "flexible-job-shop"),
     ("same-order", "re-entry"),
     ("same-order", "flexible-job-shop"),
 )
@@ -30,7 +37,8 @@ def parse_features(given: Iterable[str] | str | None) -> list[str]:
         raise unknown("feature", name, (*FEATURES, "all"))
     for first, second in (pair for pair in _RIVALS if {*pair} <= wanted):
         raise InputError(f"features: give {first} or {second}, not both")
-    apart = {"time-gain", "job-gain", *_RULES, *["lags"] * ("open-shop" in wanted)}
+    apart = {"time-gain", "job-gain", *_RULES, *["lags"] * bool({"open-shop", "no-wait"} & wanted)}
+    wanted |= {"families"} if "batches" in wanted else set()  # a batch has one setup
     everything = set(FEATURES) - apart if "all" in wanted else set()
     return [name for name in FEATURES if name in wanted | everything]
 
@@ -156,7 +164,9 @@ FEATURES: dict[str, Callable[[Keys, Random], None]] = {
     "closed": _each_machine("closed", _period),
     "forbidden": _forbidden,
     "lags": _lags,
+    "batches": add_batches,
     **ROUTING,
+    **PLANT_RULES,
     "overdue": _overdue,
     "shifts": _shifts,
     "learning-on-both": lambda keys, _: keys.update(learning_on="both", learning_floor=0.5),
