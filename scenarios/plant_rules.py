@@ -5,7 +5,7 @@ A schedule always remains, since the jobs can pass through the shop one at a tim
 
 import math
 from collections.abc import Callable
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def _transfers(keys: Keys, rng: Random) -> None:
             if "routes" in keys
             else range(stages)
         )
-        for stage, onward in zip(route[:-1], route[1:], strict=True):
+        for stage, onward in pairwise(route):
             shares[job, stage] = shares[job, stage] if buffers[onward] is None else 1
     keys["transfers"] = shares
 
