@@ -1,6 +1,8 @@
 """The least and the greatest that operations can take. Every bound asks here."""
 
 from collections import defaultdict
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from flowfront.runtime.budget import Budget
 from flowfront.shop.calendar import Calendar
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
+from flowfront.shop.primitives import Distance, Entry
 from flowfront.shop.stations import Station
 
 
@@ -61,6 +64,34 @@ def least_on(station: Station) -> tuple[Floats, Floats]:
             factors[1] if station.learns_processing else 1
         )
     return setups, np.where(setups < np.inf, processing, np.inf)
+
+
+def least_distances(instance: Instance) -> tuple[list[Distance], list[Entry]]:
+    """The shop's own, with the least travel between machines that can do the steps added."""
+    primitives, steps = instance.primitives, instance.steps
+    if not primitives.travel:
+        return primitives.distances, primitives.entries
+    usable: dict[int, tuple[int, ...]] = {}
+    for stage, stations in enumerate(instance.stations):
+        here, first = steps.at_stage(stage), instance.first_machines[stage]
+        can = ~np.isnan([station.processing[steps.slot[here]] for station in stations])
+        for step, own in zip(here.tolist(), can.T, strict=True):
+            usable[step] = tuple((first + np.flatnonzero(own)).tolist())
+
+    @cache
+    def travel(sources: tuple[int, ...], targets: tuple[int, ...]) -> float:
+        return min(
+            (primitives.travel.get(way, 0.0) for way in product(sources, targets)), default=0
+        )
+
+    def longer(distance: Distance, sources: tuple[int, ...]) -> Distance:
+        way = travel(sources, usable[distance.after]) if distance.travels else 0.0
+        return distance._replace(least=distance.least + way)
+
+    return [longer(d, usable[d.before]) for d in primitives.distances], [
+        entry._replace(distance=longer(entry.distance, (entry.machine,)))
+        for entry in primitives.entries
+    ]
 
 
 def least_durations(instance: Instance) -> Least:
