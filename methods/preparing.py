@@ -6,7 +6,7 @@ from pathlib import Path
 
 from flowfront.bounds import curve
 from flowfront.heuristics import paper_algorithms, warm_ups
-from flowfront.heuristics.local_search import search as local
+from flowfront.heuristics.local_search import method as local
 from flowfront.milp import screening
 from flowfront.runtime import cache
 from flowfront.runtime.cores import available_cores
@@ -17,7 +17,7 @@ from flowfront.treesearch import search
 log = logging.getLogger("flowfront")
 # The slowest come first, for an even finish.
 _WARM_UPS = (
-    *search.WARM_UPS, *warm_ups.WARM_UPS, *local.WARM_UPS,
+    *local.WARM_UPS, *search.WARM_UPS, *warm_ups.WARM_UPS,
     *paper_algorithms.WARM_UPS,
     screening.warm_up, curve.warm_up,
 )  # fmt: skip

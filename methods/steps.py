@@ -122,7 +122,7 @@ class Steps:
         seed, threads = self.options.seed + seed, threads or self.options.threads
         budget.board.phase = name
         if name == "local-search":
-            from flowfront.heuristics.local_search.search import local_search
+            from flowfront.heuristics.local_search.method import local_search
 
             outcome = local_search(
                 self.instance, self.goal, budget, floor_of(self.instance, self.goal),

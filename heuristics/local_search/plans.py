@@ -30,13 +30,19 @@ class Found(NamedTuple):
         return Corner(self.makespan, self.tardiness)
 
 
-def schedule_of(instance: Instance, graph: Graph, plan: Records) -> Schedule:
+def schedule_of(
+    instance: Instance, graph: Graph, plan: Records, keep_ends: bool = False
+) -> Schedule:
+    """With `keep_ends`, no job of a coupled shop is complete sooner than in the plan."""
     firsts = np.cumsum([0, *instance.machines])[instance.steps.stage]
     machines, order = graph.options["machine"][plan["option"]] - firsts, plan["order"]
-    held = np.flatnonzero(plan["not_before"])
+    held = graph.finals if keep_ends else np.flatnonzero(plan["not_before"])
     placements = list(zip(order.tolist(), machines[order].tolist(), strict=True))
     begins = dict(zip(held.tolist(), plan["begin"][held].tolist(), strict=True))
-    return time_steps(instance, placements, begins)
+    drafts = None
+    if instance.primitives.is_coupled:
+        drafts = dict(enumerate(plan[["setup_start", "start", "end"]].tolist()))
+    return time_steps(instance, placements, begins, drafts=drafts)
 
 
 def plan_of(schedule: Schedule, graph: Graph, keep_delays: bool) -> Records | None:

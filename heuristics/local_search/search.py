@@ -1,4 +1,4 @@
-"""`local-search`: rounds in which each thread makes one run, until the budget is spent."""
+"""Rounds in which each thread makes one run, until the budget is spent."""
 
 import math
 import time
@@ -10,15 +10,15 @@ import numpy as np
 from flowfront.heuristics.local_search.aims import Aims
 from flowfront.heuristics.local_search.kernels.dispatching import Rule
 from flowfront.heuristics.local_search.kernels.graph import Records, graph_of
-from flowfront.heuristics.local_search.kernels.scoring import Aim, scoring_of
+from flowfront.heuristics.local_search.kernels.scoring import Aim, Scoring, scoring_of
 from flowfront.heuristics.local_search.plans import Found, front_of, plan_of, schedule_of
 from flowfront.heuristics.local_search.population import Population
 from flowfront.heuristics.local_search.starts import Starts
 from flowfront.heuristics.local_search.worker import Harvest, Worker
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal, Outcome
-from flowfront.runtime.kernels.state import price
-from flowfront.runtime.running import expect, load, run_together, stop_flag
+from flowfront.runtime.kernels.state import Effort, price
+from flowfront.runtime.running import run_together, stop_flag
 from flowfront.runtime.store import is_spent, share_effort
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import OBJECTIVES
@@ -37,25 +37,14 @@ _ACCEPTANCE = (-2.5, -1.0)  # powers of ten of the share of worse moves that a r
 _TABU_SHARE = 0.5  # of the runs that it could make, where its estimates are not exact
 _LONGEST_RUN = 100  # moves, times the steps squared for annealing or times ten steps for tabu
 
-_SECONDS_PER_STEP = 2e-5  # to time, check and write out one step of a reported schedule
 _REPORTING_SHARE = 0.15  # of the time, beyond which the front is thinned
 _FRONT_BYTES = 150e6
 
 
-def local_search(
-    instance: Instance, goal: Goal, budget: Budget, floor: Corner, *,
-    seed: int = 0, threads: int = 1, evaluations: int | None = None, known: Sequence[Schedule] = (),
-) -> Outcome:  # fmt: skip
-    """Search until the time or the evaluations run out, or a schedule meets the `floor`."""
-    load_kernels(budget)
-    search = _Search(instance, goal, budget, floor, seed, threads, evaluations)
-    search.start(known)
-    while not search.is_over():
-        search.round()
-    return search.outcome()
+class Search:
+    seconds_per_step = 2e-5
+    """To time, check and write out one step of a reported schedule."""
 
-
-class _Search:
     def __init__(
         self, instance: Instance, goal: Goal, budget: Budget, floor: Corner, seed: int,
         threads: int, evaluations: int | None,
@@ -68,7 +57,7 @@ class _Search:
         scoring, self.stop = scoring_of(costs, limits, self.graph.typical), stop_flag()
         self.can_wait = not all(own.is_regular for own in costs)
         efforts = share_effort(seed, threads, evaluations, self.stop)
-        self.workers = [Worker(self.graph, scoring, effort) for effort in efforts]
+        self.workers = self.new_workers(scoring, efforts)
         self.aims = Aims(goal, scoring, floor, self.rng)
         self.rules = Starts(instance, self.graph, scoring).rules(self.rng)
         self.front: list[Found] = []
@@ -77,14 +66,17 @@ class _Search:
         # Under an evaluation budget the clock must not steer, or the same seed would not repeat.
         self.is_counted, self.moves_per_unit = evaluations is not None, 1.0
         self.total, self.rounds = self.left(), 0
-        reporting = _REPORTING_SHARE * budget.remaining / (_SECONDS_PER_STEP * self.graph.size)
-        most = min(_FRONT_BYTES / (32 * self.graph.size), math.inf if goal.alphas else reporting)
+        reporting = _REPORTING_SHARE * budget.remaining / (self.seconds_per_step * self.graph.size)
+        most = min(_FRONT_BYTES / (64 * self.graph.size), math.inf if goal.alphas else reporting)
         self.most_points = int(most)
         budget.board.fronts = [lambda: [found.score for found in self.front]]
 
+    def new_workers(self, scoring: Scoring, efforts: list[Effort]) -> list[Worker]:
+        return [Worker(self.graph, scoring, effort) for effort in efforts]
+
     def seconds_left(self) -> float:
         points = min(len(self.front), len(self.goal.alphas) or len(self.front))
-        return self.budget.remaining - points * self.graph.size * _SECONDS_PER_STEP
+        return self.budget.remaining - points * self.graph.size * self.seconds_per_step
 
     def left(self) -> float:
         """In seconds, or else in evaluations of one thread."""
@@ -145,11 +137,11 @@ class _Search:
         is_chosen = is_exact or self.rng.random() < _TABU_SHARE
         return self.aims.leader(aim, self.front) if is_chosen else None
 
-    def cheapest(self, aim: Aim) -> Records:
+    def cheapest(self, aim: Aim, among: list[Found] | None = None) -> Records:
         def cost(found: Found) -> float:
             return price.py_func(aim.cost, *found.score) + aim.penalty * found.excess  # type: ignore[attr-defined, no-any-return]
 
-        return min([*self.front, *self.nearest], key=cost).plan
+        return min(among or [*self.front, *self.nearest], key=cost).plan
 
     def annealing(self, aim: Aim, moves: int) -> Run:
         # Melting a plan pays only if there are moves enough to order it again.
@@ -199,35 +191,17 @@ class _Search:
                 min([harvest.best, *self.nearest], key=lambda f: f.excess),
             ]
 
+    def schedule_of(self, found: Found) -> Schedule | None:
+        return schedule_of(self.instance, self.graph, found.plan)
+
     def outcome(self) -> Outcome:
-        goal = self.goal
-        best = [found for alpha in goal.alphas if (found := goal.best(self.front, alpha))]
-        wanted = {id(found): found for found in best or goal.front(self.front)}.values()
-        schedules = [schedule_of(self.instance, self.graph, found.plan) for found in wanted]
+        goal, schedules = self.goal, dict[int, Schedule | None]()
+        while True:
+            front = [found for found in self.front if schedules.get(id(found), True)]
+            best = [found for alpha in goal.alphas if (found := goal.best(front, alpha))]
+            wanted = {id(own): own for own in best or goal.front(front) if id(own) not in schedules}
+            if not wanted:
+                break
+            schedules |= {key: self.schedule_of(found) for key, found in wanted.items()}
         made = sum(int(worker.effort.evaluations[0]) for worker in self.workers)
-        return Outcome(schedules, statistics={"evaluations": made})
-
-
-def load_kernels(budget: Budget) -> None:
-    expect(_warm_up_tabu)
-    for warm_up in WARM_UPS:
-        load(warm_up, budget)
-
-
-def _tiny() -> tuple[Worker, Aim, Records]:
-    search = _Search(Instance([1], [[1], [2]]), Goal(), Budget(), Corner(0, 0), 0, 1, 10)
-    worker, aim, (blank, rule) = search.workers[0], search.aims.leading_aim(), next(search.rules)
-    return worker, aim, worker.dispatch(blank, aim, rule).best.plan
-
-
-def _warm_up_annealing() -> None:
-    worker, aim, plan = _tiny()
-    worker.anneal(plan, aim, 0, 0.0)
-
-
-def _warm_up_tabu() -> None:
-    worker, aim, plan = _tiny()
-    worker.tabu(plan, aim, 1, 0, 1)
-
-
-WARM_UPS = (_warm_up_annealing, _warm_up_tabu)
+        return Outcome(list(filter(None, schedules.values())), statistics={"evaluations": made})

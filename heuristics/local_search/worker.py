@@ -42,7 +42,7 @@ class Worker:
         self.effort.evaluations[0] += 1
         keeper = new_keeper(self.known, self._room, start)
         dispatch(self.graph, self.scoring, self._plan, keeper, aim, rule)
-        return self._harvest(keeper)
+        return self._harvest(keeper, self._plan.values)
 
     def anneal(self, start: Records, aim: Aim, moves: int, acceptance: float) -> Harvest:
         can_wait = bool(self.scoring.by_job["per_early"].any())
@@ -53,20 +53,20 @@ class Worker:
             anneal(run, moves, acceptance)
         else:  # only score it
             run(Cooling(0, 0.0, 0.0, np.zeros(0)))
-        return self._harvest(keeper)
+        return self._harvest(keeper, self._plan.values)
 
     def tabu(self, start: Records, aim: Aim, moves: int, objective: int, tenure: int) -> Harvest:
         keeper = new_keeper(self.known, self._room, start)
         common = (self.graph, self.scoring, self._plan, keeper, aim, self._movers, self.effort)
         tabu_search(*common, self._tabu(objective, tenure), moves)
-        return self._harvest(keeper)
+        return self._harvest(keeper, self._plan.values)
 
-    def _harvest(self, keeper: Keeper) -> Harvest:
+    def _harvest(self, keeper: Keeper, values: Floats) -> Harvest:
         archive, points, measures = keeper.archive, [], {}
         for i, slot in enumerate(archive.slot[: archive.size[0]].tolist()):
             if keeper.measures[slot, 0] >= 0:
                 score = Corner(archive.makespan.item(i), archive.tardiness.item(i))
                 points.append(Found(*score, 0.0, keeper.plans[slot].copy()))
                 measures[score] = Corner(*keeper.measures[slot].tolist())
-        first, second, *_, excess = self._plan.values.tolist()
+        first, second, *_, excess = values.tolist()
         return Harvest(Found(first, second, excess, keeper.best), points, measures)

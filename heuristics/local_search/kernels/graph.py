@@ -41,7 +41,8 @@ class Graph(NamedTuple):
     resources: int
     typical: float  # the mean time of a step, as a scale for what has none of its own
     is_plain: bool  # no setups, learning or calendars: a step takes its time wherever it stands
-    has_setups: bool
+    has_setups: bool  # or batches, which also make it matter what a step follows
+    has_families: bool
     has_limits: bool  # on a step's end, or on what may follow what
     anticipatory: bool
     learns_setups: bool
@@ -78,7 +79,8 @@ def graph_of(instance: Instance) -> Graph:
         resources=len(primitives.exclusive),
         typical=float(options["time"].mean()) or 1.0,
         is_plain=not (has_setups or learns or instance.has_calendars),
-        has_setups=has_setups,
+        has_setups=has_setups or bool(primitives.batching),
+        has_families=len(instance.family_names) > 1,
         has_limits=bool(primitives.latest_ends) or "forbidden changeovers" in instance.additions,
         anticipatory=instance.anticipatory,
         learns_setups=stations[0].learns_setups,

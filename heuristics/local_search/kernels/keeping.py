@@ -30,7 +30,9 @@ def new_keeper(known: Floats, room: int, start: Records) -> Keeper:
     first[: len(known)], second[: len(known)] = known.T
     no_plans = np.zeros((0, 0, 0, 0), np.uint16)
     archive = Archive(np.array([len(known)]), first, second, np.arange(size), no_plans)
-    return Keeper(archive, saved_plans((size, len(start))), np.full((size, 2), -1.0), start.copy())
+    return Keeper(
+        archive, np.zeros((size, len(start)), start.dtype), np.full((size, 2), -1.0), start.copy()
+    )
 
 
 @helper
@@ -51,12 +53,17 @@ def save(plan: Plan, saved: Records) -> None:
 
 
 @inlined
-def offer(graph: Graph, plan: Plan, keeper: Keeper) -> None:
-    """Keep the plan just scored, if it breaks no limit and nothing known is as good."""
+def offer(graph: Graph, plan: Plan, keeper: Keeper) -> int:
+    """Keep the plan just scored, if it breaks no limit and nothing known is as good.
+
+    Returns its slot, or -1.
+    """
+    slot = -1
     if plan.values[len(plan.values) - 1] == 0:
         slot = claim(keeper.archive, plan.values[0], plan.values[1])
         if slot >= 0:
             _keep(graph, plan, keeper, slot)
+    return slot
 
 
 @helper

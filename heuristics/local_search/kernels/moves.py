@@ -39,26 +39,26 @@ def make_move(
     if uniform(effort) < _AIMED:
         step = _critical_step(graph, scoring, plan, effort)
     if can_wait and uniform(effort) < _HOLDS:
-        return _hold(graph, scoring, plan, effort, step)
+        return hold(graph, scoring, plan, effort, step)
     own = graph.steps[step]
     choices = signed(own.options_to) - signed(own.options_from)
     if uniform(effort) < (0.7 if graph.one_order else _WHOLE_JOBS):
-        return _move_job(graph, plan, movers, effort, step)
+        return move_job(graph, plan, movers, effort, step)
     if choices > 1 and uniform(effort) < (0.8 if graph.one_order else _OTHER_MACHINE):
-        return _change_machine(graph, plan, movers, effort, step)
+        return change_machine(graph, plan, movers, effort, step)
     if graph.one_order:  # its jobs stand whole in the list, and only a job's own steps may swap
         other = plan.nodes[step].on_resource
         choose(plan, movers, step)
-        return other != graph.size and _go_to(
+        return other != graph.size and go_to(
             graph, plan, movers, step, step, other, False, ANY_LINE
         )
     if graph.has_setups and uniform(effort) < _BY_SETUP:
-        return _join(graph, plan, movers, effort, step)
-    return _pass(graph, plan, movers, effort, step)
+        return join(graph, plan, movers, effort, step)
+    return pass_neighbours(graph, plan, movers, effort, step)
 
 
 @inlined
-def _some(effort: Effort, most: int) -> int:
+def some(effort: Effort, most: int) -> int:
     """From 1 to `most`, with each order of magnitude as likely."""
     return int(math.exp(uniform(effort) * math.log(most + 1)))
 
@@ -74,7 +74,7 @@ def _critical_step(graph: Graph, scoring: Scoring, plan: Plan, effort: Effort) -
         cost += 1e9 * (nodes[final].end > graph.steps[final].latest or nodes[final].is_forbidden)
         if cost > most:
             step, most = final, cost
-    for _ in range(_some(effort, 64) - 1):
+    for _ in range(some(effort, 64) - 1):
         node, before = nodes[step], graph.steps[step].before
         if nodes[node.on_resource].end > node.arrival:
             before = node.on_resource
@@ -103,7 +103,7 @@ def _neighbour(graph: Graph, plan: Plan, step: Index, line: int, turns: int) -> 
 
 
 @helper
-def _go_to(
+def go_to(
     graph: Graph, plan: Plan, movers: Movers, first: Index, last: Index, other: Index,
     behind: bool, line: int,
 ) -> bool:  # fmt: skip
@@ -123,7 +123,7 @@ def _choose_run(graph: Graph, plan: Plan, movers: Movers, effort: Effort, last: 
     choose(plan, movers, last)
     if graph.has_setups and uniform(effort) < 0.4:
         by_family = uniform(effort) < 0.7  # then the run is its campaign so far
-        for _ in range(64 if by_family and _has_families(graph, plan, last) else _some(effort, 6)):
+        for _ in range(64 if by_family and _has_families(graph, plan, last) else some(effort, 6)):
             before = plan.nodes[first].on_machine
             if before == graph.size or (
                 graph.steps[before].family != graph.steps[last].family and by_family
@@ -140,19 +140,19 @@ def _has_families(graph: Graph, plan: Plan, step: Index) -> bool:
 
 
 @inlined
-def _pass(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
+def pass_neighbours(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
     """A step passes some of its neighbours on its machine or its resource."""
     line = RESOURCE if graph.steps[step].resource and uniform(effort) < 0.5 else MACHINE
     first = step
     choose(plan, movers, step)
     if line == MACHINE:
         first = _choose_run(graph, plan, movers, effort, step)
-    turns, later = _some(effort, _some(effort, 40)), uniform(effort) < 0.4
+    turns, later = some(effort, some(effort, 40)), uniform(effort) < 0.4
     other = _neighbour(graph, plan, step if later else first, line, turns if later else -turns)
     if other == (step if later else first):
         return False
     line = line if uniform(effort) < _KEEPING_TURNS else ANY_LINE
-    return _go_to(graph, plan, movers, first, step, other, later, line)
+    return go_to(graph, plan, movers, first, step, other, later, line)
 
 
 @inlined
@@ -168,7 +168,7 @@ def _option_on(graph: Graph, step: Index, machine: Index) -> int:
 def _near(graph: Graph, plan: Plan, effort: Effort, step: Index) -> Index:
     """Another step of its stage, most likely one close in time; or else the step itself."""
     way = 1 if uniform(effort) < 0.5 else -1
-    place = signed(plan.rank[step]) + way * _some(effort, graph.size)
+    place = signed(plan.rank[step]) + way * some(effort, graph.size)
     place = min(max(place, 0), graph.size - 1)
     for _ in range(200):
         other = plan.order[u(place)]
@@ -187,13 +187,14 @@ def _partner(graph: Graph, plan: Plan, effort: Effort, step: Index, tries: int) 
         option = _option_on(graph, step, plan.nodes[other].machine)
         if option >= 0 and other != plan.nodes[step].on_machine:
             setup = setup_between(graph, other, step, u(option))
+            setup += 1e-9 * (graph.steps[other].family != graph.steps[step].family)  # for batches
             if setup < least:
                 best, least = other, setup
     return best
 
 
 @inlined
-def _join(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
+def join(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
     """A run of steps goes behind a step that leaves it a short setup, on whichever machine."""
     first = _choose_run(graph, plan, movers, effort, step)
     other = _partner(graph, plan, effort, first, _CANDIDATES)
@@ -212,11 +213,11 @@ def _join(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index)
             break
         member = plan.nodes[member].on_machine
     line = MACHINE if uniform(effort) < _KEEPING_TURNS else ANY_LINE
-    return _go_to(graph, plan, movers, first, step, other, True, line) or machine != own
+    return go_to(graph, plan, movers, first, step, other, True, line) or machine != own
 
 
 @inlined
-def _change_machine(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
+def change_machine(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
     """At about the same time, and perhaps in exchange for a step that is there."""
     own, old = graph.steps[step], plan.nodes[step].machine
     option = own.options_from + u(below(effort, own.options_to - own.options_from - 1))
@@ -235,12 +236,12 @@ def _change_machine(graph: Graph, plan: Plan, movers: Movers, effort: Effort, st
             assign(graph, plan, other, u(back))
     elif other != step and draw < 0.6 and not graph.one_order:
         choose(plan, movers, step)
-        _go_to(graph, plan, movers, step, step, other, way > 0, ANY_LINE)
+        go_to(graph, plan, movers, step, step, other, way > 0, ANY_LINE)
     return True
 
 
 @helper
-def _move_job(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
+def move_job(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
     """Put a job beside another, in exchange for it, or shifted in time."""
     tries = 1 + (below(effort, _CANDIDATES) if graph.has_setups else 0)
     other = (
@@ -267,7 +268,7 @@ def _move_job(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: In
     reinsert(plan, movers, count)
     is_fine = True
     for i in range(count):
-        is_fine &= _is_in_turn(graph, plan, movers.steps[i])
+        is_fine &= is_in_turn(graph, plan, movers.steps[i])
     return is_fine
 
 
@@ -318,7 +319,7 @@ def _sort_by_place(movers: Movers, count: int, begin: int = 0) -> None:
 
 
 @inlined
-def _is_in_turn(graph: Graph, plan: Plan, step: Index) -> bool:
+def is_in_turn(graph: Graph, plan: Plan, step: Index) -> bool:
     own, rank = graph.steps[step], plan.rank
     is_fine = own.before == graph.size or rank[own.before] < rank[step]
     is_fine &= own.after == graph.size or rank[own.after] > rank[step]
@@ -330,7 +331,7 @@ def _is_in_turn(graph: Graph, plan: Plan, step: Index) -> bool:
 
 
 @inlined
-def _hold(graph: Graph, scoring: Scoring, plan: Plan, effort: Effort, step: Index) -> bool:
+def hold(graph: Graph, scoring: Scoring, plan: Plan, effort: Effort, step: Index) -> bool:
     """Let a job end on target, as early as it can, or so that a neighbour just meets its target."""
     job, nodes, k = graph.steps[step].job, plan.nodes, 0
     while k < len(scoring.objectives) - 1 and not scoring.by_job[k, job].per_early:
@@ -344,7 +345,7 @@ def _hold(graph: Graph, scoring: Scoring, plan: Plan, effort: Effort, step: Inde
     elif draw < 0.3:
         time = nodes[final].end + graph.typical * (uniform(effort) - 0.5)
     elif draw < 0.8:
-        other = _neighbour(graph, plan, final, MACHINE, _some(effort, 5))
+        other = _neighbour(graph, plan, final, MACHINE, some(effort, 5))
         miss = scoring.by_job[k, graph.steps[other].job].target - nodes[other].end
         if draw < 0.45:  # or close the gap to it
             miss = nodes[other].begin - nodes[other].setup * graph.anticipatory - nodes[final].end

@@ -107,6 +107,15 @@ def reinsert(plan: Plan, movers: Movers, count: int) -> None:
     plan.counters[LOW], plan.counters[HIGH] = low, high
 
 
+@inlined
+def pull(plan: Plan, step: Index, place: int) -> None:
+    """Put one step at an earlier place, with nothing to undo it by."""
+    for i in range(plan.rank[step], place, -1):
+        other = plan.order[u(i)] = plan.order[u(i - 1)]
+        plan.rank[other] = i
+    plan.order[u(place)], plan.rank[step] = step, place
+
+
 @helper
 def sort_by_time(graph: Graph, plan: Plan) -> None:
     """This changes no turn and no time, but makes a place in the list mean a moment."""

@@ -11,7 +11,7 @@ from flowfront.runtime.kernels.state import Cost, price
 from flowfront.shop.objectives import Costs
 from flowfront.shop.pareto import ABSOLUTE_NOISE, RELATIVE_NOISE
 
-_FORBIDDEN = 20  # typical steps that a forbidden changeover counts as
+FORBIDDEN = 20  # typical steps that a forbidden changeover counts as
 _SOON = 3  # typical steps by which a late job still counts as nearly on time
 
 
@@ -26,7 +26,7 @@ class Scoring(NamedTuple):
 class Aim(NamedTuple):
     cost: Cost  # of the two objectives
     penalty: float  # for each unit of time by which the plan breaks a limit
-    smoothing: float  # the weight of what makes a flat objective slope; see `score`
+    smoothing: float  # the weight of what makes a flat objective slope; see `cost_of`
 
 
 def scoring_of(costs: list[Costs], limits: list[float], typical: float) -> Scoring:
@@ -47,12 +47,8 @@ def scoring_of(costs: list[Costs], limits: list[float], typical: float) -> Scori
 
 @helper
 def score(graph: Graph, scoring: Scoring, plan: Plan, aim: Aim) -> float:
-    """The plan's cost. Its `values` get each objective, and last by how much it breaks limits.
-
-    Most moves change neither a greatest value nor a count. So the cost also has a little of the
-    mean in place of the greatest, and of how nearly each late job is on time.
-    """
-    nodes, completion, excess, slope = plan.nodes, plan.completion, 0.0, 0.0
+    """The cost of a plan that is timed."""
+    nodes, completion, excess = plan.nodes, plan.completion, 0.0
     for job in range(len(completion)):
         completion[job] = 0.0
     for step in graph.finals:
@@ -61,7 +57,18 @@ def score(graph: Graph, scoring: Scoring, plan: Plan, aim: Aim) -> float:
     for step in range(graph.size if graph.has_limits else 0):
         over = nodes[step].end - graph.steps[step].latest
         excess += over if over > ABSOLUTE_NOISE else 0.0
-        excess += nodes[step].is_forbidden * _FORBIDDEN * graph.typical
+        excess += nodes[step].is_forbidden * FORBIDDEN * graph.typical
+    return cost_of(graph, scoring, plan, aim, excess)
+
+
+@inlined
+def cost_of(graph: Graph, scoring: Scoring, plan: Plan, aim: Aim, excess: float) -> float:
+    """From its `completion`. Its `values` get each objective, and last how far it breaks limits.
+
+    Most moves change neither a greatest value nor a count. So the cost also has a little of the
+    mean in place of the greatest, and of how nearly each late job is on time.
+    """
+    nodes, completion, slope = plan.nodes, plan.completion, 0.0
     for k in range(len(scoring.objectives)):
         objective, value, extra = scoring.objectives[k], 0.0, 0.0
         if objective.has_jobs:

@@ -1,0 +1,110 @@
+"""Calendars as plain lists of open spans, to go between the clock and open time quickly.
+
+A look-up starts from where the machine's last one ended, which is mostly the right span.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flowfront.heuristics.local_search.kernels.graph import Records, records
+from flowfront.runtime.compiling import Index, Ints, helper, inlined
+from flowfront.runtime.compiling import unsigned as u
+from flowfront.shop.calendar import SLIVER, Calendar
+
+_MOST_SPANS = 200_000  # of all calendars
+
+
+def open_hours(
+    calendars: Sequence[Calendar], machines: Records, since: float, work: float, skips: int
+) -> tuple[Records, float]:
+    """The spans, of which each machine gets a range, and the time until which they are true.
+
+    They reach to when `work` can be done from `since` on, even if a week is lost `skips` times.
+    """
+    distinct = [calendar for calendar in dict.fromkeys(calendars) if calendar.pauses]
+    since = max([since, *(end for own in distinct for _, end in own.closed)])
+    horizon = min([np.inf, *(
+        since + own.week.period * _MOST_SPANS / len(distinct) / len(own.week.opens)
+        for own in distinct if own.week.period
+    )])  # fmt: skip
+    if weekly := [own for own in distinct if own.week.period]:
+        needed = max(own.after(since, work) + (skips + 1) * own.week.period for own in weekly)
+        horizon = min(horizon, needed)
+    parts, ranges, count = [records(0, "opens closes before")], {}, 0
+    for calendar in distinct:
+        edges = np.r_[0.0, np.ravel(calendar.gaps(0, horizon if weekly else since)), np.inf]
+        parts.append(spans := records(len(edges) // 2, "opens closes before"))
+        spans["opens"], spans["closes"] = edges[::2], edges[1::2]
+        spans["before"][1:] = (spans["closes"] - spans["opens"])[:-1].cumsum()
+        ranges[calendar], count = (count, count + len(spans)), count + len(spans)
+    machines["spans_from"], machines["spans_to"] = np.transpose(
+        [ranges.get(calendar, (0, 0)) for calendar in calendars]
+    )
+    return np.concatenate(parts, dtype=parts[0].dtype), float(horizon)
+
+
+@inlined
+def noise(time: float) -> float:
+    return 1e-8 + 1e-13 * min(abs(time), 1e100)
+
+
+@inlined
+def is_later(time: float, limit: float) -> bool:
+    return time > limit + noise(limit)
+
+
+@inlined
+def _span_at(spans: Records, machine: Records, hint: Ints, time: float) -> Records:
+    """The last that opens before then, or else the first."""
+    i = hint.span
+    while i + 1 < machine.spans_to and spans[u(i + 1)].opens < time:
+        i += 1
+    while i > machine.spans_from and spans[u(i)].opens >= time:
+        i -= 1
+    hint.span = i
+    return spans[u(i)]
+
+
+@inlined
+def worked(spans: Records, machine: Records, hint: Records, time: float) -> float:
+    """The open time until then."""
+    span = _span_at(spans, machine, hint, time)
+    return float(span.before + min(time, span.closes) - span.opens)
+
+
+@helper
+def worked_to_reach(spans: Records, machine: Records, hint: Records, time: float) -> float:
+    """The least open time at which work can end, if it is not to end before `time`."""
+    span = _span_at(spans, machine, hint, time - noise(time))
+    is_closed = is_later(time, span.closes)
+    return float(span.before + min(time, span.closes) - span.opens + SLIVER * is_closed)
+
+
+@inlined
+def _span_of(spans: Records, machine: Records, hint: Records, amount: float) -> Index:
+    i = hint.span
+    while i + 1 < machine.spans_to and spans[u(i + 1)].before < amount:
+        i += 1
+    while i > machine.spans_from and spans[u(i)].before >= amount:
+        i -= 1
+    hint.span = i
+    return u(i)
+
+
+@inlined
+def reached(spans: Records, machine: Records, hint: Records, amount: float, latest: bool) -> float:
+    """The first time by which so much open time has passed, or else the last such time."""
+    snapped = amount + (noise(amount) if latest else -noise(amount))
+    span = spans[_span_of(spans, machine, hint, snapped)]
+    return float(min(span.opens + max(amount - span.before, 0.0), span.closes))
+
+
+@helper
+def unbroken(spans: Records, machine: Records, hint: Records, amount: float, work: float) -> float:
+    """The first open time, from `amount` on, at which the work fits within one span."""
+    i = _span_of(spans, machine, hint, amount + noise(amount))
+    while i + 1 < machine.spans_to and is_later(amount + work, spans[u(i + 1)].before):
+        i = u(i + 1)
+        amount = spans[i].before
+    return amount

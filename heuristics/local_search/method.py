@@ -1,0 +1,63 @@
+"""The method `local-search`, and loading its kernels."""
+
+from collections.abc import Sequence
+
+from flowfront.heuristics.local_search.coupled import CoupledSearch
+from flowfront.heuristics.local_search.kernels.graph import Records
+from flowfront.heuristics.local_search.kernels.scoring import Aim
+from flowfront.heuristics.local_search.search import Search
+from flowfront.heuristics.local_search.worker import Worker
+from flowfront.runtime.budget import Budget
+from flowfront.runtime.goal import Goal, Outcome
+from flowfront.runtime.running import expect, load
+from flowfront.shop.instance import Instance
+from flowfront.shop.pareto import Corner
+from flowfront.shop.schedule import Schedule
+
+
+def local_search(
+    instance: Instance, goal: Goal, budget: Budget, floor: Corner, *,
+    seed: int = 0, threads: int = 1, evaluations: int | None = None, known: Sequence[Schedule] = (),
+) -> Outcome:  # fmt: skip
+    """Search until the time or the evaluations run out, or a schedule meets the `floor`."""
+    is_coupled = instance.primitives.is_coupled
+    first, second = (_warm_up_coupled, _warm_up_dispatch) if is_coupled else WARM_UPS[1:]
+    expect(second)
+    for warm_up in (first, second):
+        load(warm_up, budget)
+    search = (CoupledSearch if is_coupled else Search)(
+        instance, goal, budget, floor, seed, threads, evaluations
+    )
+    search.start(known)
+    while not search.is_over():
+        search.round()
+    return search.outcome()
+
+
+def _tiny() -> tuple[Worker, Aim, Records]:
+    search = Search(Instance([1], [[1], [2]]), Goal(), Budget(), Corner(0, 0), 0, 1, 10)
+    worker, aim, (blank, rule) = search.workers[0], search.aims.leading_aim(), next(search.rules)
+    return worker, aim, worker.dispatch(blank, aim, rule).best.plan
+
+
+def _warm_up_dispatch() -> None:
+    _tiny()
+
+
+def _warm_up_annealing() -> None:
+    worker, aim, plan = _tiny()
+    worker.anneal(plan, aim, 0, 0.0)
+
+
+def _warm_up_tabu() -> None:
+    worker, aim, plan = _tiny()
+    worker.tabu(plan, aim, 1, 0, 1)
+
+
+def _warm_up_coupled() -> None:
+    shop = Instance([1], [[1], [2]], batches=[2])
+    search = CoupledSearch(shop, Goal(), Budget(), Corner(0, 0), 0, 1, 10)
+    search.workers[0].anneal(search.job_by_job(), search.aims.leading_aim(), 0, 0.0)
+
+
+WARM_UPS = (_warm_up_coupled, _warm_up_annealing, _warm_up_tabu)
