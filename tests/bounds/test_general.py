@@ -63,12 +63,12 @@ def test_rules_that_a_job_cannot_keep_alone_are_named():
     shifts = {"start": "2026-01-05", "time_unit": "hours", "shifts": {"mon-fri": ["08:00-16:00"]}}
     assert missed_deadline(ff.Instance([1], [[8]], no_pause=[True], **shifts)) is None
     assert missed_deadline(ff.Instance([1], [[9]], no_pause=[True], **shifts)).startswith(
-        "no_pause: job 'J1' takes at least 9 at stage"
+        "no_pause: job '1' takes at least 9 at stage"
     )
     far = {"stages": ["A", "B"], "travel": WAYS, "lags": [[1, 0]]}
     assert missed_deadline(ff.Instance([1, 3], [[2, 5]], max_waits=[2, None], **far)) is None
     assert missed_deadline(ff.Instance([1, 3], [[2, 5]], max_waits=[1, None], **far)) == (
-        "max_waits: job 'J1' may wait only 1 after stage 'A', but its lag and travel take at "
+        "max_waits: job '1' may wait only 1 after stage 'A', but its lag and travel take at "
         "least 2."
     )
     late = entering(ff.Instance([[{"ready": 15}]], [[8]]), most=4)
