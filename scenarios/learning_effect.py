@@ -20,11 +20,12 @@ from flowfront.shop.checker import evaluate
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.learning import parse_rate
+from flowfront.shop.network import Deadlock
 from flowfront.shop.pareto import at_most, weighted
 from flowfront.shop.result import Result, Status
 from flowfront.shop.schedule import Schedule, time_orders
 from flowfront.shop.stated import violations_of
-from flowfront.shop.timetable import placements_of, time_steps
+from flowfront.shop.timetable import drafts_of, placements_of, time_steps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,24 +44,27 @@ class Effect:
     """One learning rate at one weight."""
 
     optimum: Schedule
-    blind: Schedule
-    """Of the schedules that are optimal without learning, the one that does best with it."""
+    blind: Schedule | None
+    """Of the schedules that are optimal without learning, the one that does best with it.
+
+    None if they all break a rule then, such as a deadline.
+    """
     changed: bool
     proven: bool
-    holds: bool = True
-    """Whether the blind schedule still meets every deadline."""
 
 
-def _retimed(shop: Instance, schedule: Schedule) -> Schedule:
+def _retimed(shop: Instance, schedule: Schedule) -> Schedule | None:
+    """With the same machines, batches and turns; None if other learning makes it break a rule."""
     if shop.is_flow_shop:
         return time_orders(shop, schedule.orders)
-    return time_steps(shop, placements_of(schedule))
+    with suppress(Deadlock):
+        retimed = time_steps(shop, placements_of(schedule), drafts=drafts_of(schedule))
+        return None if violations_of(retimed) else retimed
+    return None
 
 
-def _value(schedule: Schedule, alpha: float) -> float:
-    """Infinite if other learning has made it miss a deadline."""
-    is_broken = not schedule.instance.is_flow_shop and violations_of(schedule)
-    return math.inf if is_broken else weighted(schedule, alpha)
+def _value(schedule: Schedule | None, alpha: float) -> float:
+    return weighted(schedule, alpha) if schedule else math.inf
 
 
 def effects(
@@ -74,8 +78,7 @@ def effects(
     # Every run's best is tried at every rate, so an unlucky run cannot pass for an effect.
     bests = [goal.best(result.points, alpha) for result in results]
     own = [evaluate(shop, point) for shop, point in zip(shops, bests, strict=True) if point]
-    timed = ([_retimed(shop, schedule) for schedule in own] for shop in shops)
-    tried = [[s for s in schedules if _value(s, alpha) < math.inf] for schedules in timed]
+    tried = [[s for schedule in own if (s := _retimed(shop, schedule))] for shop in shops]
     optima = [goal.best(schedules, alpha) or schedules[0] for schedules in tried]
     least = weighted(optima[0], alpha)
     blind = [_retimed(shop, optima[0]) for shop in shops]
@@ -86,7 +89,7 @@ def effects(
             blind[i] = min(blind[i], _retimed(shop, tie), key=partial(_value, alpha=alpha))
         return not any(map(differs, blind, optima))
 
-    def differs(plan: Schedule, optimum: Schedule) -> bool:
+    def differs(plan: Schedule | None, optimum: Schedule) -> bool:
         return not at_most(_value(plan, alpha), weighted(optimum, alpha))
 
     settled = any(consider(tie) for tie in tried[0] if not differs(tie, optima[0]))
@@ -98,11 +101,10 @@ def effects(
             settled = True
     return [
         Effect(
-            optimum if changed else plan,
+            plan if plan and not changed else optimum,
             plan,
             changed,
             proven[0] and sure and (settled or not changed),
-            _value(plan, alpha) < math.inf,
         )
         for plan, optimum, sure in zip(blind, optima, proven, strict=True)
         for changed in [differs(plan, optimum)]
@@ -175,12 +177,13 @@ def _compared(
         budget = series.budget.part(series.seconds(0.2, _TIE_SECONDS))
         found = effects(list(shops.values())[: len(results)], list(results.values()), alpha, budget)
         for (label, result), effect in zip(results.items(), found, strict=True):
-            best, blind = weighted(effect.optimum, alpha), weighted(effect.blind, alpha)
+            best, blind = weighted(effect.optimum, alpha), _value(effect.blind, alpha)
             costs = [blind, blind - best, 100 * (blind - best) / best if best else None]
+            fault = "breaks a rule" if shops[label].primitives.is_coupled else "misses a deadline"
             rows.append([
                 alpha, label, len(result.points), effect.optimum.makespan, effect.optimum.tardiness,
                 effect.optimum.setup_time, best, "yes" if effect.changed else "no",
-                *(costs if effect.holds else ["misses a deadline", None, None]),
+                *(costs if effect.blind else [fault, None, None]),
                 "proven" if effect.proven else "best known",
             ])  # fmt: skip
     return results, rows

@@ -1,13 +1,12 @@
 """Planning anew part-way through a plan, and saying what changed."""
 
-import math
 import os
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -19,18 +18,21 @@ from flowfront.formats.reading import is_spreadsheet
 from flowfront.formats.sheets.plan_reader import TimedPlan, read_timed_plan
 from flowfront.methods.options import Options
 from flowfront.methods.run import run_method
+from flowfront.runtime.budget import Budget
 from flowfront.runtime.progress import Progress, translated
+from flowfront.scenarios.carrying_on import carried_on, with_waits_settled
 from flowfront.scenarios.table import Table
 from flowfront.shop import fields
-from flowfront.shop.checker import Plan, Verdict, check_schedules, evaluate
+from flowfront.shop.checker import check_schedules, evaluate, out_of_order
 from flowfront.shop.choice import chosen_index
 from flowfront.shop.errors import InputError, brief, unknown
+from flowfront.shop.history import run_of
 from flowfront.shop.instance import Instance
 from flowfront.shop.limits import MAX_VALUE
 from flowfront.shop.objectives import OBJECTIVES, STANDARD
 from flowfront.shop.pareto import weight_intervals
-from flowfront.shop.past import Breakdown, Past, WholePlan, run_of
-from flowfront.shop.plan_rows import Place, Planned, in_time, rows_of
+from flowfront.shop.past import Breakdown, Past, WholePlan
+from flowfront.shop.plan_rows import Place, rows_of
 from flowfront.shop.result import Result, Status, point_of
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.wording import shown_machine, shown_time
@@ -97,8 +99,12 @@ class Replan:
         }
 
     def __repr__(self) -> str:
+        return "\n".join([self._result.headline(), *self._result.caveats(), *self._summary()])
+
+    def _summary(self) -> list[str]:
+        """The chosen plan and what has changed in it, and the notes."""
         if not isinstance(plan := self.schedule, WholePlan):
-            return "\n".join([self._result.headline(), *self._result.caveats(), *self.notes])
+            return list(self.notes)
         statuses = [change.status for change in plan.changes()]
         counts = (f"{statuses.count(s)} {s}" for s in ("done", "running", "kept", "moved", "new"))
         finish = f" (done by {_text(shown_time(plan.instance, plan.makespan))})" * bool(
@@ -107,8 +113,6 @@ class Replan:
         values = self._result.points[self.front.index(plan)].values
         own = "".join(f"{k} {value:.3f}, " for k, value in values.items() if k not in STANDARD)
         lines = [
-            self._result.headline(),
-            *self._result.caveats(),
             f"point {self.front.index(plan) + 1}: {own}makespan {plan.makespan:.3f}{finish}, "
             f"tardiness {plan.tardiness:.3f}, {plan.late_jobs} late",
             f"operations: {', '.join(counts)}",
@@ -122,7 +126,7 @@ class Replan:
             more = len(self.moved) - len(rows)
             notes = [f"{more} more moved; the plan marks them all."] * bool(more)
             lines.append(repr(Table("moved:", list(self.moved[0]), rows, notes)))
-        return "\n".join([*lines, *self.notes])
+        return [*lines, *self.notes]
 
 
 def past_of(
@@ -176,19 +180,25 @@ def replan(
     past: Past, options: Options, point: int | None, alpha: float | None, spent: float
 ) -> Replan:
     shop, goal, leading = past.instance, options.goal, past.leading_jobs()
+    began = monotonic()
+    budget = Budget(None)
+    with budget.catching_interrupts():
+        past, found = with_waits_settled(past, options, leading, budget)
     rest = past.remainder_behind(leading) if leading else past.remainder
     notes = [*_corrections(past), *past.missed()]
     if rest is None:
         result, plans = Result(Status.OPTIMAL, "nothing left to plan", 0.0, ()), [past.joined(None)]
     else:
-        verdicts = _carried_on(past, rest, keep_delays=not goal.is_standard)
+        starts = [*carried_on(past, rest, keep_delays=not goal.is_standard), *found]
+        verdicts = [check_schedules(rest, start).verdicts[0] for start in starts]
         known = [verdict.schedule for verdict in verdicts if verdict.schedule]
+        own, spent = _for_rest(options, past, rest), spent + monotonic() - began
         settled = _settled(past, rest, "tardiness")
         with translated(partial(_of_whole_plan, past, settled)):
-            result = run_method(
-                rest, _for_rest(options, past, rest), "front", spent=spent, known=known
-            )
-        plans = [past.joined(evaluate(rest, found)) for found in result.points]
+            result = run_method(rest, own, "front", spent=spent, within=budget, known=known)
+        plans = [past.joined(evaluate(rest, point)) for point in result.points]
+        if leading and shop.primitives.batching:  # the remainder cannot order its batches
+            plans = [plan for plan in (*plans, *map(past.joined, known)) if not out_of_order(plan)]
         if not plans and rest.primitives.latest_ends:
             notes += [f"In the old plan's order, {fault}." for fault in verdicts[0].violations[:3]]
             notes.append(
@@ -296,7 +306,7 @@ def _machine_named(text: str, shop: Instance) -> Place:
 
 def _has_one_line(shop: Instance) -> bool:
     """Whether all jobs begin on one machine, so that those which have begun must lead."""
-    is_in_order = not shop.routes and not shop.primitives.exclusive
+    is_in_order = not (shop.routes or shop.primitives.exclusive or shop.primitives.batching)
     return is_in_order and shop.machines[0] == 1 and bool(shop.visits[:, 0].all())
 
 
@@ -327,39 +337,20 @@ def _settled(past: Past, rest: Instance, objective: str) -> float:
     whole, own = OBJECTIVES[objective](shop), OBJECTIVES[objective](rest)
     if whole.is_greatest:
         return 0.0
-    ends, total, first = np.full(shop.num_jobs, -np.inf), 0.0, np.cumsum([0, *shop.machines])
-    for step, (row, _, _, setup, start, end) in past.by_step.items():
-        ends[steps.job[step]], machine = (
-            max(ends[steps.job[step]], end),
-            first[row.place[0]] + row.place[1],
-        )
-        total += whole.per_setup[machine] * setup
-        total += whole.per_processing[machine] * run_of(shop, row.place, start, end)
+    ends, total = np.full(shop.num_jobs, -np.inf), 0.0
+    for step, done in past.by_step.items():
+        ends[steps.job[step]] = max(ends[steps.job[step]], done.end)
+    for place, batches in past.batches.items():
+        machine = shop.first_machines[place[0]] + place[1]
+        for done in (batch[0] for batch in batches if batch[0].step is not None):
+            total += whole.per_setup[machine] * done.setup_time
+            total += whole.per_processing[machine] * run_of(shop, place, done.start, done.end)
     # An unfinished job's two costs differ by the same whenever it ends.
     unfinished = np.unique(steps.job[past.open_steps])
     ends[unfinished] = rest.release
     costs = whole.of_jobs(ends)
     costs[unfinished] -= own.of_jobs(rest.release)
     return float(total + costs.sum())
-
-
-def _carried_on(past: Past, rest: Instance, keep_delays: bool) -> list[Verdict]:
-    """On the old plan's order with the new steps at the end."""
-    steps = rest.steps
-    rows = [r for r in past.open_rows() if r.step and r.place[1] < rest.machines[r.place[0]]]
-    rows.sort(key=lambda row: in_time(row)[0])
-    placed, loads = {(row.job, row.step) for row in rows}, Counter(row.place for row in rows)
-    for job in rest.due.argsort(kind="stable").tolist():
-        for number, step in enumerate(steps.of_job(job), 1):
-            if (rest.jobs[job], number) not in placed:
-                stage, slot = steps.stage.item(step), steps.slot.item(step)
-                usable = (k for k, s in enumerate(rest.stations[stage]) if s.processing[slot] >= 0)
-                place = min(((stage, k) for k in usable), key=loads.__getitem__)
-                rows.append(Planned(rest.jobs[job], place, start=math.inf, step=number))
-                loads[place] += 1
-    plan = Plan.of_rows(rest, rows)
-    plans = [plan.undelayed(), *[plan] * (keep_delays and any(row.delay for row in rows))]
-    return [check_schedules(rest, own).verdicts[0] for own in plans]
 
 
 def _corrections(past: Past) -> list[str]:

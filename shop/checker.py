@@ -241,11 +241,14 @@ def _judge_replanned(past: Past, rows: Sequence[Planned]) -> Verdict:
         return Verdict(tuple(f"unknown job {brief(row.job)}" for row in rows), past.joined(None))
     verdict = _judge(past.remainder, Plan.of_rows(past.remainder, rows), {})
     whole = verdict.schedule and past.joined(verdict.schedule)
-    # The remainder holds all that the past means for it, except the order that it has set.
-    rules = past.instance.rules_in_use.values()
+    return Verdict((*verdict.violations, *(out_of_order(whole) if whole else ())), whole)
+
+
+def out_of_order(plan: WholePlan) -> list[str]:
+    """A remainder holds all that the past means for it, except the order that it has set."""
+    rules = plan.instance.rules_in_use.values()
     orders = [rule for rule in rules if Primitive.ONE_ORDER in (rule.primitives or ())]
-    broken = violations_of(whole, orders) if whole and orders else []
-    return Verdict((*verdict.violations, *broken), whole)
+    return violations_of(plan, orders) if orders else []
 
 
 def _stray_delays(instance: Instance, delays: Delays, index: Mapping[str, int]) -> Iterator[str]:

@@ -27,16 +27,18 @@ class Planned(NamedTuple):
     lateness: float | None = None
     step: int | None = None  # its number in the job's route, from 1
     delay: float = 0.0
+    leave: float | None = None
 
 
 def rows_of(schedule: Schedule) -> list[Planned]:
     shop, lateness = schedule.instance, schedule.lateness
+    rows = zip(schedule.operations, schedule.steps, schedule.held, schedule.leaves, strict=True)
     return [
         Planned(
             shop.jobs[op.job], (op.stage, op.machine), op.setup_start, op.start, op.end,
-            family_of(shop, step), lateness[op.job] - 1e-9, step_number(shop, step), held,
+            family_of(shop, step), lateness[op.job] - 1e-9, step_number(shop, step), held, leave,
         )
-        for op, step, held in zip(schedule.operations, schedule.steps, schedule.held, strict=True)
+        for op, step, held, leave in rows
     ]  # fmt: skip
 
 

@@ -1,32 +1,32 @@
 """The work that is left part-way through a plan, as a shop of its own."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from heapq import heapreplace
+from typing import Any
 
 import numpy as np
 
+from flowfront.shop.calendar import Span
 from flowfront.shop.changeovers import written, written_by_family
+from flowfront.shop.history import LATER, History, Hold, MachineState, goes_by_family, passed
 from flowfront.shop.instance import Instance
 from flowfront.shop.plan_rows import Place
+from flowfront.shop.primitives import Distance, Entry, Resource
 from flowfront.shop.rules import RULES
-
-
-class MachineState(NamedTuple):
-    free: float
-    last: int  # the slot of its last step, or -1 if that is not known
-    gained: float
-    job: int | None = None  # its last one that is not cancelled
+from flowfront.shop.rules.under_way import Carried
 
 
 def remainder_of(
-    shop: Instance, now: float, ends: Mapping[int, float], states: Mapping[Place, MachineState],
-    leading: Sequence[int] = (),
-) -> Instance | None:  # fmt: skip
-    """The steps that are not in `ends`, in their order. Times keep their meaning.
+    past: History, overruns: Mapping[str, float], leading: Sequence[int] = ()
+) -> Instance | None:
+    """The steps that have not started, in their order. Times keep their meaning.
 
-    Every machine takes the `leading` jobs in that order, and before any other.
+    A job's next step may exceed its maximum wait by its `overruns`. Every machine that takes no
+    batches takes the `leading` jobs in that order, and before any other.
     """
-    steps, keys = shop.steps, shop.to_dict()
+    shop, now, ends = past.instance, past.now, past.by_step
+    steps, keys, batching = shop.steps, shop.to_dict(), shop.primitives.batching
     is_open = np.array([step not in ends for step in range(len(steps))])
     jobs: list[int] = np.unique(steps.job[is_open]).tolist()
     if not jobs:
@@ -36,7 +36,7 @@ def remainder_of(
             del keys["routes"][steps.job[step]][steps.number(step) - 1]
         else:
             keys["processing"][steps.job[step]][steps.stage[step]] = None
-    keys["release"] = [_release(shop, job, ends) for job in range(shop.num_jobs)]
+    keys["release"] = [_release(past, job) for job in range(shop.num_jobs)]
     if shop.family_names and not shop.families:  # the steps that name them may all be done
         keys["families"] = shop.family_names[:1] * shop.num_jobs
     machines = []
@@ -47,14 +47,17 @@ def remainder_of(
         here = steps.at_stage(stage)
         owners = steps.job[here] if shop.routes else np.arange(shop.num_jobs)  # by slot
         slots = steps.slot[here[is_open[here]]].tolist() if shop.routes else jobs
+        is_ordered = leading and not (batching and stage in batching.capacities)
         for k, (machine, station) in enumerate(zip(own, shop.stations[stage], strict=True)):
-            state = states.get((stage, k), MachineState(now, -1, 0.0))
-            machine["ready"] = max(now, state.free, station.ready)
+            state = past.states.get((stage, k), MachineState(now, -1, 0.0))
+            last = past.batches.get((stage, k), [[]])[-1]
+            leaves = [past.left[done.step] for done in last if done.step in past.left]
+            machine["ready"] = max(now, state.free, station.ready, *leaves)
             machine["experience"] = station.experience + state.gained
             following = [station.setup(state.last, slot) for slot in slots]
             first = np.zeros(shop.num_jobs)
             first[owners[slots]] = following
-            if leading:  # a changeover against the order is forbidden
+            if is_ordered:  # a changeover against the order is forbidden
                 matrix = np.zeros((shop.num_jobs + 1, shop.num_jobs))
                 matrix[np.ix_(np.r_[0, owners + 1], owners)] = station.setups_between(
                     np.arange(len(owners))
@@ -63,7 +66,7 @@ def remainder_of(
                 machine |= {"setups": list(map(written, matrix)), "family_setups": None}
                 if state.job is not None:
                     first[ranks < ranks[state.job]] = np.inf
-            if leading or (first[owners[slots]] == following).all():
+            if is_ordered or (first[owners[slots]] == following).all():
                 machine["first_setups"] = written(first[jobs])
             elif state.last >= 0:  # a job's visits differ, which a list by job cannot say
                 machine |= _table_after(shop, (stage, k), state.last)
@@ -73,25 +76,80 @@ def remainder_of(
     by_job += ["learning_gain"] * isinstance(shop.learning_gain, tuple)
     keys |= {key: [keys[key][job] for job in jobs] for key in by_job}
     names = dict.fromkeys(shop.jobs[job] for job in jobs)
-    if "after" in keys:  # the others count in the release
-        keys["after"] = [[name for name in own if name in names] for own in keys["after"]]
+    for rule in RULES:  # a predecessor that has started counts in the release
+        rule.among(keys, names)
     if "setups" in keys:
         keys["setups"] = [_between(matrix, jobs) for matrix in keys["setups"]]
-    return Instance.from_dict(keys | {"machines": machines, "jobs": list(names), "details": None})
+    rest = Instance.from_dict(keys | {"machines": machines, "jobs": list(names), "details": None})
+    carried = _carried(past, overruns, (is_open.cumsum() - 1).tolist())
+    is_felt = carried.entries or any(carried.busy.values())
+    return rest.carrying(under_way=carried) if is_felt else rest
 
 
-def goes_by_family(shop: Instance, place: Place) -> bool:
-    machine = shop.machines_at(place[0])[place[1]]
-    tables = (machine.family_setups, shop.family_tables[place[0]])
-    return machine.setups is None and any(table is not None for table in tables)
+def crossing(past: History) -> Iterator[Distance]:
+    """The distances from a step that has started to one that has not."""
+    distances = past.instance.primitives.distances
+    return (d for d in distances if d.before in past.by_step and d.after not in past.by_step)
 
 
-def _release(shop: Instance, job: int, ends: Mapping[int, float]) -> float:
-    """When all that has started lets the job go on."""
-    own, into = shop.steps.of_job(job), shop.primitives.into
-    times = [ends[step] for step in own if step in ends] or [shop.release.item(job)]
-    awaited = (d for step in own if step not in ends for d in into[step] if d.before in ends)
-    return max(0.0, *times, *(ends[d.before] + d.least for d in awaited))
+def within_size(past: History, resource: Resource) -> tuple[list[Hold], list[Hold]]:
+    """The holds that last beyond now, cut to when a unit is free; and those that find none."""
+    holds, kept, spare = past.holds(resource), [], []
+    free = [past.now] * min(resource.size, len(holds))
+    for hold in holds:
+        since = max(hold.since, free[0] if free else LATER)
+        if since > max(hold.since, past.now) + past.tolerance:
+            spare.append(hold)
+        # A plan can keep out of a span, but cannot move a job into a buffer at a later time.
+        if since < hold.until and (hold.until < LATER or hold not in spare):
+            kept.append(hold._replace(since=since))
+            heapreplace(free, hold.until)
+    return kept, spare
+
+
+def _carried(past: History, overruns: Mapping[str, float], numbers: Sequence[int]) -> Carried:
+    """What releases and ready times cannot say. `numbers` are the open steps' in the remainder."""
+    shop, primitives, entries = past.instance, past.instance.primitives, []
+    for distance in crossing(past):
+        before, after, _, _, most, share, travels = distance
+        is_queued, (row, *_, start, end) = after in primitives.queued, past.by_step[before]
+        if travels and (is_queued or most < math.inf or share < 1 or primitives.travel):
+            most += overruns.get(row.job, 0.0)
+            entries.append(
+                Entry(
+                    distance._replace(before=-1, after=numbers[after], most=most),
+                    shop.first_machines[row.place[0]] + row.place[1],
+                    passed(shop, share, row.place, start, end),
+                    end,
+                    past.left.get(before) if is_queued else end,
+                )
+            )
+    busy: dict[str, list[Span]] = {}
+    queued: dict[str, list[int]] = {}
+    for resource in primitives.resources:
+        holds, _ = within_size(past, resource)
+        busy[resource.name] = [hold[:2] for hold in holds if hold.until < LATER]
+        inside = {hold.step for hold in holds}
+        queued[resource.name] = [
+            numbers[step]
+            for step, _ in past.waiting(resource)
+            if step not in past.by_step and (step in inside or step - 1 not in past.left)
+        ]
+    return Carried(entries, busy, queued)
+
+
+def _release(past: History, job: int) -> float:
+    """When all that has started lets the job go on, which a transfer lot does before its end."""
+    shop, started = past.instance, past.by_step
+    own, times = shop.steps.of_job(job), list[float]()
+    for distance in (d for step in own if step not in started for d in shop.primitives.into[step]):
+        if done := started.get(distance.before):
+            lot = passed(shop, distance.share, done.row.place, done.start, done.end)
+            times.append(lot + distance.least)
+    ends = [started[step].end for step in own if step in started]
+    if not ends or shop.primitives.exclusive:
+        times += ends or [shop.release.item(job)]
+    return max([0.0, *times])
 
 
 def _table_after(shop: Instance, place: Place, last: int) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The command replan."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ from typer import Argument, Option
 
 import flowfront
 from flowfront.cli.options import (
+    AllPoints,
     AsJson,
     Choosing,
     InstancePath,
@@ -32,16 +34,24 @@ def replan(
         out_option("The new plan (.xlsx, .csv), a report (.html) or a plot (.png, .pdf, .svg)."),
     ] = None,
     as_json: AsJson = False,
+    all_points: AllPoints = False,
     choosing: Choosing,
     running: Running,
     reading: Reading,
 ) -> None:
     """Keep what has started, and plan the rest anew."""
+    from flowfront.cli.closing import closing_table
     from flowfront.cli.delivery import announced, deliver, kept_on_error, record_path
     from flowfront.formats.keeping import Record
     from flowfront.reports.pictures import SUFFIXES
     from flowfront.runtime.budget import LEAST_SECONDS
     from flowfront.scenarios.replanning import with_choice
+
+    def text() -> object:
+        if as_json:
+            return answer
+        table = closing_table(shop, replace(answer._result, notes=()), all_points)
+        return "\n".join([table, *answer._summary()])
 
     outs = checked_outputs(out, instance, plan, endings=(".xlsx", ".csv", ".html", *SUFFIXES))
     shop, options = reading.read(instance), running.options()
@@ -59,7 +69,7 @@ def replan(
     deliver(
         dict.fromkeys(outs if answered else (), announced(record.write)),
         record if answered else None,
-        lambda: show(answer, as_json),
+        lambda: show(text(), as_json),
         interrupted=answer.interrupted,
         answered=answered,
     )

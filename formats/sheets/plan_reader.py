@@ -3,13 +3,13 @@
 import logging
 import re
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext, suppress
 from datetime import datetime, timedelta
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from flowfront.formats.books.grid import Names, Sheet, is_dash, words
 from flowfront.formats.books.opening import open_book
@@ -50,7 +50,8 @@ PLAN_FIELDS = _ORDER_FIELDS | vocabulary(
     status="status",
     remark="due, completion, was on, was to start, became late",
 )
-ROUTED_FIELDS = vocabulary(step="step", remark="deadline, after")
+_LEAVE = vocabulary(leave="leave, leaves")
+ROUTED_FIELDS = vocabulary(step="step", remark="deadline, after") | _LEAVE
 """Of format 3 only. In a flow shop's plan, such columns are the planner's own."""
 ORDERS = ("rows", "start", "times")
 _NEEDED = ("stage", "machine", "job")
@@ -162,12 +163,34 @@ def _schedule_sheet(path: Path, instance: Instance, encoding: str | None) -> She
         return max(sheets, key=lambda sheet: len(names.intersection(chain(*sheet.rows))))
 
 
+def _corrected(
+    shop: Instance, rows: list[Planned], actual: list[tuple[float | None, float | None]]
+) -> Iterator[Planned]:
+    """With their actual starts and ends. Those given for one row of a batch hold for its others."""
+    batched = shop.primitives.batching.capacities if shop.primitives.batching else {}
+    given = {
+        (row.place, row.start, row.end): times
+        for row, times in zip(rows, actual, strict=True)
+        if row.place[0] in batched and row.start != row.end and times != (None, None)
+    }
+    for row, own in zip(rows, actual, strict=True):
+        began, ended = (
+            given.get((row.place, row.start, row.end), own) if own == (None, None) else own
+        )
+        changes: dict[str, Any] = {} if began is None else {"setup_start": None, "start": began}
+        if changes or ended is not None:  # a job that was not blocked still leaves as it ends
+            changes |= {"end": ended, "leave": ended if row.leave == row.end else row.leave}
+        yield row._replace(**changes)
+
+
 class _Reader:
     def __init__(
         self, path: Path, instance: Instance, hints: Hints, known: dict[str, str], *needed: str
     ) -> None:
         sheet = _schedule_sheet(path, instance, hints.encoding)
         known = known if instance.is_flow_shop else known | {"step": ROUTED_FIELDS["step"]}
+        if instance.primitives.is_coupled:
+            known = known | PLAN_FIELDS | (_LEAVE if "buffers" in instance.rules else {})
         self.table: Table = table_with(sheet, known, *_NEEDED, *needed)
         self.instance, self.sheet = instance, self.table.sheet
         self.stages, self.jobs = Names(instance.stages), Names(instance.jobs)
@@ -224,10 +247,21 @@ class _Reader:
         return None
 
     def orders(self, rows: list[int], by_start: list[int] | None) -> tuple[Plan, float | None]:
-        """A row's place in `by_start` stands for its start, which orders an open shop's steps."""
+        """A row's place in `by_start` stands for its start, which orders an open shop's steps.
+
+        In a coupled shop the times themselves show the batches, and the turns on crews and buffers.
+        """
         turns = {row: turn for turn, row in enumerate(by_start or ())}
         planned = [self._planned(row)._replace(start=turns.get(row)) for row in rows]
+        if (primitives := self.instance.primitives).is_coupled:
+            with nullcontext() if primitives.batching else suppress(InputError):
+                planned = list(map(self._with_times, rows))
         return Plan.of_rows(self.instance, planned), self._learning_rate()
+
+    def _with_times(self, row: int) -> Planned:
+        keys = ("setup_start", "start", "end", "leave")
+        times: dict[str, Any] = {key: self._time(row, key) for key in keys}
+        return self._planned(row)._replace(**times)
 
     def _planned(self, row: int) -> Planned:
         """Without its times."""
@@ -240,14 +274,13 @@ class _Reader:
         return Planned(self._job(row), place, step=step, delay=delay)
 
     def times(self) -> TimedPlan:
-        rows, places, breakdowns, now = [], [], [], None
+        rows, places, breakdowns, now, actual = [], [], [], None, []
         seen: dict[tuple[str, int, int | None], int] = {}
         for row in self.table.records():
-            planned = self._planned(row)
-            job, place = planned[:2]
-            setup_start, start, end, began, ended, stated_now = (
-                self._time(row, key)
-                for key in ("setup_start", "start", "end", "actual_start", "actual_end", "now")
+            planned = self._with_times(row)
+            job, place, _, start, end, *_ = planned
+            began, ended, stated_now = (
+                self._time(row, key) for key in ("actual_start", "actual_end", "now")
             )
             now = now if stated_now is None else stated_now
             if not job and words(self._text(row, "status")) == DOWN:
@@ -269,16 +302,15 @@ class _Reader:
                     f"this job is also at this stage in {twin}" if job else "the name is missing"
                 )
                 raise self.sheet.error(row, self.table.columns["job"], cause)
-            if began is not None:
-                setup_start, start, end = None, began, None
             lateness = None
             if (column := self._filled(row, "lateness")) is not None:
                 lateness = self.cells.number(self.sheet, row, column, "a lateness", signed=True)
-            family, end = self._text(row, "family") or None, end if ended is None else ended
             rows.append(
-                Planned(job, place, setup_start, start, end, family, lateness, *planned[-2:])
+                planned._replace(family=self._text(row, "family") or None, lateness=lateness)
             )
             places.append(row)
+            actual.append((began, ended))
+        rows = list(_corrected(self.instance, rows, actual))
         return TimedPlan(rows, breakdowns, self._learning_rate(), now, places)
 
     def _mark(self) -> str | None:

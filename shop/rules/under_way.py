@@ -23,6 +23,10 @@ class UnderWay(Rule):
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:
         return {}
 
+    def write(self, shop: ShopData) -> dict[str, Any]:
+        """For the fingerprint, by which bounds are cached. It cannot be read back."""
+        return {"under_way": shop.rules.get("under_way")}
+
     def features(self, shop: ShopData) -> Iterable[str]:
         return ["work under way"] * ("under_way" in shop.rules)
 

@@ -44,7 +44,7 @@ def test_a_blind_schedule_that_misses_a_deadline_is_no_optimum():
     )
     shops = [quick, quick.replace(learning_rate=1)]
     _, slow = effects(shops, [ff.front(shop, **QUICK) for shop in shops], 0.5, Budget(1))
-    assert (slow.holds, slow.changed, slow.optimum.sequences) == (False, True, [[["2", "1"]]])
+    assert (slow.blind, slow.changed, slow.optimum.sequences) == (None, True, [[["2", "1"]]])
 
 
 def test_an_experiment(tmp_path):

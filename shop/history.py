@@ -1,0 +1,409 @@
+"""The operations of a plan that have begun by some moment, as they ran."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from flowfront.shop.errors import InputError
+from flowfront.shop.instance import Instance
+from flowfront.shop.plan_rows import Place, Planned, in_time, steps_of, tolerance_of
+from flowfront.shop.primitives import Distance, Event, Resource
+from flowfront.shop.rules.rule import is_before, overloads
+from flowfront.shop.timeline import Timeline, Timing
+
+LATER = 1e100  # a time that the new plan is to decide. Infinity does not suit `is_before`.
+Batch = list[tuple[Planned, int | None]]
+"""Rows that run together, or one alone, each with its step."""
+
+
+class Started(NamedTuple):
+    row: Planned
+    step: int | None  # of the shop's `steps`; None if it has been cancelled
+    setup_start: float
+    setup_time: float  # in a batch, only the first has it
+    start: float
+    end: float
+
+
+class MachineState(NamedTuple):
+    free: float
+    last: int  # the slot of its last step, or -1 if that is not known
+    gained: float
+    job: int | None = None  # its last one that is not cancelled
+
+
+class Hold(NamedTuple):
+    """A unit of a crew in use, or a place in a buffer."""
+
+    since: float
+    until: float
+    job: str
+    step: int | None  # that has the unit, or that the job waits for
+
+
+def run_of(shop: Instance, place: Place, start: float, end: float) -> float:
+    """The open time between the two on that machine."""
+    worked = shop.stations[place[0]][place[1]].calendar.worked
+    return worked(end) - worked(start)
+
+
+def passed(shop: Instance, share: float, place: Place, start: float, end: float) -> float:
+    """When that share of an operation was processed."""
+    calendar = shop.stations[place[0]][place[1]].calendar
+    return calendar.after(start, share * run_of(shop, place, start, end)) if share < 1 else end
+
+
+def least_between(shop: Instance, distance: Distance, source: Place, target: Place) -> float:
+    machines = (shop.first_machines[stage] + k for stage, k in (source, target))
+    return shop.primitives.least_between(distance, *machines)
+
+
+def goes_by_family(shop: Instance, place: Place) -> bool:
+    machine = shop.machines_at(place[0])[place[1]]
+    tables = (machine.family_setups, shop.family_tables[place[0]])
+    return machine.setups is None and any(table is not None for table in tables)
+
+
+class History:
+    """Stated times stand, unless an operation cannot have run so.
+
+    It cannot if its machine or its job was still busy, or if a breakdown came between that the
+    shop `as_planned` does not have. It is then moved to when it could have begun.
+    """
+
+    def __init__(
+        self, instance: Instance, as_planned: Instance, rows: Sequence[Planned], now: float
+    ) -> None:
+        self.instance, self._as_planned, self.rows, self.now = instance, as_planned, (*rows,), now
+        self.tolerance, self.steps = tolerance_of(instance, rows), steps_of(instance, rows)
+        self.row_of = dict(zip(self.steps, self.rows, strict=True))
+        timed = [pair for pair in zip(rows, self.steps, strict=True) if pair[0].start is not None]
+        self._timed = sorted(timed, key=lambda pair: in_time(pair[0]))
+        self._awaited = awaited_in_turn(
+            instance, ((s, r.setup_start, r.start, r.end) for r, s in self._timed if s is not None)
+        )
+        self._lines = self._in_lines()
+        self._put_off: dict[Planned, None] = {}  # for want of a crew or of a free machine
+        self._follow()
+        while row := next(self._crowded_out(), None):
+            self._put_off[row] = None
+            self._follow()
+        self.left = self._left()
+        """By started step, when its job leaves the machine for a limited buffer or the next step.
+
+        A job that is not here, and whose next step has such a buffer, is still on its machine.
+        """
+
+    def begin(self, row: Planned) -> float | None:
+        is_at_start = self.instance.anticipatory or row.setup_start is None
+        return row.start if is_at_start else row.setup_start
+
+    def begun(self, step: int) -> float:
+        """When it began, or `LATER`."""
+        if (done := self.by_step.get(step)) is None:
+            return LATER
+        return done.start if self.instance.anticipatory else done.setup_start
+
+    def holds(self, resource: Resource) -> list[Hold]:
+        """Those of started work that last beyond now."""
+        holds = list(self._uses(resource))
+        for step, done in self.waiting(resource):
+            if done.step in self.left:
+                holds.append(Hold(self.left[done.step], self.begun(step), done.row.job, step))
+        return sorted(filter(self._lasts, holds), key=lambda hold: hold[:2])
+
+    def _in_lines(self) -> dict[Place, list[Batch]]:
+        """Each machine's rows in turn."""
+        batching, lines = self.instance.primitives.batching, defaultdict[Place, list[Batch]](list)
+        for row, step in self._timed:
+            line, last = lines[row.place], None
+            if line and batching and row.place[0] in batching.capacities:
+                last = line[-1][0][0]
+            if last and last.end != last.start == row.start != row.end:
+                line[-1].append((row, step))
+            else:
+                line.append([(row, step)])
+        for batch in (batch for line in lines.values() for batch in line):
+            batch.sort(key=lambda member: math.inf if member[1] is None else member[1])
+        return lines
+
+    def _follow(self) -> None:
+        """Go along each machine until it needs work that has not begun, and round again."""
+        shop = self.instance
+        self.batches: dict[Place, list[list[Started]]] = defaultdict(list)
+        self.by_step: dict[int, Started] = {}
+        self.states: dict[Place, MachineState] = {}
+        self.corrected = dict(self._put_off)
+        self._lost: set[int | None] = set()  # begun, but broken off where work may not pause
+        queues: dict[Place, deque[Batch]] = {}
+        for (stage, machine), line in sorted(self._lines.items()):
+            if machine < shop.machines[stage]:
+                queues[stage, machine] = deque(line)
+            elif in_time(row := line[0][0][0])[0] < self.now:
+                raise InputError(
+                    f"job {row.job!r} has started on machine {machine + 1} of stage "
+                    f"{shop.stages[stage]!r}, which the shop no longer has; keep it and give --down"
+                )
+        timelines = {p: Timeline(shop.stations[p[0]][p[1]], shop.anticipatory) for p in queues}
+        for timeline in timelines.values():
+            timeline.free = -math.inf
+        count = -1
+        while count < (count := sum(map(len, self.batches.values()))):
+            for place, queue in queues.items():
+                while queue and (done := self._settled(queue[0], timelines[place])):
+                    self._take(done, timelines[place])
+                    queue.popleft()
+        self.started = [done for p in sorted(self.batches) for b in self.batches[p] for done in b]
+        # The plan may be older than the rule that makes one job wait for another.
+        for row, step in (member for queue in queues.values() if queue for member in queue[0]):
+            if step is not None and in_time(row)[0] < self.now:
+                late = (d.before for d in self._awaited[step] if d.before not in self.by_step)
+                jobs = {shop.steps.job[s] for s in late}
+                self.corrected |= {row: None} if jobs - {shop.steps.job[step]} else {}
+
+    def _take(self, batch: list[Started], timeline: Timeline) -> None:
+        place, end = batch[0].row.place, max(done.end for done in batch)
+        self.batches[place].append(batch)
+        timeline.free, timeline.last = end, self._last(timeline, batch[0])
+        timeline.gained += max(self._gain(timeline, done) for done in batch)
+        timeline.load = min(timeline.load + 1, len(timeline.station.processing) - 1)
+        job = self.states[place].job if place in self.states else None
+        for done in batch:
+            if done.step is not None:
+                self.by_step[done.step], job = done, self.instance.steps.job.item(done.step)
+        self.states[place] = MachineState(end, timeline.last, timeline.gained, job)
+
+    def _settled(self, batch: Batch, timeline: Timeline) -> list[Started] | None:
+        """The operations as they ran, or None if they have not begun."""
+        shop, row, rows = self.instance, batch[0][0], dict.fromkeys(row for row, _ in batch)
+        assert row.start is not None
+        place, calendar = row.place, timeline.station.calendar
+        planned = self._as_planned.stations[place[0]][place[1]].calendar
+        steps = [step for _, step in batch if step is not None]
+        works = [timeline.work(s) for s in shop.steps.slot[steps].tolist() if timeline.allows(s)]
+        setup, processing = (works[0][0], max(w for _, w in works)) if works else (math.inf, 0.0)
+        begin = planned.before(row.start, setup) if setup < math.inf else -math.inf
+        shown = row.setup_start
+        if shown is None:
+            shown = begin if begin > -math.inf else row.start
+        # A setup that the plan shows far ahead of its job is not the start of the operation.
+        begin = min(shown if begin - shown < self.tolerance else begin, row.start)
+        is_due = begin < self.now and self._put_off.keys().isdisjoint(rows)
+        arrival = self._arrival(steps, place) if is_due else None
+        if arrival is None:
+            return None
+        ends = [planned.after(row.start, processing) if r.end is None else r.end for r in rows]
+        for own in (
+            r for r, end in zip(rows, ends, strict=True) if end < row.start - self.tolerance
+        ):
+            raise InputError(
+                f"job {own.job!r} ends before it starts at stage {shop.stages[place[0]]!r}"
+            )
+        end = max(ends)
+        setting, work = (
+            planned.worked(b) - planned.worked(a) for a, b in ((begin, row.start), (row.start, end))
+        )
+        is_unbroken = place[0] in shop.primitives.unbroken
+        needed = math.inf if is_unbroken and end > self.now else setup + processing
+        is_cut = run_of(shop, place, begin, end) < min(setting + work, needed) - self.tolerance
+        is_early = (
+            max(timeline.free - begin, arrival - (row.start if timeline.anticipatory else begin))
+            > self.tolerance
+        )
+        if is_cut or is_early or None in [own.end for own in rows]:
+            timeline.free = max(timeline.free, begin)
+            timing = timeline.placed(setting, work, arrival)
+            is_estimate = True
+        else:
+            is_ahead = timeline.anticipatory and shown >= timeline.free - self.tolerance
+            timing = Timing(
+                min(shown if is_ahead else begin, row.start), setting, row.start, end, work
+            )
+            is_estimate = False
+        fed = self._fed(steps, place, timing.end, min(work, processing))
+        if is_cut or is_early or fed > timing.end or is_before(min(ends), end):
+            self.corrected |= rows
+        timing, clock_time = timing._replace(end=fed), fed - timing.start
+        was_paused = run_of(shop, place, timing.start, fed) < clock_time - self.tolerance
+        if is_unbroken and was_paused and (is_estimate or fed > end):  # so it must be done again
+            self.corrected |= rows
+            self._lost |= {*steps} if timing.setup_start < self.now else set()
+            again = calendar.unbroken(calendar.gaps(timing.start, fed)[-1][1], work)
+            if again == math.inf:
+                return None
+            timing = Timing(calendar.before(again, setting), setting, again, again + work, work)
+        if timing.setup_start >= self.now:
+            return None
+        return [
+            Started(*member, timing.setup_start, 0.0 if i else setting, timing.start, timing.end)
+            for i, member in enumerate(batch)
+        ]
+
+    def _arrival(self, batch: Sequence[int], place: Place) -> float | None:
+        """When the steps were free to begin, or None if they wait for one that has not begun."""
+        shop, steps, arrival = self.instance, self.instance.steps, -math.inf
+        for distance in (distance for step in batch for distance in self._awaited[step]):
+            before, step = distance[:2]
+            if done := self.by_step.get(before):
+                # A stated time is a fact even if it cut a lag short. A moved one is our estimate.
+                time = done.end if distance.share == 1 else done.start
+                if done.end != done.row.end:
+                    time = passed(shop, distance.share, done.row.place, done.start, done.end)
+                    time += least_between(shop, distance, done.row.place, place)
+                arrival = max(arrival, time)
+            elif before in self.row_of:
+                return None
+            elif steps.job[before] == steps.job[step]:
+                raise InputError(
+                    f"job {shop.jobs[steps.job[step]]!r} has started at stage "
+                    f"{shop.stages[steps.stage[step]]!r}, but the plan has no row for it at "
+                    f"{shop.stages[steps.stage[before]]!r}"
+                )
+        return arrival
+
+    def _fed(self, batch: Sequence[int], place: Place, end: float, work: float) -> float:
+        """The end, or a later one if the steps must wait for the last of their transfer lots."""
+        shop = self.instance
+        calendar = shop.stations[place[0]][place[1]].calendar
+        for distance in (d for step in batch for d in self._awaited[step] if d.share < 1):
+            done = self.by_step[distance.before]
+            there = done.end + least_between(shop, distance, done.row.place, place)
+            soonest = calendar.after(there, distance.share * work)
+            is_fact = done.end - self.tolerance <= end <= self.now
+            # In open time, since a rounded end may be on either side of a closed period.
+            if not is_fact and run_of(shop, place, end, soonest) > self.tolerance:
+                end = soonest
+        return end
+
+    def _gain(self, timeline: Timeline, done: Started) -> float:
+        gains = timeline.station.gains
+        if gains is not None and done.step is not None:
+            return gains.item(self.instance.steps.slot.item(done.step))
+        if self.instance.learning_gain == "time":
+            return run_of(self.instance, done.row.place, done.start, done.end)
+        return 1.0
+
+    def _last(self, timeline: Timeline, done: Started) -> int:
+        """For cancelled work, another slot of its family stands in, or else the empty machine."""
+        shop, row = self.instance, done.row
+        if done.step is not None:
+            return shop.steps.slot.item(done.step)
+        if row.job in shop.jobs and not shop.routes:
+            return shop.jobs.index(row.job)
+        if row.family not in shop.family_names or not goes_by_family(shop, row.place):
+            return -1
+        alike = timeline.station.changeovers.column == shop.family_names.index(row.family)
+        return int(alike.argmax()) if alike.any() else -1
+
+    def _uses(self, resource: Resource) -> Iterator[Hold]:
+        """Of a crew. Cancelled work has a unit if all other work at its stage would."""
+        shop, served = self.instance, set[int | None](resource.steps)
+        for (stage, k), batches in (
+            self.batches.items() if resource.since is not Event.QUEUE else ()
+        ):
+            others = shop.steps.at_stage(stage).tolist() or range(len(shop.steps))
+            own = served | {None} if served.issuperset(others) else served
+            for batch in batches:
+                _, _, since, setup, start, end = batch[0]
+                set_up = min(shop.stations[stage][k].calendar.after(since, setup), start)
+                times = (since, since, set_up, start, end)
+                if done := next((done for done in batch if done.step in own), None):
+                    yield Hold(
+                        times[resource.since], times[resource.until], done.row.job, done.step
+                    )
+
+    def waiting(self, resource: Resource) -> Iterator[tuple[int, Started]]:
+        """The steps behind a buffer whose job's step before has begun, each with that one."""
+        steps = resource.steps if resource.since is Event.QUEUE else ()
+        return ((step, self.by_step[step - 1]) for step in steps if step - 1 in self.by_step)
+
+    def _lasts(self, hold: Hold) -> bool:
+        return hold.until > max(hold.since + self.tolerance, self.now)
+
+    def _followers(self) -> dict[int | None, Started]:
+        """By started step, the operation that has taken its machine since."""
+        pairs = (pair for batches in self.batches.values() for pair in pairwise(batches))
+        return {done.step: following[0] for batch, following in pairs for done in batch}
+
+    def _crowded_out(self) -> Iterator[Planned]:
+        """Operations that cannot have begun, since a crew or a buffer would be overloaded now.
+
+        If stated times alone overload it, those are facts.
+        """
+        followers = self._followers() if self.instance.primitives.resources else {}
+        rows = {(done.row.job, done.step): done.row for done in self.started}
+        for resource in self.instance.primitives.resources:
+            holds = [(hold, rows[hold[2:]]) for hold in self._uses(resource)]
+            for step, done in self.waiting(resource):
+                if other := followers.get(done.step):  # so the job must have left
+                    hold = Hold(other.setup_start, self.begun(step), done.row.job, step)
+                    holds.append((hold, other.row))
+            holds = [pair for pair in holds if self._lasts(pair[0])]
+            spans = [(hold.since, hold.until - self.tolerance) for hold, _ in holds]
+            for time, active in overloads(spans, resource.size):
+                if time >= self.now or any(self._is_moved(holds[i][0].step) for i in active):
+                    yield holds[active[-1]][1]
+
+    def _is_moved(self, step: int | None) -> bool:
+        if step is None or step not in self.row_of or step in self._lost:
+            return False
+        row, begin = self.row_of[step], self.begin(self.row_of[step])
+        was_due = step not in self.by_step and begin is not None and begin < self.now
+        return was_due or row in self.corrected
+
+    def _left(self) -> dict[int, float]:
+        """As the plan says, where there was room. Else a job stays until its machine is needed."""
+        followers, needed, left = self._followers(), {}, {}
+        for batch, following in (pair for line in self._lines.values() for pair in pairwise(line)):
+            row = following[0][0]
+            time = row.start if row.setup_start is None else row.setup_start
+            needed |= {step: time for _, step in batch}
+        for resource in self.instance.primitives.resources:
+            waiting, holds = list(self.waiting(resource)), []
+            for step, done in waiting:
+                until, other = self.begun(step), followers.get(done.step)
+                latest = max(done.end, min(until, other.setup_start if other else LATER))
+                said = needed.get(done.step) if done.row.leave is None else done.row.leave
+                soonest = min(max(done.end, LATER if said is None else said), latest)
+                is_undecided = until == LATER and soonest >= self.now
+                holds.append((latest if is_undecided else soonest, latest, until))
+            for (step, _), time in zip(waiting, earliest_leaves(holds, resource.size), strict=True):
+                if time < self.now or step in self.by_step or step - 1 in followers:
+                    left[step - 1] = time
+        return left
+
+
+def earliest_leaves(waits: Sequence[tuple[float, float, float]], size: int) -> list[float]:
+    """When jobs move into a buffer: as soon as there is room for the rest of their wait.
+
+    Each has the soonest and the latest time to leave its machine, and when it goes on.
+    """
+    spans = np.array([wait[1:] for wait in waits]).reshape(-1, 2)
+    for i in sorted(range(len(waits)) if size else (), key=waits.__getitem__):
+        soonest, latest, _ = waits[i]
+        others = spans[(spans[:, 0] < latest) & (spans[:, 1] > soonest)].clip(max=latest).tolist()
+        full = (sorted(others[k][1] for k in active) for _, active in overloads(others, size - 1))
+        spans[i, 0] = max([soonest, *(ends[-size] for ends in full)])
+    return list(spans[:, 0].tolist())
+
+
+def awaited_in_turn(
+    shop: Instance, in_turn: Iterable[tuple[int, float | None, float | None, float | None]]
+) -> list[list[Distance]]:
+    """`[step]`: the distances that it waits for, with those from an open shop's turns.
+
+    `in_turn` has steps with their setup start, start and end, in the order of those times.
+    """
+    primitives, holders = shop.primitives, defaultdict[int, list[int]](list)
+    awaited = list(map(list, primitives.into))
+    for step, setup_start, start, end in in_turn:
+        begin = start if shop.anticipatory or setup_start is None else setup_start
+        if primitives.exclusive_of[step] >= 0 and begin != end:
+            holders[primitives.exclusive_of[step]].append(step)
+    for before, step in (pair for own in holders.values() for pair in pairwise(own)):
+        awaited[step].append(Distance(before, step, 0.0, "any_order"))
+    return awaited
