@@ -1,9 +1,9 @@
-"""A schedule as a workbook to hand out: a summary, the orders, and a list for each machine."""
+"""A schedule as a workbook to hand out: a summary, the orders, and lists for machines and crews."""
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import accumulate, pairwise, starmap
 from typing import Any
 
 from flowfront.formats.layout.headings import DETAIL_PREFIX
@@ -24,7 +24,7 @@ from flowfront.shop.wording import counted, date_of, machine_name, number
 
 _OURS = ("Summary", "Orders", "Schedule")
 _IN_SUMMARY = ("makespan", "tardiness", "setup time", "late jobs")
-_MOST_TABS = 100  # more machines share one, which breaks the page after each
+_MOST_TABS = 100  # more machines or crews share one, which breaks the page after each
 _LATE = "#FBE0D0"
 _TEXT, _FIGURE = Style(), Style(align="center")
 _SHORT_SECONDS = 300  # shorter operations are shown to the second
@@ -37,7 +37,9 @@ Column = tuple[str, Style, Sequence[Any]]
 def plan_tabs(waiting: Waiting, rows: Rows, result: Result | None) -> list[Tab]:
     """`rows` are those of the CSV plan, which become the sheet that `check` and `replan` read."""
     book = _Book(waiting)
-    return [book.summary(result), book.orders(), *book.machines(), book.schedule(rows)]
+    machines = book.machines()
+    crews = book.crews([tab.title for tab in machines])
+    return [book.summary(result), book.orders(), *machines, *crews, book.schedule(rows)]
 
 
 class _Book:
@@ -104,6 +106,11 @@ class _Book:
             name = f"{shop.stages[stage]} ({counted(shop.machines[stage], 'machine')})"
             bold = stage == self.waiting.bottleneck
             tab.add([name, load.share], (Style(bold=bold), Style("0%", bold=bold)))
+        if "buffers" in shop.rules:
+            tab.add([], ())
+            tab.add(["stage", "share of open time that is held by finished jobs"], (HEADING,) * 2)
+            for stage_name, load in zip(shop.stages, self.waiting.loads, strict=True):
+                tab.add([stage_name, load.blocked_share], (_TEXT, Style("0%")))
         tab.add([], ())
         tab.add(["changes", "only the last sheet, Schedule, is read again"], (HEADING,) * 2)
         for advice in (
@@ -167,24 +174,54 @@ class _Book:
         late = {index for index, op in enumerate(operations) if self.is_late[op.job]}
         names = [machine_name(shop, place) for place in sorted(lines)]
         queues = [lines[place] for place in sorted(lines)]
-        if len(lines) <= _MOST_TABS:
+        return self._lists("machine", names, queues, columns, late)
+
+    def crews(self, taken: list[str]) -> list[Tab]:
+        """`taken` are the titles of the machines' sheets."""
+        shop, plan, crews = self.shop, self.plan, self.waiting.crews
+        tasks = [task for own in crews.values() for task in own]
+        served = [[plan.operations[i] for i in task.places] for task in tasks]
+        steps = [[shop.steps.number(plan.steps[i]) for i in task.places] for task in tasks]
+        late = {i for i, own in enumerate(served) if any(self.is_late[op.job] for op in own)}
+        columns: list[Column] = [
+            ("from", self.as_day, [self.moment(task.since) for task in tasks]),
+            ("until", self.as_day, [self.moment(task.until) for task in tasks]),
+            ("unit", _FIGURE, [task.unit + 1 for task in tasks]),
+            ("machine", _TEXT, [machine_name(shop, own[0][1:3]) for own in served]),
+            ("job", _TEXT, [", ".join(shop.jobs[op.job] for op in own) for own in served]),
+            ("step", _FIGURE, [", ".join(map(str, own)) if own[1:] else own[0] for own in steps]),
+            ("for", _TEXT, [task.purpose for task in tasks]),
+            *_filled([("late", _TEXT, ["late" if i in late else None for i in range(len(tasks))])]),
+        ]  # fmt: skip
+        edges = accumulate(map(len, crews.values()), initial=0)
+        names = [f"Crew · {crew.name}" for crew in crews]
+        return self._lists("crew", names, [*starmap(range, pairwise(edges))], columns, late, taken)
+
+    def _lists(
+        self, kind: str, names: list[str], queues: Sequence[Sequence[int]], columns: list[Column],
+        late: Container[int], taken: Sequence[str] = (),
+    ) -> list[Tab]:  # fmt: skip
+        """A dispatch list for each name, with the rows of its queue."""
+        shop, titles = self.shop, titled(names, (*_OURS, *taken))
+        if len(names) <= _MOST_TABS:
             return [
                 _listed(Tab(title, f"{shop.name}: {name}", frozen=2), columns, queue, late)
-                for title, name, queue in zip(titled(names, _OURS), names, queues, strict=True)
+                for title, name, queue in zip(titles, names, queues, strict=True)
             ]
-        tab, rows = Tab("Machines", f"{shop.name}: machines", frozen=3), list[int]()
+        tab, rows = Tab(f"{kind.title()}s", f"{shop.name}: {kind}s", frozen=3), list[int]()
         owners = [""] * len(columns[0][2])
         for name, queue in zip(names, queues, strict=True):
-            tab.breaks += [len(rows) + 1] * bool(rows)
+            tab.breaks += [len(rows) + 1] * bool(rows and queue)
             rows += queue
             for index in queue:
                 owners[index] = name
-        return [_listed(tab, [("machine", _TEXT, owners), *columns], rows, late)]
+        return [_listed(tab, [(kind, _TEXT, owners), *columns], rows, late)]
 
     def schedule(self, rows: Rows) -> Tab:
         header, *body = rows
         times = {"setup start", "start", "end", "due", "was to start", "replanned at"}
         times |= {"deadline"} if deadlines_of(self.shop) else set()
+        times |= {"leave"} if "buffers" in self.shop.rules else set()
         lateness = next(i for i, name in enumerate(header) if name.startswith("lateness"))
         styles = [self.as_date if name in times else _TEXT for name in header]
         is_coarse = self.has_dates and self.shop.time_unit in ("seconds", "minutes")
@@ -212,17 +249,33 @@ class _Book:
                 following[index] = names[ops[after][1:3]]
         has_setups, numbered = plan.setup_time > 0, () if shop.is_flow_shop else plan.steps
         changes = plan.changes() if isinstance(plan, WholePlan) else ()
+        # Only under their rules, since a planner's own column would have to give way to them.
+        batches, leaves = list[Column](), list[Column]()
+        if any(plan.joins):
+            mates = [self.waiting.batch_in_words(index) or None for index in range(len(ops))]
+            batches.append(("in a batch with", _TEXT, mates))
+        if "buffers" in shop.rules:
+            leaves.append(("leave", self.as_day, [*map(self.moment, plan.leaves)]))
+
+        def once_a_batch(times: Iterable[float]) -> list[Any]:
+            return [
+                None if joins else self.length(t)
+                for t, joins in zip(times, plan.joins, strict=False)
+            ]
+
         columns: list[Column] = [
             ("no.", _FIGURE, [op.position + 1 for op in ops]),
             ("job", _TEXT, [shop.jobs[op.job] for op in ops]),
             *[("step", _FIGURE, list(map(shop.steps.number, numbered)))] * bool(numbered),
+            *batches,
             ("status", _TEXT, [change.status for change in changes]),
             ("held back", self.as_length, [self.length(held or None) for held in plan.held]),
             ("setup start", self.as_day, [self.moment(op.setup_start) for op in ops if has_setups]),
             ("start", self.as_day, [self.moment(op.start) for op in ops]),
             ("end", self.as_day, [self.moment(op.end) for op in ops]),
-            ("setup", self.as_length, [self.length(op.setup_time) for op in ops if has_setups]),
-            ("run", self.as_length, [self.length(p.run) for p in self.waiting.passages]),
+            *leaves,
+            ("setup", self.as_length, once_a_batch(op.setup_time for op in ops if has_setups)),
+            ("run", self.as_length, once_a_batch(p.run for p in self.waiting.passages)),
             ("goes to", _TEXT, following),
             ("promised", self.as_day, [self.due[op.job] for op in ops]),
             ("late", _TEXT, ["late" if self.is_late[op.job] else None for op in ops]),

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from flowfront.shop.data import ShopData
 from flowfront.shop.wording import counted, date_of, number
 
@@ -38,6 +40,9 @@ def rule_columns(shop: ShopData) -> dict[str, Sequence[Any]]:
         "after": [
             ", ".join(shop.jobs[job] for job in own) or None for own in shop.rules.get("after", ())
         ],
+        "size": sizes.tolist()
+        if ((sizes := shop.rules.get("sizes", np.ones(0))) != 1).any()
+        else [],
     }
     return {heading: values for heading, values in columns.items() if values}
 

@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 from typing import Any
 
-from flowfront.formats.layout.headings import DETAIL_PREFIX, field_of
+from flowfront.formats.layout.headings import DETAIL_PREFIX, field_of, vocabulary
 from flowfront.formats.sheets.plan_reader import DOWN, PLAN_FIELDS, ROUTED_FIELDS
 from flowfront.formats.sheets.writing import Rows, header
 from flowfront.shop.instance import Instance
@@ -31,13 +31,16 @@ def schedule_rows(schedule: Schedule, learning_rate: float | None = None) -> Row
         carried_columns(shop),
     )
     headings = ["stage", "machine", "job", *["step"] * (not shop.is_flow_shop)]
-    headings += ["setup start", "start", "end", "due", late, *["deadline"] * bool(deadlines)]
+    headings += ["setup start", "start", "end", *["leave"] * ("buffers" in shop.rules)]
+    headings += ["due", late, *["deadline"] * bool(deadlines)]
     headings += ["learning rate"] * (learning_rate is not None) + [delay] * bool(schedule.waits)
     records = []
     for index, (op, step) in enumerate(zip(schedule.operations, schedule.steps, strict=True)):
         record = _record(
             shop, (op.stage, op.machine), shop.jobs[op.job], op.setup_start, op.start, op.end
         )
+        if "buffers" in shop.rules:
+            record["leave"] = _unmistakable(shop, schedule.leaves[index])
         if index in last:
             record |= {"due": shown_time(shop, shop.due.item(op.job)), late: lateness[op.job]}
             record["deadline"] = shown_time(shop, deadlines[op.job]) if deadlines else None
@@ -101,6 +104,7 @@ def carried_columns(shop: Instance) -> dict[str, Any]:
     families = shop.families or [None] * shop.num_jobs  # only steps may have them
     columns: dict[str, Any] = {"family": families} if shop.family_names else {}
     known = PLAN_FIELDS | ({} if shop.is_flow_shop else ROUTED_FIELDS)
+    known |= vocabulary(leave="leave") if "buffers" in shop.rules else {}
     for heading, values in shop.details.items():
         is_ours = field_of(heading, known) or heading.startswith(DETAIL_PREFIX)
         columns[DETAIL_PREFIX * bool(is_ours) + heading] = values

@@ -19,7 +19,10 @@ function draw(parent, tag, attributes = {}, text = undefined) {
 const number = (value) => (Math.abs(value) >= 0.1 ? decimals.format(value) : String(+value.toPrecision(3)));
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const cut = (text, most) => (text.length <= most ? text : `${text.slice(0, Math.max(most - 1, 1))}…`);
-const trackName = (track) => `${data.stages[data.tracks[track].stage].name} · ${data.tracks[track].name}`;
+// After the machines' tracks come those of the crews' units, and a crew is numbered like a further stage.
+const groups = [...data.stages, ...data.crews.map(({ name }) => ({ name: `Crew: ${name}` }))];
+const machineTracks = [...data.tracks.keys()].filter((track) => data.tracks[track].stage < data.stages.length);
+const trackName = (track) => `${groups[data.tracks[track].stage].name} · ${data.tracks[track].name}`;
 
 // The shop's wall clock is treated as UTC, so that the reader's time zone plays no part.
 const ahead = (time) => data.clockChanges.reduce((by, [from, seconds]) => (time >= from ? seconds : by), 0);
@@ -91,8 +94,11 @@ function drawTimeTicks(svg, ticks, x, top, bottom, labelsAt = bottom) {
 function opened(index) {
   const point = data.points[index];
   if (point.ops) return point;
-  point.ops = JSON.parse(point.operations).map(([job, track, setupStart, setupEnd, start, end, arrival, queue, setup, run, closed, held, step, turn, family]) => (
-    { job, track, setupStart, setupEnd, start, end, arrival, queue, setup, run, closed, held, step, turn, family }));
+  point.ops = JSON.parse(point.operations).map(([job, track, setupStart, setupEnd, start, end, arrival, queue, setup, run, closed, held, step, turn, family,
+    leave = end, heldUntil = setupStart, stripe = 0, stripes = 1, mates = "", otherWaits = ""]) => (
+    { job, track, setupStart, setupEnd, start, end, arrival, queue, setup, run, closed, held, step, turn, family, leave, heldUntil, stripe, stripes, mates, otherWaits }));
+  point.tasks = JSON.parse(point.crewTasks).map(([track, since, until, places, purpose]) => (
+    { track, since, until, purpose, ops: places.map((place) => point.ops[place]) }));
   point.routes = data.jobs.map(() => []);
   point.queues = data.tracks.map(() => []);
   for (const op of point.ops) {

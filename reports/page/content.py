@@ -7,7 +7,8 @@ import base64
 import gzip
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -20,19 +21,23 @@ from flowfront.formats.sheets.tabs import described
 from flowfront.formats.sheets.writing import csv_text
 from flowfront.reports.measures import shown_objectives
 from flowfront.reports.plots.tracks import (
+    all_closed,
     closed_spans,
+    delay_span,
     family_colours,
     ink_on,
+    largest_batches,
     setup_end,
     shared_prefix,
-    tracks_in_use,
 )
 from flowfront.reports.waiting import Waiting, first_moment
 from flowfront.reports.workbook import plan_tabs
+from flowfront.shop.calendar import Span
 from flowfront.shop.instance import Instance
 from flowfront.shop.leeway import staircase
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.past import WholePlan
+from flowfront.shop.plan_rows import Place
 from flowfront.shop.result import Result
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.shifts import SECONDS_PER_UNIT, TICK_STEPS, WEEK
@@ -59,7 +64,8 @@ def page_data(result: Result, schedules: Mapping[int, Schedule], selected: int) 
         scaled = round(time * (unit or 1), digits)
         return int(scaled) if scaled % 1 == 0 else scaled
 
-    used = sorted({track for schedule in schedules.values() for track in tracks_in_use(schedule)})
+    waitings = {index: Waiting(schedule) for index, schedule in schedules.items()}
+    tracks = _tracks(waitings.values(), (origin, until), scale)
     columns = [("family", shop.families)] * bool(shop.families) + list(shop.details.items())
     colours = family_colours(shop)
     return {
@@ -73,16 +79,11 @@ def page_data(result: Result, schedules: Mapping[int, Schedule], selected: int) 
             {"name": stage_name(shop, stage), "machines": count}
             for stage, count in enumerate(shop.machines)
         ],
-        "tracks": [
-            {
-                "stage": stage,
-                "name": shop.machine_names[stage][machine],
-                "closed": [
-                    [*map(scale, s)] for s in closed_spans(shop, stage, machine, origin, until)
-                ],
-            }
-            for stage, machine in used
-        ],
+        "crews": [{"name": crew.name, "size": crew.size} for crew in shop.rules.get("crews", ())],
+        "tracks": list(tracks.values()),
+        "hasBatches": "batches" in shop.rules,
+        "hasBuffers": "buffers" in shop.rules,
+        "namesWaits": shop.primitives.is_coupled,
         "jobs": shop.jobs,
         "prefix": shared_prefix(shop.jobs),
         "due": [scale(due) if math.isfinite(due) else None for due in shop.due.tolist()],
@@ -98,10 +99,33 @@ def page_data(result: Result, schedules: Mapping[int, Schedule], selected: int) 
         "selected": list(schedules).index(selected),
         "points": [
             {"number": index + 1, "score": result.points[index].score}
-            | _point(Waiting(schedule), result, {track: i for i, track in enumerate(used)}, scale)
-            for index, schedule in schedules.items()
+            | _point(
+                waitings.pop(index), result, {track: i for i, track in enumerate(tracks)}, scale
+            )
+            for index in schedules
         ],
     }
+
+
+def _tracks(waitings: Iterable[Waiting], span: Span, scale: Scale) -> dict[Place, dict[str, Any]]:
+    """The machines and crews' units that any schedule uses. A crew is numbered like a stage."""
+    stripes, served = dict[Place, int](), defaultdict[int, set[Place]](set)
+    for waiting in waitings:
+        shop, operations = waiting.shop, waiting.schedule.operations
+        for track, size in largest_batches(waiting.schedule).items():
+            stripes[track] = max(size, stripes.get(track, 1))
+        for stage, tasks in enumerate(waiting.crews.values(), shop.num_stages):
+            stripes |= {(stage, task.unit): 1 for task in tasks}
+            served[stage] |= {operations[task.places[0]][1:3] for task in tasks}
+    tracks = {}
+    for (stage, k), count in sorted(stripes.items()):
+        if stage in served:
+            name, closed = f"unit {k + 1}", all_closed(shop, served[stage], *span)
+        else:
+            name, closed = shop.machine_names[stage][k], closed_spans(shop, stage, k, *span)
+        gaps = [[*map(scale, gap)] for gap in closed]
+        tracks[stage, k] = {"stage": stage, "name": name, "closed": gaps, "stripes": count}
+    return tracks
 
 
 def _clock_changes(shop: Instance, until: float) -> list[tuple[float, float]]:
@@ -126,13 +150,14 @@ def _bound(result: Result) -> list[tuple[float, float]]:
 
 
 def _point(
-    waiting: Waiting, result: Result, tracks: Mapping[tuple[int, int], int], scale: Scale
+    waiting: Waiting, result: Result, tracks: Mapping[Place, int], scale: Scale
 ) -> dict[str, Any]:
     schedule, shop = waiting.schedule, waiting.shop
     slots = shop.steps.slot[list(schedule.steps)].tolist()
     unlearned = sum(
         shop.stations[op.stage][op.machine].setup(slots[i - 1] if op.position else -1, slots[i])
         for i, op in enumerate(schedule.operations)
+        if not schedule.joins[i]
     )
     learns = any(s.index and s.learns_setups for own in shop.stations for s in own)
     lateness, families = schedule.lateness, {name: i for i, name in enumerate(family_colours(shop))}
@@ -147,6 +172,18 @@ def _point(
         step = schedule.steps[i]
         numbers = (shop.steps.number(step), turns[i], families.get(family_of(shop, step) or "", -1))
         operations.append([op.job, tracks[op[1:3]], *map(scale, times + lengths), *numbers])
+        if shop.primitives.is_coupled:
+            batch, words = (
+                waiting.batches[i],
+                (waiting.batch_in_words(i), waiting.waits_in_words(i)),
+            )
+            operations[-1] += [scale(schedule.leaves[i]), scale(delay_span(schedule, i)[1])]
+            operations[-1] += [i - batch.start, len(batch), *words]
+    tasks = [
+        [tracks[stage, unit], scale(since), scale(until), *rest]
+        for stage, own in enumerate(waiting.crews.values(), shop.num_stages)
+        for since, until, unit, *rest in own
+    ]
     return {
         "makespan": scale(schedule.makespan),
         "tardiness": scale(schedule.tardiness),
@@ -158,9 +195,12 @@ def _point(
         "waits": {
             job: text for job in waiting.predecessors if (text := waiting.wait_for_others(job)[1])
         },
-        "loads": [[*map(scale, load), load.share] for load in waiting.loads],
+        "loads": [
+            [*map(scale, load[:4]), load.share, load.blocked_share] for load in waiting.loads
+        ],
         "bottleneck": waiting.bottleneck,
         "operations": json.dumps(operations, separators=(",", ":")),  # parsed once it is shown
+        "crewTasks": json.dumps(tasks, separators=(",", ":")),
         "files": _files(waiting, result),
     }
 

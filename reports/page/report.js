@@ -1,5 +1,5 @@
 // What the reader has chosen, and the controls that change it.
-const PRINT_WIDTHS = { front: 380, gantt: 860 }, MOST_MATCHES = 24, FIRST_LATE = 100, DEEPEST_ZOOM = 5000;
+const PRINT_WIDTHS = { front: 380, gantt: 860 }, MOST_MATCHES = 24, FIRST_LATE = 100, DEEPEST_ZOOM = 5000, FEW_CREWS = 4;
 const whole = [data.origin, Math.max(...data.points.map((point) => point.makespan)) || 1];
 const state = { selected: data.selected, other: null, job: null, found: null, byFamily: false, view: whole };
 let isPrinting = false, nextFrame = null, drawnWidth = null;
@@ -38,7 +38,9 @@ function choose(changes) {
 
 function showChosenLists() {
   const track = byId("machine").value;
-  showLists(opened(state.selected), track === "all" ? data.tracks.keys() : [+track]);
+  showLists(opened(state.selected), track === "all" ? machineTracks : [+track]);
+  const crew = byId("crew").value;
+  showCrewLists(opened(state.selected), crew === "all" ? data.crews.keys() : [+crew]);
 }
 
 function look(since, span) {
@@ -94,8 +96,10 @@ function find() {
 data.points.forEach((point, value) => {
   for (const id of ["choice", "other"]) draw(byId(id), "option", { value }, `${point.number}: ${describe(point)}`);
 });
-data.tracks.forEach((_, value) => draw(byId("machine"), "option", { value }, trackName(value)));
+machineTracks.forEach((value) => draw(byId("machine"), "option", { value }, trackName(value)));
 draw(byId("machine"), "option", { value: "all" }, "All machines");
+data.crews.forEach(({ name }, value) => draw(byId("crew"), "option", { value }, name));
+draw(byId("crew"), "option", { value: "all" }, "All crews").selected = data.crews.length <= FEW_CREWS;
 for (const [name, colour] of data.families) {
   const key = draw(byId("family-keys"), "span", { class: "entry" });
   draw(key, "span", { class: "key" }).style.background = colour;
@@ -105,7 +109,7 @@ for (const [name, colour] of data.families) {
 const on = (id, event, act) => byId(id).addEventListener(event, ({ target }) => act(target.value));
 on("choice", "change", (value) => choose({ selected: +value }));
 on("other", "change", (value) => choose({ other: value === "" ? null : +value }));
-on("machine", "change", showChosenLists);
+for (const id of ["machine", "crew"]) on(id, "change", showChosenLists);
 on("find", "input", find);
 on("zoom-in", "click", () => zoom(0.5));
 on("zoom-out", "click", () => zoom(2));

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -12,14 +13,17 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from flowfront.reports.plots.figures import BLUE, ORANGE, VERMILION, axes_or_new, literal
+from flowfront.reports.plots.figures import BLUE, ORANGE, PINK, VERMILION, axes_or_new, literal
 from flowfront.reports.plots.fonts import use_fonts, warn_of
 from flowfront.reports.plots.labels import FONT, LEAST_FONT, Labels
 from flowfront.reports.plots.time_axis import set_time_axis
 from flowfront.reports.plots.tracks import (
+    all_closed,
     closed_spans,
+    delay_span,
     family_colours,
     ink_on,
+    largest_batches,
     open_spans,
     setup_end,
     tracks_in_use,
@@ -30,26 +34,58 @@ from flowfront.shop.errors import InputError, unknown
 from flowfront.shop.instance import Instance
 from flowfront.shop.past import WholePlan
 from flowfront.shop.plan_rows import Place
+from flowfront.shop.rules.rule import is_before
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.tabular import deadlines_of, family_of, step_number
 from flowfront.shop.wording import length, machine_name, moment
 
 COLOURINGS = ("lateness", "family")
 BAR = 0.8  # of a track's height
-_SETUP, _CLOSED = "#bdbdbd", "#ececec"
+_SETUP, _CLOSED, _CREW, _PAUSED = "#bdbdbd", "#ececec", "#8fd3bd", "#555555"
+_HELD: dict[str, Any] = {"facecolor": "#fbeef5", "edgecolor": PINK, "hatch": "//////", "lw": 0.4}
+_BATCH: dict[str, Any] = {"facecolor": "none", "edgecolor": "black", "lw": 1.0}
+_TALLEST = 10.0  # tracks, for a machine with batches. That still fits a page.
 _NO_FAMILY = "no family"
 _MOST_DUE_LABELS = 15
 _MOST_KEYS = 28  # families in the legend
 _LEAST_TRACK = 0.42  # inches
 _WIDTHS, _MOST_HEIGHT = (9.0, 32.0), 40.0  # inches
 
-Bar = tuple[int, float, float]  # a track, from and to
+
+class Band(NamedTuple):
+    """Where something lies on the vertical axis, on which a plain track is 1 high."""
+
+    middle: float
+    height: float
+
+    def stripe(self, number: int, count: int) -> "Band":
+        height = self.height / count
+        return Band(self.middle + (number - (count - 1) / 2) * height, height)
+
+    @property
+    def bar(self) -> "Band":
+        """Without the margins of a track."""
+        return Band(self.middle, BAR + (self.height - 1))
+
+
+class _Work(NamedTuple):
+    """What gets a name: an operation on its machine's track, or on that of a crew's unit."""
+
+    band: Band
+    place: int  # in `operations`
+    spans: list[Span]
+    colour: str
+    others: int = 0  # the further jobs that it stands for
+
+
+Bar = tuple[Band, float, float]  # from and to
 
 
 def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, colour_by: str = "lateness") -> Axes:
     """Draw a track for each machine in use, with bars coloured by "lateness" or by "family".
 
-    The time axis reads in dates if the shop has a start; its coordinates stay the shop's times.
+    Each unit of a crew has a track too. The time axis reads in dates if the shop has a start; its
+    coordinates stay the shop's times.
     """
     chart = Gantt(schedule, colour_by)
     ax = axes_or_new(ax, chart.size)
@@ -71,9 +107,16 @@ class Gantt:
     def __init__(self, schedule: Schedule, colour_by: str = "lateness") -> None:
         self.schedule, self.shop = schedule, (shop := schedule.instance)
         check_colouring(shop, colour_by)
-        self.tracks, self.labels = tracks_in_use(schedule), Labels(shop.jobs)
+        self.machines, self.labels = tracks_in_use(schedule), Labels(shop.jobs)
+        waiting = Waiting(schedule)
+        self._batches, self._crews = waiting.batches, list(waiting.crews.items())
+        self.tracks = self.machines + [  # a crew is numbered like a further stage
+            (stage, unit)
+            for stage, (_, tasks) in enumerate(self._crews, shop.num_stages)
+            for unit in sorted({task.unit for task in tasks})
+        ]
         self.span = first_moment(schedule), (schedule.makespan or 1.0) * 1.02
-        self._late, self._predecessors = schedule.is_late, Waiting(schedule).predecessors
+        self._late, self._predecessors = schedule.is_late, waiting.predecessors
         self._families = family_colours(shop) if colour_by == "family" else {}
         self._colours = [VERMILION if self._late[op.job] else BLUE for op in schedule.operations]
         if self._families:
@@ -85,6 +128,10 @@ class Gantt:
             )
             self._colours = [self._families[family] for family in families]
         self.runs = [open_spans(shop, op, op.start, op.end) for op in schedule.operations]
+        self._heights = self._batch_heights()
+
+    def height_of(self, tracks: Iterable[Place]) -> float:
+        return sum(self._heights.get(track, 1.0) for track in tracks)
 
     @property
     def narrow_bar(self) -> float:
@@ -99,13 +146,27 @@ class Gantt:
     @property
     def size(self) -> tuple[float, float]:
         """Inches that leave room for a label on each bar, within what can still be looked at."""
+        tracks = self.height_of(self.tracks) + 1 + bool(deadlines_of(self.shop))
+        return self._width, min(1.6 + self.track_inches * tracks, _MOST_HEIGHT)
+
+    @property
+    def _width(self) -> float:
         width = 2.5 + (self.span[1] - self.span[0]) / self.narrow_bar * 1.2 * LEAST_FONT / 72
         most = 2 + 0.6 * max(len(jobs) for stage in self.schedule.orders for jobs in stage)
         if not self.shop.is_flow_shop:  # machines often stand idle, so bars are narrower
             most += 0.6 * max(map(len, self.schedule.routes))
         width = min(width, most * (3 if self.shop.has_calendars else 1))
-        height = 1.6 + self.track_inches * (len(self.tracks) + 1 + bool(deadlines_of(self.shop)))
-        return float(np.clip(width, *_WIDTHS)), min(height, _MOST_HEIGHT)
+        return float(np.clip(width, *_WIDTHS))
+
+    def _batch_heights(self) -> dict[Place, float]:
+        """Each job of a batch gets half a track, or a whole one if its name must stand upright."""
+        runs = (self.runs[i] for i, joins in enumerate(self.schedule.joins) if joins)
+        if not (lengths := [max((b - a for a, b in run), default=0) for run in runs]):
+            return {}
+        points = min(lengths) / (self.span[1] - self.span[0]) * (self._width - 2.5) * 72
+        each = 0.5 if points >= self.labels.bar_width else 1.0
+        sizes = largest_batches(self.schedule).items()
+        return {track: min(each * size, _TALLEST) for track, size in sizes if size > 1}
 
     def draw(
         self,
@@ -116,90 +177,152 @@ class Gantt:
     ) -> None:
         shop, operations = self.shop, self.schedule.operations
         since, until = span = span or self.span
-        rows = {track: y for y, track in enumerate(tracks or self.tracks)}
+        tracks = tracks or self.tracks
+        edges = list(accumulate((self.height_of([track]) for track in tracks), initial=-0.5))
+        bands = (Band((top + bottom) / 2, bottom - top) for top, bottom in pairwise(edges))
+        rows, below = dict(zip(tracks, bands, strict=True)), edges[-1] + 0.5
         shown = [
-            (rows[op.stage, op.machine], index)
-            for index, op in enumerate(operations)
+            _Work(
+                rows[op.stage, op.machine].bar.stripe(index - batch.start, len(batch)),
+                index, self.runs[index], self._colours[index],
+            )
+            for index, (op, batch) in enumerate(zip(operations, self._batches, strict=True))
             if (op.stage, op.machine) in rows
-            and op.end >= since
+            and max(self.schedule.leaves[batch.start : batch.stop]) >= since
             and (op.setup_start <= until or self.schedule.waits)
-        ]
-        keys = self._setups_and_delays(ax, shown) + self._work(ax, shown) + self._waits(ax, rows)
-        closed = [
-            (y, *gap) for track, y in rows.items() for gap in closed_spans(shop, *track, *span)
-        ]
+        ]  # fmt: skip
+        pauses: list[tuple[Bar, str]] = []
+        keys = self._setups_and_delays(ax, shown, rows, pauses) + self._work(ax, shown, pauses)
+        tasks = self._crew_work(ax, rows, span, pauses)
+        if pauses:
+            lines = ((band.middle, begin, end, colour) for (band, begin, end), colour in pauses)
+            ax.hlines(*zip(*lines, strict=True), linestyles=":", lw=1.4)
+            keys.append(Line2D([], [], color=_PAUSED, ls=":", label="paused"))
+        keys += self._marks_on_bars(ax, shown, rows) + self._waits(ax, rows)
+        keys += [Patch(color=_CREW, label="crew in use")] * bool(tasks)
+        closed = [(band, *gap) for track, band in rows.items() for gap in self._closed(track, span)]
         if closed:
-            _bars(ax, closed, _CLOSED, -0.5, 0.5, edge=0).set_zorder(0.5)
+            _bars(ax, closed, _CLOSED, edge=0).set_zorder(0.5)
             keys.append(Patch(color=_CLOSED, label="closed"))
         keys += [Patch(color="none", label="job/step")] * bool(shop.routes and labelled)
         if isinstance(self.schedule, WholePlan):
             keys.append(ax.axvline(self.schedule.past.now, c="black", lw=1, ls="--", label="now"))
-        for y, (above, track) in enumerate(pairwise(rows), 1):
+        for y, (above, track) in zip(edges[1:-1], pairwise(rows), strict=True):
             if above[0] != track[0]:
-                ax.axhline(y - 0.5, color="#999999", lw=0.6)
-        marks = self._due_dates(ax, len(rows), span)
-        names = [literal(machine_name(shop, track, 24), 60) for track in rows]
-        names += ["due dates"] * bool(marks)
-        if deadlines := self._deadlines(ax, len(names), span):
-            names.append("deadlines")
-        ax.set(xlim=span, ylim=(len(names) - 0.5, -0.6))
-        ax.set_yticks(range(len(names)), names, fontsize=8)
+                ax.axhline(y, color="#999999", lw=0.6)
+        names = {band.middle: literal(self._name(track), 60) for track, band in rows.items()}
+        if marks := self._due_dates(ax, below, span):
+            names[below], below = "due dates", below + 1
+        if deadlines := self._deadlines(ax, below, span):
+            names[below], below = "deadlines", below + 1
+        ax.set(xlim=span, ylim=(below - 0.5, -0.6))
+        ax.set_yticks(list(names), list(names.values()), fontsize=8)
         set_time_axis(ax, shop)
         self._title_and_legend(ax, keys + marks + deadlines)
         if labelled:
-            self._name_bars(ax, shown, span, len(names))
+            self._name_bars(ax, shown + tasks, span, below)
 
-    def _setups_and_delays(self, ax: Axes, shown: list[tuple[int, int]]) -> list[Artist]:
+    def _name(self, track: Place) -> str:
+        if track[0] < self.shop.num_stages:
+            return machine_name(self.shop, track, 24)
+        crew = self._crews[track[0] - self.shop.num_stages][0]
+        return crew.name[:23] + "…" * (len(crew.name) > 23) + f" · {track[1] + 1}" * (crew.size > 1)
+
+    def _closed(self, track: Place, span: Span) -> list[Span]:
+        if track[0] < self.shop.num_stages:
+            return closed_spans(self.shop, *track, *span)
+        tasks = self._crews[track[0] - self.shop.num_stages][1]
+        machines = {self.schedule.operations[task.places[0]][1:3] for task in tasks}
+        return all_closed(self.shop, machines, *span)
+
+    def _setups_and_delays(
+        self,
+        ax: Axes,
+        shown: list[_Work],
+        rows: Mapping[Place, Band],
+        pauses: list[tuple[Bar, str]],
+    ) -> list[Artist]:
         shop, schedule = self.shop, self.schedule
-        placed = [(y, index, schedule.operations[index]) for y, index in shown]
-        setups = [
-            (y, *span)
-            for y, _, op in placed
-            for span in open_spans(shop, op, op.setup_start, setup_end(shop, op))
-        ]
-        _bars(ax, setups, _SETUP, -0.2, 0.2)
+        setups, delays = list[Bar](), list[Bar]()
+        for index in (work.place for work in shown):
+            op = schedule.operations[index]
+            y = rows[op.stage, op.machine].middle
+            spans = open_spans(shop, op, op.setup_start, setup_end(shop, op))
+            setups += [(Band(y, 0.4), *span) for span in spans]
+            pauses += [((Band(y, 0), a[1], b[0]), _PAUSED) for a, b in pairwise(spans)]
+            if schedule.held[index]:
+                delays.append((Band(y, 0.14), *delay_span(schedule, index)))
+        _bars(ax, setups, _SETUP)
         keys: list[Artist] = [Patch(color=_SETUP, label="setup")] * bool(schedule.setup_time)
         if schedule.waits:
-            held = [(y, index, op) for y, index, op in placed if schedule.held[index]]
-            spans = [(y, schedule.could_begin(index), op.setup_start) for y, index, op in held]
-            _bars(ax, spans, ORANGE, -0.07, 0.07)
+            _bars(ax, delays, ORANGE)
             keys.append(Line2D([], [], color=ORANGE, lw=3, label="delay"))
         return keys
 
-    def _work(self, ax: Axes, shown: list[tuple[int, int]]) -> list[Artist]:
-        runs = [(y, index, self.runs[index]) for y, index in shown]
+    def _work(self, ax: Axes, shown: list[_Work], pauses: list[tuple[Bar, str]]) -> list[Artist]:
         named = self._families or {"on time": BLUE, "late": VERMILION}
         for colour in dict.fromkeys(named.values()):
-            own = [(y, run) for y, index, run in runs if self._colours[index] == colour]
-            _bars(ax, [(y, *span) for y, run in own for span in run], colour, -BAR / 2, BAR / 2)
-        keys: list[Artist] = [
+            own = (work for work in shown if work.colour == colour)
+            _bars(ax, [(work.band, *span) for work in own for span in work.spans], colour)
+        pauses += [((w.band, a[1], b[0]), w.colour) for w in shown for a, b in pairwise(w.spans)]
+        return [
             Patch(color=colour, label=literal(f" {name}" if name[0] == "_" else name, 16))
             for name, colour in list(named.items())[:_MOST_KEYS]
         ]
-        if pauses := [(y, i, a[1], b[0]) for y, i, run in runs for a, b in pairwise(run)]:
-            ys, places, begins, ends = zip(*pauses, strict=True)
-            ax.hlines(ys, begins, ends, [self._colours[i] for i in places], ":", lw=1.4)
-            keys.append(Line2D([], [], color="#555555", ls=":", label="paused"))
+
+    def _crew_work(
+        self, ax: Axes, rows: Mapping[Place, Band], span: Span, pauses: list[tuple[Bar, str]]
+    ) -> list[_Work]:
+        shown = []
+        for stage, (_, tasks) in enumerate(self._crews, self.shop.num_stages):
+            for since, until, unit, (first, *others), _ in tasks:
+                if (stage, unit) in rows and until >= span[0] and since <= span[1]:
+                    band, op = rows[stage, unit].bar, self.schedule.operations[first]
+                    spans = open_spans(self.shop, op, since, until)
+                    shown.append(_Work(band, first, spans, _CREW, len(others)))
+                    closed = closed_spans(self.shop, op.stage, op.machine, since, until)
+                    pauses += [((band, *gap), _PAUSED) for gap in closed]
+        if shown:
+            _bars(ax, [(work.band, *own) for work in shown for own in work.spans], _CREW)
+        return shown
+
+    def _marks_on_bars(
+        self, ax: Axes, shown: list[_Work], rows: Mapping[Place, Band]
+    ) -> list[Artist]:
+        """Lateness where colours are families, held machines, and a frame around each batch."""
+        operations, leaves, keys = self.schedule.operations, self.schedule.leaves, list[Artist]()
+        late, held, frames = list[Bar](), list[Bar](), list[Bar]()
+        for band, index, spans, *_ in shown:
+            op, batch = operations[index], self._batches[index]
+            if self._late[op.job]:  # below a lone bar, and within a batch's stripe
+                y = band.middle + band.height / 2 + (-0.035 if len(batch) > 1 else 0.035)
+                late += [(Band(y, 0.07), *span) for span in spans]
+            if is_before(op.end, leaves[index]):
+                held.append((band, op.end, leaves[index]))
+            if index == batch.start + 1:
+                frames += [(rows[op.stage, op.machine].bar, *span) for span in spans]
         if self._families and any(self._late):
-            is_late = [self._late[op.job] for op in self.schedule.operations]
-            late = [(y, *span) for y, index, run in runs if is_late[index] for span in run]
-            _bars(ax, late, "black", BAR / 2, BAR / 2 + 0.07, edge=0)
+            _bars(ax, late, "black", edge=0)
             keys.append(Line2D([], [], color="black", lw=2.5, label="late"))
+        for bars, style, label in ((held, _HELD, "machine held"), (frames, _BATCH, "batch")):
+            if bars:
+                _bars(ax, bars, "none").set(label=label, **style)
+                keys.append(Patch(label=label, **style))
         return keys
 
-    def _waits(self, ax: Axes, rows: Mapping[Place, int]) -> list[Artist]:
+    def _waits(self, ax: Axes, rows: Mapping[Place, Band]) -> list[Artist]:
         """A line from the end of a job to the first work of one that had to wait for it."""
         operations, lines = self.schedule.operations, []
         for job, index in self._predecessors.items():
             last, first = operations[index], operations[self.schedule.routes[job][0]]
             if last[1:3] in rows and first[1:3] in rows:
                 lines += ax.plot(
-                    [last.end, first.start], [rows[last[1:3]], rows[first[1:3]]], ".-", c="black",
-                    lw=0.7, ms=4, label="comes after",
+                    [last.end, first.start], [rows[op[1:3]].middle for op in (last, first)], ".-",
+                    c="black", lw=0.7, ms=4, label="comes after",
                 )  # fmt: skip
         return list(lines[:1])
 
-    def _deadlines(self, ax: Axes, y: int, span: Span) -> list[Artist]:
+    def _deadlines(self, ax: Axes, y: float, span: Span) -> list[Artist]:
         """On a track of their own. Those after the last job's end are at the edge."""
         times = enumerate(deadlines_of(self.shop))
         within = ((np.clip(time, *self.span), job) for job, time in times if time < math.inf)
@@ -213,7 +336,7 @@ class Gantt:
                 keys += ax.plot(own, heights, marker, c="black", ms=4, clip_on=False, label=label)
         return keys
 
-    def _due_dates(self, ax: Axes, y: int, span: Span) -> list[Artist]:
+    def _due_dates(self, ax: Axes, y: float, span: Span) -> list[Artist]:
         """Mark those within the chart on a track of their own, and overdue ones at its edge."""
         dues = ((max(due, self.span[0]), job) for job, due in enumerate(self.shop.due.tolist()))
         shown = sorted((due, job) for due, job in dues if span[0] <= due <= span[1])
@@ -228,7 +351,7 @@ class Gantt:
         self._name_marks(ax, y, span, shown)
         return keys
 
-    def _name_marks(self, ax: Axes, y: int, span: Span, shown: list[tuple[float, int]]) -> None:
+    def _name_marks(self, ax: Axes, y: float, span: Span, shown: list[tuple[float, int]]) -> None:
         groups = [(due, [job for _, job in own]) for due, own in groupby(shown, itemgetter(0))]
         per_letter, last = (span[1] - span[0]) * 0.66 * FONT / _points(ax)[0], [-math.inf] * 2
         for due, jobs in groups if len(groups) <= _MOST_DUE_LABELS else ():
@@ -257,23 +380,24 @@ class Gantt:
             bbox_to_anchor=(1, 1), borderaxespad=0.1, columnspacing=1, handlelength=1.2,
         )  # fmt: skip
 
-    def _name_bars(self, ax: Axes, shown: list[tuple[int, int]], span: Span, rows: int) -> None:
+    def _name_bars(self, ax: Axes, shown: list[_Work], span: Span, rows: float) -> None:
         figure = ax.figure.figure
         # The layout gives the axes their true size. In a grid of many it would be done too often.
         engine = figure.get_layout_engine()
         if engine and len(figure.axes) <= 2:
             engine.execute(figure)
         width, height = _points(ax)
-        per_time, tall = width / (span[1] - span[0]), BAR * height / (rows + 0.1)
-        for y, index in shown:
+        per_time, per_track = width / (span[1] - span[0]), height / (rows + 0.1)
+        for band, index, spans, colour, others in shown:
             job = self.schedule.operations[index].job
-            parts = [(max(a, span[0]), min(b, span[1])) for a, b in self.runs[index]]
+            parts = [(max(a, span[0]), min(b, span[1])) for a, b in spans]
             begin, end = max(parts, key=lambda part: part[1] - part[0], default=(0, 0))
             step = step_number(self.shop, self.schedule.steps[index])
-            if label := self.labels.fitted(job, (end - begin) * per_time, tall, step):
+            room = (end - begin) * per_time, band.height * per_track
+            if label := self.labels.fitted(job, *room, step, others):
                 _text(
-                    ax, (begin + end) / 2, y, literal(label.text, 200), fontsize=label.size,
-                    rotation=90 * label.is_upright, color=ink_on(self._colours[index]),
+                    ax, (begin + end) / 2, band.middle, literal(label.text, 200),
+                    fontsize=label.size, rotation=90 * label.is_upright, color=ink_on(colour),
                 )  # fmt: skip
 
 
@@ -285,10 +409,9 @@ def _text(ax: Axes, x: float, y: float, text: str, **style: object) -> None:
     ax.text(x, y, text, ha="center", va="center", in_layout=False, **style)  # type: ignore[arg-type]
 
 
-def _bars(
-    ax: Axes, bars: Iterable[Bar], colour: str, top: float, bottom: float, edge: float = 0.4
-) -> PolyCollection:
-    boxes = [[(a, y + top), (b, y + top), (b, y + bottom), (a, y + bottom)] for y, a, b in bars]
+def _bars(ax: Axes, bars: Iterable[Bar], colour: str, edge: float = 0.4) -> PolyCollection:
+    sides = ((a, b, y - height / 2, y + height / 2) for (y, height), a, b in bars)
+    boxes = [[(a, top), (b, top), (b, bottom), (a, bottom)] for a, b, top, bottom in sides]
     edge *= min(1.0, (150 / max(len(boxes), 1)) ** 0.5) if len(boxes) > 1000 else 1
     drawn = PolyCollection(boxes, facecolors=colour, edgecolors="white", linewidths=edge)
     ax.add_collection(drawn)

@@ -29,12 +29,19 @@ class Labels:
         """At which a name fits upright."""
         return _CHARACTER * _UPRIGHT_FONT * min(self.longest, _LONGEST)
 
-    def fitted(self, job: int, width: float, height: float, step: int | None) -> Label | None:
+    @property
+    def bar_width(self) -> float:
+        """At which a name fits lying."""
+        return _CHARACTER * LEAST_FONT * self.longest
+
+    def fitted(
+        self, job: int, width: float, height: float, step: int | None, others: int = 0
+    ) -> Label | None:
         """The whole name if it can be read, else without what all share, else its two ends.
 
-        The step's number is the first thing to go.
+        The step's number is the first thing to go. A bar for a batch counts the `others` instead.
         """
-        name = self._names[job]
+        name, step = (f"{self._names[job]}+{others}", None) if others else (self._names[job], step)
         texts = [name, "…" + name[len(self.prefix) :]][: 1 + (len(self.prefix) > 1)]
         for text in [f"{text}/{step}" for text in texts if step] + texts:
             length = _CHARACTER * cell_len(text)

@@ -73,22 +73,24 @@ def paged(chart: Gantt, parts: list[Window]) -> Iterator[Figure]:
         figure.text(0.03, 0.945, f"{literal(chart.shop.name)}: {window.name}", fontsize=12)
         figure.text(0.97, 0.945, f"{count} of {len(parts) * len(groups)}", ha="right")
         ax = figure.add_subplot(anchor="N")
-        if len(tracks) < _FEW_TRACKS:  # which would otherwise be stretched over the page
-            ax.set_box_aspect((len(tracks) + 1) * 72 / _CHART[0])
+        if (height := chart.height_of(tracks)) < _FEW_TRACKS:  # else stretched over the page
+            ax.set_box_aspect((height + 1) * 72 / _CHART[0])
         chart.draw(ax, window.span, tracks)
         yield figure
 
 
 def _groups(chart: Gantt) -> list[list[Place]]:
-    """The machines of each page. A stage is split only if it fills more than one."""
+    """The tracks of each page. A stage or a crew is split only if it fills more than one."""
     room = max(1, int(_CHART[1] / (0.85 * chart.track_inches)) - 1)
     groups: list[list[Place]] = [[]]
     for _, tracks in groupby(chart.tracks, key=lambda track: track[0]):
         stage = list(tracks)
-        if len(groups[-1]) + len(stage) <= room:
-            groups[-1] += stage
-        else:
-            groups += [stage[first : first + room] for first in range(0, len(stage), room)]
+        if chart.height_of(groups[-1] + stage) > room:
+            groups.append([])
+        for track in stage:
+            if chart.height_of([*groups[-1], track]) > room:
+                groups.append([])
+            groups[-1].append(track)
     return list(filter(None, groups))
 
 
@@ -103,7 +105,7 @@ def _cut(chart: Gantt, step: float, most: int) -> list[Window]:
             begin, end = (time + clock.ahead(time * unit) / unit for time in span)
             first, last = math.floor((begin + phase) / step + 1e-9), (end + phase) / step - 1e-9
             busy.update(range(first, min(max(first, math.floor(last)), first + most) + 1))
-    calendars = {shop.stations[stage][machine].calendar for stage, machine in chart.tracks}
+    calendars = {shop.stations[stage][machine].calendar for stage, machine in chart.machines}
     found = []
     for count in sorted(busy)[: most + 1]:
         edges = (count * step - phase, (count + 1) * step - phase)

@@ -7,8 +7,10 @@ import openpyxl
 import pyomo.environ as pyo
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from stated_plans import KILN, KILN_PLAN
 
 import flowfront as ff
+from flowfront.shop.timetable import listed_operations
 from plants import AWKWARD, PLAN, PLANT, WHY_LATE, result_of
 
 BROWSER = next(
@@ -213,3 +215,34 @@ def test_a_flow_shops_other_objectives_have_their_words_and_units(tmp_path):
         assert errors == []
     summary = dict(openpyxl.load_workbook(tmp_path / "plan.xlsx")["Summary"].values)
     assert summary["flow time"] == timedelta(hours=4)
+
+
+@needs_browser
+def test_batches_held_machines_and_crews_are_shown_and_found(tmp_path):
+    closed = KILN.replace(closed=[[0.5, 2.5]])  # within the first setup
+    rows = [
+        row | {key: row[key] + 2 for key in ("setup_start", "start", "end", "leave") if row[key]}
+        for row in listed_operations(KILN_PLAN)
+    ]
+    ff.report(closed, ff.evaluate(closed, rows), tmp_path / "report.html")
+    with opened(tmp_path / "report.html", viewport={"width": 360, "height": 700}) as (
+        page,
+        _,
+        errors,
+    ):
+        for kind, count in (("batch", 1), ("held", 1), ("crew", 6), ("paused", 2)):
+            expect(page.locator(f"#gantt rect.{kind}")).to_have_count(count)
+        assert cells(page, "#loads")[0][2:4] == ["63%", "16%"]
+        assert cells(page, "#lists tbody")[1][:7] == ["B", "1", "A", "", "3", "9", "12"]
+        tasks = cells(page, "#crew-lists tbody")
+        assert tasks[0] == ["0", "9", "1", "Kiln · M1", "A, B", "1, 1", "setup and processing", ""]
+        assert [row[2] for row in tasks] == ["1", "1", "1", "2", "1"]
+        page.locator("#gantt rect.held").click()
+        expect(page.locator("#job-name")).to_have_text("B")
+        expect(page.locator("#gantt rect.crew:not(.faded)")).to_have_count(3)
+        page.fill("#find", "C")
+        assert cells(page, "#route")[0][4:6] == ["7", "blocked machine: 3"]
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        page.emulate_media(media="print")
+        expect(page.locator("#crew-lists table")).to_be_visible()
+        assert errors == []
