@@ -1,32 +1,31 @@
 """The CP-SAT model of a shop's primitives: when each step begins and ends, and the objectives."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from flowfront.cpsat.machines import Machines, Option
+from flowfront.cpsat.distances import add_distances
+from flowfront.cpsat.machines import Option
+from flowfront.cpsat.placed import Placed
 from flowfront.cpsat.problem import Problem, Scaled, whole_rates
-from flowfront.cpsat.variables import Term, Variables, total
+from flowfront.cpsat.resources import add_resources
+from flowfront.cpsat.variables import Term, total
+from flowfront.shop.network import Draft
+from flowfront.shop.primitives import Event
 from flowfront.shop.timetable import Placement
-from flowfront.shop.wording import dated
 
 
-class Model(Variables):
+class Model(Placed):
     """`caps` has the most that each of the problem's objectives may be."""
 
     def __init__(self, problem: Problem, caps: Sequence[float], explains: bool = False) -> None:
         super().__init__(problem, problem.horizon if explains else _latest(problem, caps), explains)
-        self.machines = [Machines(self, pool) for pool in problem.pools]
-        self.options: list[list[Option]] = [[] for _ in self.begins]
-        for option in (option for machines in self.machines for option in machines.options):
-            self.options[option.step].append(option)
-        self._add_choices()
-        self._add_distances()
-        self._add_resources()
+        add_distances(self)
+        add_resources(self)
         if problem.instance.primitives.one_order:
             self._add_one_order()
         self._completion = self._add_completion()
@@ -38,44 +37,6 @@ class Model(Variables):
                 condition = self.condition(f"{name} of at most {cap:g}")
                 self.cp.add(value <= int(most // 1)).only_enforce_if(condition)
 
-    def _add_choices(self) -> None:
-        for begin, end, options in zip(self.begins, self.ends, self.options, strict=True):
-            self.cp.add_exactly_one(option.is_chosen for option in options)
-            self.cp.add(end >= begin + total(option.passage for option in options))
-
-    def _add_distances(self) -> None:
-        shop, down = self.problem.instance, self.problem.down
-        names = [repr(shop.jobs[job]) for job in shop.steps.job.tolist()]
-        for begin, earliest in zip(self.begins, down(shop.primitives.earliest), strict=True):
-            self.cp.add(begin >= earliest)
-        for before, after, least, rule, *_ in shop.primitives.distances:
-            words = f"{rule}: job {names[after]} waits for {names[before]}"
-            condition = self.condition(words) if names[before] != names[after] else []
-            self.cp.add(self.begins[after] >= self.ends[before] + down(least)).only_enforce_if(
-                condition
-            )
-            self.take_turns(before, after, condition)
-        for step, time, rule in shop.primitives.latest_ends:
-            words = f"{rule}: job {names[step]} is complete by {dated(shop, time)}"
-            condition = self.condition(words)
-            self.cp.add(self.ends[step] <= down(time)).only_enforce_if(condition)
-
-    def _add_resources(self) -> None:
-        for steps in self.problem.instance.primitives.exclusive:
-            self.cp.add_no_overlap([self._holding(step) for step in steps])
-
-    def _holding(self, step: int) -> Any:
-        options, lasts = self.options[step], self.always
-        passage = total(option.passage for option in options)
-        if step in self.turns:  # a span of no length holds nothing
-            lasts = self.cp.new_bool_var("")
-            self.cp.add(passage == 0).only_enforce_if(~lasts)
-        pauses = any(self.gaps(option.pool.station.calendar) for option in options)
-        size = self.time() if pauses else self.named(passage)
-        return self.cp.new_optional_interval_var(
-            self.begins[step], size, self.ends[step], lasts, ""
-        )
-
     def _add_one_order(self) -> None:
         shop, condition = self.problem.instance, self.condition("same_order")
         ranks = [self.cp.new_int_var(0, shop.num_jobs - 1, "") for _ in shop.jobs]
@@ -85,8 +46,11 @@ class Model(Variables):
             precedes[k, j] = ~precedes[j, k]
         for (j, k), literal in precedes.items():
             self.cp.add(ranks[j] < ranks[k]).only_enforce_if([literal, *condition])
+        by_step = dict(enumerate(ranks[job] for job in shop.steps.job))
         for machines in self.machines:
             machines.follow(lambda a, b: precedes[shop.steps.job[a], shop.steps.job[b]])
+            if machines.pool.batching:
+                machines.follow_in_batches(by_step, condition)
 
     def _add_completion(self) -> list[Term]:
         shop, completion = self.problem.instance, []
@@ -127,8 +91,8 @@ class Model(Variables):
             if rate
         )
 
-    def following(self, placements: Sequence[Placement]) -> Any:
-        """A copy that has only the times left to choose."""
+    def following(self, placements: Sequence[Placement], drafts: Mapping[int, Draft]) -> Any:
+        """A copy that has no more than the times left to choose."""
         copy, shop = self.cp.clone(), self.problem.instance
         queues, holders = defaultdict(list), defaultdict(list)
         for step, machine in placements:
@@ -136,19 +100,47 @@ class Model(Variables):
             if step not in self.turns:
                 holders[shop.primitives.exclusive_of[step]].append(step)
         for machines in self.machines:
-            machines.fix(copy, [queues[machines.pool.stage, k] for k in machines.pool.machines])
+            pool = machines.pool
+            machines.fix(copy, [queues[pool.stage, k] for k in pool.machines], drafts)
+        if self.problem.is_coupled:
+            self._keep_times(copy, drafts)
+            return copy
         holders.pop(-1, None)
         for before, after in (pair for steps in holders.values() for pair in pairwise(steps)):
             copy.add(self.ends[before] <= self.begins[after])
         return copy
 
+    def _keep_times(self, copy: Any, drafts: Mapping[int, Draft]) -> None:
+        """They decide the turns on resources, which would take a search to find again."""
+        problem, leeway = self.problem, int(not self.problem.is_exact)
+        for step, (setup_start, start, end) in drafts.items():
+            begin = start if problem.instance.anticipatory else setup_start
+            times = [(self.begins[step], begin), (self.ends[step], end)]
+            if (Event.SET_UP, step) in self._clocks:
+                times.append((self.clock(Event.SETUP_START, step), setup_start))
+            for clock, time in times:
+                ticks = problem.down(time)
+                copy.add_linear_constraint(clock, ticks - leeway, ticks + leeway)
+
     def solution(self, answer: cp_model.CpSolverSolutionCallback) -> Any:
-        """Its placements, and each step's begin in the shop's time."""
-        ends, begins = (list(map(answer.value, own)) for own in (self.ends, self.begins))
-        turns = {step: answer.value(turn) for step, turn in self.turns.items()}
-        order = sorted(range(len(ends)), key=lambda s: (ends[s], begins[s], turns.get(s, 0)))
-        chosen = dict(pair for machines in self.machines for pair in machines.chosen(answer))
-        return [(step, chosen[step]) for step in order], [t / self.problem.scale for t in begins]
+        """Its placements, and each step's draft in the shop's time."""
+        placements, ticks = list[Placement](), {}
+        for option, machine, batch in (run for own in self.machines for run in own.chosen(answer)):
+            placements += ((step, machine) for step in batch)
+            ticks |= dict.fromkeys(batch, self._draft(answer, option))
+        if not self.problem.is_coupled:  # there the list also gives the turns in an open shop
+            turns = {step: answer.value(turn) for step, turn in self.turns.items()}
+            begin = int(self.problem.instance.anticipatory)
+            placements.sort(key=lambda p: (ticks[p[0]][2], ticks[p[0]][begin], turns.get(p[0], 0)))
+        scale = self.problem.scale
+        return placements, {step: tuple(t / scale for t in own) for step, own in ticks.items()}
+
+    def _draft(self, answer: Any, option: Option) -> tuple[int, int, int]:
+        calendar = option.pool.station.calendar
+        begin, end = (answer.value(times[option.step]) for times in (self.begins, self.ends))
+        if self.problem.instance.anticipatory:
+            return min(self.moment(calendar, answer.value(option.taken)), begin), begin, end
+        return begin, min(self.moment(calendar, answer.value(option.start)), end), end
 
 
 def _latest(problem: Problem, caps: Sequence[float]) -> float:

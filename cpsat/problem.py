@@ -1,20 +1,21 @@
 """A shop and a goal in whole numbers, and what that rounding can cost.
 
 Lengths and earliest times are rounded down, and due dates up. So a schedule never scores worse in
-the model than it does in truth, and the model's bounds hold.
+the model than it does in truth, and the model's bounds hold. In a coupled shop shorter work is
+not always better, so there a length may also be rounded up.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowfront.cpsat.pools import pools_of
+from flowfront.cpsat.pools import Pool, pools_of
 from flowfront.runtime.goal import Goal
-from flowfront.shop.calendar import Calendar, Span
+from flowfront.shop.calendar import SLIVER, Calendar, Span
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import OBJECTIVES, Costs
@@ -29,6 +30,7 @@ _COARSEST = 1e-3  # of a typical step: an answer that rounding can blur by more 
 # In half a minute CP-SAT proves the makespan of many a job shop of 15 × 15. Sums, setups and
 # calendars are bounded far more weakly.
 _REACH, _REACH_OTHERWISE = 250, 60
+_REACH_COUPLED, _REACH_COUPLED_OTHERWISE = 100, 40  # such as a blocking job shop of 10 × 10
 _TERMS_PER_GAP = 10  # for one step and one closed span
 
 
@@ -45,6 +47,13 @@ class Scaled(NamedTuple):
         return self.absolute + self.relative * abs(value)
 
 
+class Slack(NamedTuple):
+    """How much longer than its rounded length a setup or a processing may be in a pool."""
+
+    ticks: int
+    has_tiny: list[bool]  # [setup or processing]: whether one that takes time is rounded to 0
+
+
 class Problem:
     """Time is counted in ticks, of which `scale` make one unit of the shop's time."""
 
@@ -53,6 +62,7 @@ class Problem:
         self.costs = [OBJECTIVES[name](instance) for name in self.names]
         self.pools = pools_of(instance, self.costs)
         self.is_regular = all(costs.is_regular for costs in self.costs)
+        self.is_coupled = instance.primitives.is_coupled
         alphas = goal.alphas or (0.5,)
         weighed = zip(self.costs, (max(alphas), 1 - min(alphas)), strict=False)
         self._has_sum = any(weight and costs.is_sum for costs, weight in weighed)
@@ -64,13 +74,18 @@ class Problem:
 
     @property
     def is_easy(self) -> bool:
-        """Whether it is a greatest value with no setups or calendars, which CP-SAT bounds well."""
-        is_plain = not any(own.needs_sequence or own.station.calendar.pauses for own in self.pools)
-        return is_plain and not self._has_sum
+        """Whether it is a greatest value with no setups, calendars or batches.
+
+        CP-SAT bounds those well.
+        """
+        hard = (p.needs_sequence or p.station.calendar.pauses or p.batching for p in self.pools)
+        return not any(hard) and not self._has_sum
 
     @property
     def reach(self) -> int:
         """Up to about how many steps a proof is likely."""
+        if self.is_coupled:
+            return _REACH_COUPLED if self.is_easy else _REACH_COUPLED_OTHERWISE
         return _REACH if self.is_easy else _REACH_OTHERWISE
 
     @property
@@ -79,12 +94,18 @@ class Problem:
 
     def fits(self, terms: float) -> bool:
         """Whether the model has no more than about so many terms."""
+        shop, primitives = self.instance, self.instance.primitives
         used = sum(pool.terms for pool in self.pools)
-        used += self.instance.primitives.one_order * self.instance.num_jobs**2 * len(self.pools)
+        used += primitives.one_order * shop.num_jobs**2 * len(self.pools)
+        used += sum(len(resource.steps) for resource in primitives.resources)
+        if primitives.travel:
+            counts = np.bincount(np.concatenate([pool.steps for pool in self.pools]))
+            used += int(counts[1:] @ counts[:-1])
         return used <= terms and used + _TERMS_PER_GAP * self._gaps_by_steps() <= terms
 
     def _gaps_by_steps(self) -> float:
-        return sum(
+        """A coupled shop's steps have about twice as many events that need a calendar."""
+        return (1 + self.is_coupled) * sum(
             pool.station.calendar.count_gaps(0, self.horizon) * len(pool.steps)
             for pool in self.pools
         )
@@ -96,19 +117,35 @@ class Problem:
         calendars = {pool.station.calendar for pool in self.pools}
         first = max(
             primitives.earliest.max(),
+            *self._facts(),
             *(pool.station.ready for pool in self.pools),
             *(costs.target[costs.per_early > 0].max(initial=0) for costs in self.costs),
         )
-        waits = sum(max((d.least for d in own), default=0) for own in primitives.into)
+        farthest = max(primitives.travel.values(), default=0)
+        into = [*primitives.into, *([entry.distance] for entry in primitives.entries)]
+        waits = sum(max((d.least + d.travels * farthest for d in own), default=0) for own in into)
+        is_tied = any(d.share < 1 for d in primitives.distances) or primitives.resources
+        skips = primitives.unbroken or primitives.has_greatest_waits
+        is_shared = len(calendars) == 1 and not skips
+        # A step that needs its shifts to fall right may have to wait for their next period.
+        period = max(own.week.period for own in calendars) if skips or is_tied else 0
         for pool in self.pools:
             lengths = pool.longest()
-            if len(calendars) > 1:  # each step may meet its machine at the worst moment
-                lengths = _slowest(pool.station.calendar, lengths)
+            if not is_shared:  # each step may meet its machine at the worst moment
+                parts = 2 if period and self.instance.anticipatory and pool.has_setups else 1
+                lengths = parts * (_slowest(pool.station.calendar, lengths) + period)
             longest[pool.steps] = np.maximum(longest[pool.steps], lengths)
-        if len(calendars) == 1:
+        if is_shared:
             return calendars.pop().after(first, float(longest.sum() + waits)) or 1.0
         reopened = max((end for own in calendars for _, end in own.closed), default=0)
         return float(max(first, reopened) + longest.sum() + waits) or 1.0
+
+    def _facts(self) -> Iterator[float]:
+        """The times of work that is under way."""
+        primitives = self.instance.primitives
+        for entry in primitives.entries:
+            yield from (entry.passed, entry.end, entry.left or 0.0)
+        yield from (time for own in primitives.resources for span in own.busy for time in span)
 
     @cached_property
     def gaps(self) -> dict[Calendar, list[Span]]:
@@ -118,9 +155,14 @@ class Problem:
     @cached_property
     def _exact_scale(self) -> int | None:
         primitives = self.instance.primitives
+        distances = [*primitives.distances, *(entry.distance for entry in primitives.entries)]
+        shares = [*{distance.share for distance in distances} - {1}]
         times = [
             primitives.earliest,
-            [distance.least for distance in primitives.distances],
+            [distance.least for distance in distances],
+            [distance.most for distance in distances if distance.most < self.horizon],
+            [*primitives.travel.values(), *self._facts()],
+            *(np.outer(shares, [*pool.lengths()][1]) for pool in self.pools if shares),
             [end.time for end in primitives.latest_ends],
             [pool.station.ready for pool in self.pools],
             *(costs.target for costs in self.costs),
@@ -129,9 +171,43 @@ class Problem:
         ]
         return _denominator(times, self._most_ticks / self.horizon)
 
+    @property
+    def is_exact(self) -> bool:
+        return self._exact_scale is not None
+
+    @cached_property
+    def _has_slivers(self) -> bool:
+        """Whether work may have to keep a `SLIVER` for after closed time."""
+        primitives = self.instance.primitives
+        distances = [*primitives.distances, *(entry.distance for entry in primitives.entries)]
+        has_instants = not all(pool.processing.all() for pool in self.pools)
+        is_pulled = has_instants and any(distance.share < 1 for distance in distances)
+        return (primitives.has_greatest_waits or is_pulled) and any(self.gaps.values())
+
+    @cached_property
+    def ends_after_opening(self) -> bool:
+        """Whether work that pauses has a tick left. If less may be needed, it may have none."""
+        if self.is_coupled and not self.is_exact:
+            return False
+        return not self._has_slivers or self.scale % round(1 / SLIVER) == 0
+
+    @cached_property
+    def slacks(self) -> dict[Pool, Slack]:
+        slacks = dict.fromkeys(self.pools, Slack(0, [False, False]))
+        for pool in self.pools if self.is_coupled and not self.is_exact else ():
+            # A closed span is rounded inwards, so that work across it has more open time.
+            edges = np.ravel(self.gaps[pool.station.calendar])
+            rounded = np.not_equal(self.down(edges), np.negative(self.down(-edges)))
+            tiny = [bool(((own > 0) & (own * self.scale < 1)).any()) for own in pool.lengths()]
+            slacks[pool] = Slack(1 + int(rounded.sum()), tiny)
+        return slacks
+
     @cached_property
     def scale(self) -> float:
         exact = self._exact_scale or 1
+        if self.is_exact and self._has_slivers and self._has_whole_optimum:
+            with_slivers = math.lcm(exact, round(1 / SLIVER))
+            return with_slivers if with_slivers * self.horizon <= self._most_ticks else exact
         finer = 10 ** math.floor(math.log10(self._most_ticks / self.horizon / exact))
         return exact if self._exact_scale and self._has_whole_optimum else float(exact * finer)
 
@@ -146,11 +222,14 @@ class Problem:
     def objectives(self) -> list[Scaled]:
         """The goal's two, and then those that only have a limit."""
         # On the way to a job's end, each step can lose a tick of its setup, its processing and
-        # its lag, and each closed span a tick at either edge.
-        ticks = 3 * len(self.instance.steps) + 2 * sum(map(len, self.gaps.values())) + 2
+        # its lag, and each closed span a tick at either edge. A transfer lot or a maximum wait can
+        # lose two more.
+        steps = len(self.instance.steps)
+        ticks = (5 if self.is_coupled else 3) * steps + 2 * sum(map(len, self.gaps.values())) + 2
         if self._exact_scale:
             ticks = not self._has_whole_optimum
-        return [self._scaled(costs, ticks / self.scale) for costs in self.costs]
+        lost = ticks / self.scale + self._has_slivers * steps * SLIVER
+        return [self._scaled(costs, lost) for costs in self.costs]
 
     def _scaled(self, costs: Costs, lost_time: float) -> Scaled:
         of_jobs = np.maximum(costs.per_late, costs.per_early)
@@ -196,6 +275,13 @@ def _down(values: Any) -> Any:
 
 def whole_rates(rates: Floats, objective: Scaled) -> list[int]:
     return list(_down(rates * objective.per_rate))
+
+
+def whole_sizes(capacity: float, sizes: list[float]) -> tuple[int, list[int]]:
+    """In units that let everything fit that fits in truth."""
+    most = _MOST_RATES / capacity
+    scale = _denominator([[capacity, *sizes]], most) or most
+    return _down(capacity * scale * (1 + 1e-9)), _down(np.multiply(sizes, scale))
 
 
 def _denominator(arrays: Iterable[Any], most: float) -> int | None:

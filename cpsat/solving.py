@@ -1,7 +1,8 @@
 """`cp-sat`: one weighted sum at a time, with every answer timed again by the evaluator."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from flowfront.cpsat.child import Child
 from flowfront.cpsat.problem import Problem, Scaled
@@ -9,10 +10,11 @@ from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal, Outcome, Solution
 from flowfront.runtime.strategies import Aim, Verdict, pursue
 from flowfront.shop.errors import SolverError
+from flowfront.shop.network import Deadlock, Draft
 from flowfront.shop.pareto import Corner, at_most, covers, nondominated, weighted
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.stated import violations_of
-from flowfront.shop.timetable import Placement, placements_of, time_steps
+from flowfront.shop.timetable import Placement, drafts_of, placements_of, time_steps
 
 MOST_TERMS = 2e6
 """Of a model that is built at all. That takes about half a minute and 2 GB."""
@@ -81,7 +83,8 @@ class _Minimiser:
             return Verdict(best, True, weighted(best.score, aim.alpha))
         if not covers(self.floor, aim.ceiling):
             return Verdict(None, True, math.inf)
-        weights, start = (aim.alpha, 1 - aim.alpha), best and placements_of(best.schedule)
+        weights = (aim.alpha, 1 - aim.alpha)
+        start = best and (placements_of(best.schedule), drafts_of(best.schedule))
         caps = [*self._caps(aim, best), *self._limits]
         self.statistics["solves"] += not budget.expired
         for message in self._child.ask(
@@ -127,12 +130,14 @@ class _Minimiser:
                 caps[k] = min(caps[k], left / weights[k] * (1 + _NOISE) + blur)
         return caps
 
-    def _take(self, placements: list[Placement], begins: Sequence[float]) -> None:
+    def _take(self, placements: list[Placement], drafts: Mapping[int, Draft]) -> None:
         """Keep a solution, as early as it can be and, where waiting pays, also as it came."""
-        shop = self.problem.instance
-        timings = [{}, dict(enumerate(begins))][: 1 + self.trades_off]
-        timed = (time_steps(shop, placements, own) for own in timings)
-        schedules = [schedule for schedule in timed if not violations_of(schedule)]
+        shop, schedules = self.problem.instance, []
+        begins = {step: draft[shop.anticipatory] for step, draft in drafts.items()}
+        for own in [{}, begins][: 1 + self.trades_off]:
+            with suppress(Deadlock):  # rounding can let a circle of waits close
+                schedule = time_steps(shop, placements, own, drafts=drafts)
+                schedules += [] if violations_of(schedule) else [schedule]
         self.pool += self.goal.solutions(schedules)
         kept = {id(score) for score in nondominated(solution.score for solution in self.pool)}
         self.pool = [solution for solution in self.pool if id(solution.score) in kept]

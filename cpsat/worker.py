@@ -10,7 +10,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +20,7 @@ from ortools.sat.python import cp_model
 from flowfront.cpsat.model import Model
 from flowfront.cpsat.problem import Problem
 from flowfront.cpsat.variables import total
+from flowfront.shop.network import Draft
 from flowfront.shop.timetable import Placement
 
 _HINT_SHARE = 0.3  # of the time, at most, for completing the schedule to start from
@@ -66,8 +67,8 @@ def _solver(model: Model, deadline: float, threads: int, seed: int, proves: bool
 
 def minimise(
     problem: Problem, deadline: float, threads: int, seed: int, *,
-    weights: Sequence[float], caps: Sequence[float], start: Sequence[Placement] | None,
-    proves: bool,
+    weights: Sequence[float], caps: Sequence[float], proves: bool,
+    start: tuple[Sequence[Placement], Mapping[int, Draft]] | None,
 ) -> None:  # fmt: skip
     """The weighted sum of the goal's two objectives."""
     model = Model(problem, caps)
@@ -80,7 +81,7 @@ def minimise(
         now = time.monotonic()
         timer = _solver(model, now + _HINT_SHARE * (deadline - now), 1, seed)
         timer.parameters.stop_after_first_solution = True
-        if timer.solve(model.following(start)) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        if timer.solve(model.following(*start)) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             values = list(timer.response_proto.solution)
             model.cp.proto.solution_hint.vars.extend(range(len(values)))
             model.cp.proto.solution_hint.values.extend(values)
