@@ -8,6 +8,8 @@ import pyomo.environ as pyo
 
 from flowfront.milp import SERVES
 from flowfront.milp.calendars import calendar_rows, count_gaps
+from flowfront.milp.coupled.events import Events
+from flowfront.milp.coupled.model import coupled_rows
 from flowfront.milp.measures import completion_rows
 from flowfront.milp.modelling import Model, add_rows, new_model
 from flowfront.milp.numbering import Key, has_machine_index
@@ -83,7 +85,9 @@ def build(
     tighten(model, instance, windows, budget)
     blocks = primitive_rows(instance, until)
     blocks["complete"] = list(completion_rows(instance, delays, until))
-    if instance.has_calendars:
+    if instance.primitives.is_coupled:
+        blocks |= coupled_rows(Events.of(instance), until, delays)
+    elif instance.has_calendars:
         blocks["calendar"] = list(calendar_rows(instance, until, delays))
     add_rows(model, blocks)
     return model

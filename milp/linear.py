@@ -4,11 +4,16 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from flowfront.shop.fields import Floats
+
 Column = tuple[str, Any]
 """A variable's kind and index. The kinds are the model's "x", "C", "T" and "Cmax"; "F", a job's
 completion if several steps may be its last; "Tmax", the worst tardiness; "late", which is 1 for a
 late job; "pin", a helper binary; the binaries of `primitives.ORDERS`; "open" and "gap", the times
-and binaries of calendars; and "own", a user's variable by name."""
+and binaries of calendars; the moments and binaries of `coupled`; and "own", a user's variable by
+name."""
 
 Values = Mapping[Column, float]
 Box = Callable[[Column], tuple[float, float]]
@@ -17,8 +22,8 @@ Box = Callable[[Column], tuple[float, float]]
 CMAX: Column = ("Cmax", None)
 TMAX: Column = ("Tmax", None)
 VARIABLES = ("x", "C", "T", "Cmax")  # which every model has
-TIMES = ("C", "T", "Cmax", "F", "Tmax")
-CLOCKED = (*TIMES, "open")
+TIMES = ("C", "T", "Cmax", "F", "Tmax", "start")
+CLOCKED = (*TIMES, "open", "queue", "setup_start", "set_up", "free", "passed", "rest")
 
 
 class Linear(NamedTuple):
@@ -57,12 +62,15 @@ class Linear(NamedTuple):
     def without(self, *columns: Column) -> "Linear":
         return self._replace(terms={c: a for c, a in self.terms.items() if c not in columns})
 
+    def without_zeros(self) -> "Linear":
+        return self._replace(terms={column: a for column, a in self.terms.items() if a})
+
     def least(self, box: Box) -> float:
-        """A value that it never falls below, knowing that one arc leads into each operation."""
+        """A value that it never falls below, knowing that an operation has one arc or join."""
         total, into = self.constant, dict[tuple[int, int], float]()
         for column, a in self.terms.items():
             kind, key = column
-            if kind == "x":
+            if kind in ("x", "join"):
                 into[key[1], key[-1]] = min(a, into.get((key[1], key[-1]), 0.0))
             elif a:
                 total += a * box(column)[a < 0]
@@ -82,3 +90,12 @@ def with_least_big_m(row: Linear, box: Box, is_binary: Callable[[Column], bool])
         elif a / 2 < a + row.constant + others < 0:  # it is off at 0
             row = Linear(row.name, row.terms | {column: a + row.constant + others}, -others)
     return row
+
+
+def decimal_grid(values: Floats) -> float:
+    """The greatest number of up to four decimals that divides all the values, or 0."""
+    for decimals in range(5):
+        scaled = values * 10**decimals
+        if np.allclose(scaled, scaled.round(), rtol=1e-14, atol=0) and (abs(scaled) < 1e14).all():
+            return float(np.gcd.reduce(scaled.round().astype(np.int64)) / 10**decimals)
+    return 0.0

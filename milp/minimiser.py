@@ -8,12 +8,11 @@ from flowfront.bounds.floor import least_of
 from flowfront.milp import cuts
 from flowfront.milp.calls import Call, described, size_of
 from flowfront.milp.custom.horizon import latest_end
-from flowfront.milp.custom.timing import Timer, unbounded
+from flowfront.milp.custom.timing import Sequences, Timer, unbounded
 from flowfront.milp.linear import Linear, Values
 from flowfront.milp.primitives import ORDERS
 from flowfront.milp.problem import Problem
 from flowfront.milp.resolution import Resolution, Resolver, noise, solver_unit
-from flowfront.milp.schedules import schedule_of
 from flowfront.milp.scope import Scope
 from flowfront.milp.solvers.base import Answer, Ending, Solver
 from flowfront.milp.units import Units
@@ -151,9 +150,9 @@ class Minimiser:
             unit = solver_unit(step, margin)
             answer = self._solve(search, resolutions, margin, unit)
             solved = self.model.read(answer)
-            bare = schedule_of(self.problem.instance, answer.arcs, solved) if answer.arcs else None
-            if bare is not None:
-                found = self.timer.settle(bare, solved, aim, search.horizon, search.budget)
+            fixed = self.timer.sequences(answer.arcs, solved) if answer.arcs else None
+            if fixed is not None:
+                found = self.timer.settle(fixed, solved, aim, search.horizon, search.budget)
                 self.pool += filter(None, [found])
             if self.solver.doubtful:
                 return False
@@ -164,11 +163,11 @@ class Minimiser:
             if value <= search.bound + max(step, noise(value), 2 * margin * self._coarse):
                 return True
             gap_left = (answer.objective - answer.bound) * unit > max(step, margin)
-            if answer.ending is not Ending.OPTIMAL or bare is None or gap_left:
+            if answer.ending is not Ending.OPTIMAL or fixed is None or gap_left:
                 return False
             # The solver's tolerances let a schedule slip under ε or look better than it is, or
             # its value is too close to call. Its true value is in the pool now.
-            if not self._exclude(search, bare, solved):
+            if not self._exclude(search, fixed, solved):
                 return False
 
     def _narrow(self, search: _Search, value: float) -> bool | None:
@@ -239,9 +238,12 @@ class Minimiser:
             raise unbounded()
         return Answer(Ending.STOPPED if answer.ending is Ending.STOPPED else Ending.INFEASIBLE)
 
-    def _exclude(self, search: _Search, bare: Schedule, solved: Values) -> bool:
+    def _exclude(self, search: _Search, fixed: Sequences, solved: Values) -> bool:
         """Cut off the solver's solution. False if that is not safe, or has been tried enough."""
-        cut = self._cut(search.aim, bare, solved)
+        if fixed.bare is None or self.problem.events:
+            cut = self._coupled_cut(search, fixed, solved)
+        else:
+            cut = self._cut(search.aim, fixed.bare, solved)
         if cut is None or len(search.excluded) >= _MOST_CUTS:
             self.doubts["resolution"] = self.scope.too_fine()
             retry, self._coarse = not self._coarse, True
@@ -270,6 +272,17 @@ class Minimiser:
                 c: v for c, v in solved.items() if problem.is_binary(c) and c[0] not in ORDERS
             }
         return cuts.same_choices(choices)
+
+    def _coupled_cut(self, search: _Search, fixed: Sequences, solved: Values) -> Linear | None:
+        """Sequences do not determine the times here, so it takes all the binaries and an LP."""
+        found, is_best = self.timer.exhaust(
+            fixed, solved, search.aim, search.horizon, search.budget
+        )
+        self.pool += filter(None, [found])
+        if not is_best or not self.timer.is_exact:
+            return None
+        binaries = {c: v for c, v in solved.items() if self.problem.is_binary(c)}
+        return cuts.same_choices({**binaries, **fixed.choices})
 
     def _stands(self, solution: Solution | None, search: _Search) -> bool:
         """Whether the solver's model still admits a solution."""

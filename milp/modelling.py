@@ -79,7 +79,7 @@ def add_rows(model: Model, blocks: Mapping[str, list[Linear]]) -> None:
         columns[kind][key] = None
     for kind, keys in columns.items():
         if variables_of(model, kind) is None:
-            index = [] if None in keys else [list(keys)]
+            index = [] if None in keys else [indices(list(keys))]
             domain = pyo.NonNegativeReals if kind in CLOCKED else pyo.Binary
             ours(model).add_component(_HELPERS.get(kind, kind), pyo.Var(*index, within=domain))
     for name, own in blocks.items():

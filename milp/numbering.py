@@ -12,6 +12,7 @@ import numpy as np
 
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import OBJECTIVES
+from flowfront.shop.primitives import Primitives
 
 Key = tuple[int, ...]
 
@@ -20,15 +21,16 @@ class Numbering(NamedTuple):
     keys: list[tuple[int, int]]  # [step]
     steps: dict[Key, int]  # by key
     lasts: list[list[int]]  # [job]: its steps that none of its others waits for
-    machines_differ: list[bool]  # [stage]: in their times, or in what an objective charges
+    machines_differ: list[bool]  # [stage]: in their times or places, or in what they cost
 
 
-_known: WeakKeyDictionary[Instance, Numbering] = WeakKeyDictionary()
+# Not by the shop, which equals itself with other work under way.
+_known: WeakKeyDictionary[Primitives, Numbering] = WeakKeyDictionary()
 
 
 def numbering(instance: Instance) -> Numbering:
-    if (known := _known.get(instance)) is None:
-        known = _known[instance] = _numbered(instance)
+    if (known := _known.get(instance.primitives)) is None:
+        known = _known[instance.primitives] = _numbered(instance)
     return known
 
 
@@ -51,4 +53,10 @@ def _numbered(instance: Instance) -> Numbering:
         len(set(stations)) > 1 or bool(np.ptp(own, axis=1).any())
         for stations, own in zip(instance.stations, by_stage, strict=True)
     ]
+    primitives = instance.primitives
+    singled_out = {machine for way in primitives.travel for machine in way}
+    singled_out |= {entry.machine for entry in primitives.entries if entry.left is None}
+    for stage, count in enumerate(instance.machines):
+        first = instance.first_machines[stage]
+        differ[stage] |= count > 1 and not singled_out.isdisjoint(range(first, first + count))
     return Numbering(keys, {key: step for step, key in enumerate(keys)}, lasts, differ)

@@ -1,17 +1,19 @@
 """The rows of each primitive that the arcs of `tight` do not state, with one function for each.
 
-Least distances are among the timing rows of `tight`, and calendars have a file of their own.
+Least distances are among the timing rows of `tight`, and calendars have a file of their own. A
+coupled shop has its resources, calendars and all further primitives in `coupled`.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import combinations, pairwise, permutations
+from itertools import combinations, pairwise, permutations, product
 
 from flowfront.milp.arcs import stage_arcs
+from flowfront.milp.coupled.events import Events, constant
 from flowfront.milp.linear import Column, Linear
 from flowfront.milp.measures import end_of, last_ends
 from flowfront.milp.numbering import numbering
-from flowfront.milp.schedules import in_turn, queues_of
+from flowfront.milp.schedules import batches_of, in_turn
 from flowfront.shop.instance import Instance
 from flowfront.shop.primitives import topological
 from flowfront.shop.schedule import Schedule
@@ -39,7 +41,8 @@ def _latest_ends(instance: Instance) -> Iterator[Linear]:
 
 def _resources(instance: Instance, horizon: float) -> Iterator[Linear]:
     passages = _passages(instance, _holders(instance))
-    for step, times in resource_waits(instance, horizon).items():
+    waits = {} if instance.primitives.is_coupled else resource_waits(instance, horizon)
+    for step, times in waits.items():
         begin = Linear("resource", {end_of(instance, step): 1.0}).minus(Linear("", passages[step]))
         yield from map(begin.minus, times)
     for steps in instance.primitives.exclusive:  # a job's own resource also bounds its completion
@@ -69,6 +72,24 @@ def _one_order(instance: Instance) -> Iterator[Linear]:
     if instance.primitives.one_order:
         jobs = dict(enumerate(instance.steps.job.tolist()))
         yield from _linear_order(instance, "ahead", jobs)
+        yield from _batches_in_order(Events.of(instance)) if instance.primitives.batching else ()
+
+
+def _batches_in_order(events: Events) -> Iterator[Linear]:
+    """Each job of a batch is ahead of each job of the next, as their leaders are."""
+    jobs = events.shop.steps.job.tolist()
+    members = [{step: constant(1)} for step in range(len(jobs))]
+    for step in range(len(jobs)):
+        for leader, joins in events.leaders(step).items():
+            members[leader][step] = joins
+    for then in range(len(jobs)):
+        for first, follows in events.predecessors(then).items():
+            for (a, with_first), (b, with_then) in product(
+                members[first].items(), members[then].items()
+            ):
+                if (a, b) != (first, then) and jobs[a] != jobs[b] and a != then and b != first:
+                    is_ahead = _is_first("ahead", jobs[a], jobs[b])
+                    yield follows.plus(with_first).plus(with_then).minus(is_ahead).at_most(2)
 
 
 def _no_circle(instance: Instance) -> Iterator[Linear]:
@@ -117,11 +138,13 @@ def order_values(schedule: Schedule) -> dict[Column, float]:
     orders = [
         ("before", [step for step in turns if step in steps and step in lasting])
         for steps in shop.primitives.exclusive
+        if not shop.primitives.is_coupled
     ]
     if shop.primitives.one_order:
         earlier: list[list[int]] = [[] for _ in shop.jobs]
-        for queue in queues_of(schedule).values():
-            for first, then in pairwise(shop.steps.job[queue].tolist()):
+        for batches in batches_of(schedule).values():
+            jobs = (shop.steps.job[batch].tolist() for batch in batches)
+            for first, then in (pair for both in pairwise(jobs) for pair in product(*both)):
                 earlier[then] += [first] * (first != then)
         orders.append(("ahead", topological(earlier)))
     instant = set(_instant_steps(shop))

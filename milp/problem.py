@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, Protocol
 from flowfront.bounds.floor import least_of
 from flowfront.milp import measures
 from flowfront.milp.calendars import calendar_rows, calendar_values
+from flowfront.milp.coupled.events import Events
+from flowfront.milp.coupled.model import CHOICES, coupled_rows, coupled_values
 from flowfront.milp.linear import CLOCKED, TIMES, Column, Linear, Values, with_least_big_m
 from flowfront.milp.primitives import order_values, primitive_rows
 from flowfront.milp.schedules import arcs_in
@@ -65,6 +67,11 @@ class Problem:
     @property
     def measured(self) -> tuple[str | None, ...]:
         return tuple(objective.measure for objective in self.objectives)
+
+    @cached_property
+    def events(self) -> Events | None:
+        """Those of a coupled shop."""
+        return Events.of(self.instance) if self.instance.primitives.is_coupled else None
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -127,22 +134,32 @@ class Problem:
             yield with_least_big_m(row, partial(self.box, horizon=horizon), self.is_binary)
         yield from measures.defining_rows(self.instance, self.columns, horizon)
         yield from measures.pinning_rows(self.instance, self.pushed, horizon)
-        is_pinned = any(kind != "C" for kind, _ in self.pushed)  # all the others rest on F
+        is_pinned = any(
+            kind not in ("C", "start") for kind, _ in self.pushed
+        )  # all the others rest on F
         yield from measures.completion_rows(self.instance, is_pinned, horizon)
         for rows in primitive_rows(self.instance, horizon).values():
             yield from rows
-        if self.instance.has_calendars:
+        if self.events:
+            for rows in coupled_rows(self.events, horizon, self.needs_delays).values():
+                yield from rows
+        elif self.instance.has_calendars:
             yield from calendar_rows(self.instance, horizon, self.needs_delays)
 
     def choices(self, schedule: Schedule) -> dict[Column, float]:
         """The binaries that state its sequences. Those that are not listed are 0."""
         arcs = {("x", key): 1.0 for key in arcs_in(schedule, self.formulation)}
-        return {**arcs, **order_values(schedule)}
+        coupled = coupled_values(self.events, schedule) if self.events else {}
+        turns = {column: value for column, value in coupled.items() if column[0] in CHOICES}
+        return {**arcs, **order_values(schedule), **turns}
 
     def values(self, schedule: Schedule, variables: Mapping[str, float]) -> dict[Column, float]:
         values = measures.true_values(schedule)
-        values |= calendar_values(schedule) if self.instance.has_calendars else {}
-        values |= self.choices(schedule)
+        if self.events:
+            values |= coupled_values(self.events, schedule) | order_values(schedule)
+        else:
+            values |= calendar_values(schedule) if self.instance.has_calendars else {}
+            values |= self.choices(schedule)
         return values | {("own", name): value for name, value in variables.items()}
 
     def verified(self, schedule: Schedule, own: Values) -> Solution | None:
@@ -154,13 +171,12 @@ class Problem:
             column[1]: min(max(own.get(column, 0.0), variable.low), variable.high) + 0.0
             for column, variable in self.variables.items()
         }
-        values = self.values(schedule, variables)
         noise = _SOLVER_NOISE if self.opaque else _ROW_NOISE
-        if (
-            schedule.makespan > self.horizon * (1 + noise)
-            or not self._keeps_to_shop(schedule, values)
-            or not all(self._holds(row, values, noise) for row in self.rows)
-            or not all(row.holds(values, noise) for row in self.opaque)
+        if schedule.makespan > self.horizon * (1 + noise) or not self.keeps_to_shop(schedule):
+            return None
+        values = self.values(schedule, variables)
+        if not all(self._holds(row, values, noise) for row in self.rows) or not all(
+            row.holds(values, noise) for row in self.opaque
         ):
             return None
         score = (
@@ -169,13 +185,11 @@ class Problem:
         )
         return Solution(Corner(*score), schedule, variables)
 
-    def _keeps_to_shop(self, schedule: Schedule, values: Values) -> bool:
+    def keeps_to_shop(self, schedule: Schedule) -> bool:
         """The evaluator does not enforce every rule, and the checker forgives a file's rounding."""
         shop = self.instance
-        ends = (
-            (measures.end_of(shop, step), time) for step, time, _ in shop.primitives.latest_ends
-        )
-        is_in_time = all(at_most(values[end], time) for end, time in ends)
+        ends = {step: op.end for step, op in zip(schedule.steps, schedule.operations, strict=True)}
+        is_in_time = all(at_most(ends[step], time) for step, time, _ in shop.primitives.latest_ends)
         return is_in_time and (shop.is_flow_shop or not violations_of(schedule))
 
     def _holds(self, row: Linear, values: Values, noise: float) -> bool:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.milp.linear import Linear
+from flowfront.milp.linear import Linear, decimal_grid
 from flowfront.milp.problem import Objective, Problem
 from flowfront.milp.units import power_of_two
+from flowfront.shop.calendar import SLIVER
 from flowfront.shop.fields import Floats
 from flowfront.shop.pareto import ABSOLUTE_NOISE, RELATIVE_NOISE
 from flowfront.shop.stations import Station
@@ -58,6 +59,7 @@ class Resolver:
         per_time, per_choice = (min(sizes[integer], default=math.inf) for integer in (False, True))
         wanted_time = min(_WANTED * self.makespan, _WANTED_OF_FINEST * self._finest)
         wanted = min(wanted_time * per_time, 1e-6 * per_choice) if linear.terms else wanted_time
+        wanted = max(wanted, self._sliver * sum(sizes[False]))
         tolerated = _TOLERATED_OF_FINEST * min(self._finest * per_time, per_choice)
         tolerated = max(wanted, tolerated, _TOLERATED_OF_GRID * self.grid(objective))
         time_doubt = max(_SOLVER_RELATIVE * horizon, _SOLVER_ABSOLUTE * self.time_unit)
@@ -72,7 +74,7 @@ class Resolver:
     def grid(self, objective: Objective) -> float:
         """A number that all of the objective's values differ by multiples of, or else 0."""
         linear, problem = objective.linear, self.problem
-        coefficients = _decimal_grid(np.array(list(linear.terms.values())))
+        coefficients = decimal_grid(np.array(list(linear.terms.values())))
         if all(map(problem.is_integer, linear.terms)):
             return coefficients
         return 0.0 if problem.needs_delays or problem.variables else coefficients * self._time_grid
@@ -95,10 +97,18 @@ class Resolver:
         )
 
     @cached_property
+    def _sliver(self) -> float:
+        """Work that must end after closed time moves ends by slivers, which no solver resolves."""
+        shop = self.problem.instance
+        has_slivers = shop.has_calendars and shop.primitives.is_coupled
+        return min(2 * SLIVER, _WANTED_OF_FINEST * self._finest) * has_slivers
+
+    @cached_property
     def _finest(self) -> float:
         """The least duration, or the least by which a stage's durations of one kind vary."""
         shop = self.problem.instance
         sizes = [self.makespan, *(distance.least for distance in shop.primitives.distances)]
+        sizes += shop.primitives.travel.values()
         for station in {station for stations in shop.stations for station in stations}:
             if len(setups := _usable_setups(station)):
                 times = station.processing[station.jobs]
@@ -113,18 +123,9 @@ class Resolver:
             return 0.0
         data = [shop.processing.ravel(), shop.setups.ravel(), shop.release, shop.due]
         times = np.concatenate(data)
-        return _decimal_grid(times[np.isfinite(times)])
+        return decimal_grid(times[np.isfinite(times)])
 
 
 def _usable_setups(station: Station) -> Floats:
     setups, n = station.setups_between(station.jobs), len(station.jobs)
     return np.asarray(setups[np.isfinite(setups) & ~np.eye(n + 1, n, -1, bool)])
-
-
-def _decimal_grid(values: Floats) -> float:
-    """The greatest number of up to four decimals that divides all the values, or 0."""
-    for decimals in range(5):
-        scaled = values * 10**decimals
-        if np.allclose(scaled, scaled.round(), rtol=1e-14, atol=0) and (abs(scaled) < 1e14).all():
-            return float(np.gcd.reduce(scaled.round().astype(np.int64)) / 10**decimals)
-    return 0.0

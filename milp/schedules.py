@@ -2,14 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Mapping
+from functools import partial
 from itertools import pairwise
 
 from flowfront.milp.linear import Values
 from flowfront.milp.numbering import Key, has_machine_index, numbering
 from flowfront.shop.instance import Instance
+from flowfront.shop.network import Deadlock
 from flowfront.shop.pareto import at_most
 from flowfront.shop.primitives import topological
 from flowfront.shop.schedule import Schedule
+from flowfront.shop.stations import Station
 from flowfront.shop.timetable import Placement, time_steps
 
 Queues = Mapping[tuple[int, int], list[int]]
@@ -20,9 +23,9 @@ def arcs_in(schedule: Schedule, formulation: str) -> list[Key]:
     """The indices of the x that are 1 in a schedule."""
     shop, arcs = schedule.instance, list[Key]()
     keys = numbering(shop).keys
-    for (stage, machine), queue in queues_of(schedule).items():
+    for (stage, machine), batches in batches_of(schedule).items():
         named = [machine + 1] * has_machine_index(shop, formulation, stage)
-        pairs = pairwise([0, *(keys[step][0] for step in queue)])
+        pairs = pairwise([0, *(keys[leader][0] for leader, *_ in batches)])
         arcs += [(i, j, r, *named, stage + 1) for r, (i, j) in enumerate(pairs, 1)]
     return arcs
 
@@ -34,12 +37,42 @@ def queues_of(schedule: Schedule) -> Queues:
     return queues
 
 
+def batches_of(schedule: Schedule) -> dict[tuple[int, int], list[list[int]]]:
+    """By stage and machine: the steps of each position, with the one that leads them first."""
+    shop, batches = schedule.instance, defaultdict[tuple[int, int], list[list[int]]](list)
+    for op, step, joins in zip(schedule.operations, schedule.steps, schedule.joins, strict=True):
+        own = batches[op.stage, op.machine]
+        if joins:
+            station = shop.stations[op.stage][op.machine]
+            own[-1] = sorted([*own[-1], step], key=partial(rank_in_batch, shop, station))
+        else:
+            own.append([step])
+    return batches
+
+
+def rank_in_batch(shop: Instance, station: Station, step: int) -> tuple[float, int]:
+    """The step with the least rank leads a batch. It is the longest, so its arc has the times."""
+    return -station.processing.item(shop.steps.slot[step]), step
+
+
 def schedule_of(instance: Instance, arcs: Iterable[Key], solved: Values) -> Schedule | None:
     """What chosen arcs spell out, without delays; None if they are not a schedule.
 
     Steps take their turns on a resource in the order of their `solved` ends.
     """
-    keys, steps, *_ = numbering(instance)
+    keys, queues = numbering(instance).keys, queues_in(instance, arcs) or {}
+    if sorted(step for queue in queues.values() for step in queue) != list(range(len(keys))):
+        return None
+    placements = _in_turn(instance, queues, [solved.get(("C", key), 0.0) for key in keys])
+    try:
+        return time_steps(instance, placements) if len(placements) == len(keys) else None
+    except Deadlock:
+        return None
+
+
+def queues_in(instance: Instance, arcs: Iterable[Key]) -> Queues | None:
+    """None if the arcs do not form a sequence for each machine."""
+    steps = numbering(instance).steps
     queues: dict[tuple[int, int], list[int]] = {}
     ending: dict[Key, list[int]] = {}  # each queue, by its last step so far
     used = Counter[int]()
@@ -54,10 +87,7 @@ def schedule_of(instance: Instance, arcs: Iterable[Key], solved: Values) -> Sche
             return None
         ending[j, t] = ending.pop((i, t))
         ending[j, t].append(steps[j, t])
-    if sorted(step for queue in queues.values() for step in queue) != list(range(len(keys))):
-        return None
-    placements = _in_turn(instance, queues, [solved.get(("C", key), 0.0) for key in keys])
-    return time_steps(instance, placements) if len(placements) == len(keys) else None
+    return queues
 
 
 def in_turn(schedule: Schedule) -> list[Placement]:

@@ -18,6 +18,7 @@ from flowfront.shop.pareto import Corner, weighted
 # As multiples of a good makespan. A horizon sets the big-M values, so a "never" of a billion must
 # stay out of it for as long as the limits allow.
 _FIRST_HORIZON = 50
+_FIRST_HORIZON_IN_SHIFTS = 3  # of a coupled shop, which has many binaries for each closed span
 _WIDEST_HORIZON = 20_000
 _WIDENING = 20
 
@@ -28,7 +29,12 @@ class Scope:
         self.safe, asked = horizon_of(problem)
         self.makespan = max(good_makespan, min(asked, problem.horizon)) or 1.0
         """The size of the times at stake."""
-        self.first = min(self.safe, _FIRST_HORIZON * self.makespan)
+        shop = problem.instance
+        has_shifts = any(s.calendar.week.period for stations in shop.stations for s in stations)
+        is_dear = has_shifts and shop.primitives.is_coupled
+        first = _FIRST_HORIZON_IN_SHIFTS if is_dear else _FIRST_HORIZON
+        self.first = min(self.safe, first * self.makespan)
+        self._widening = _FIRST_HORIZON_IN_SHIFTS if is_dear else _WIDENING
 
     def caps(self, aim: Aim, value: float) -> Corner:
         """The most that each objective can be within the aim, at a weighted sum up to `value`."""
@@ -73,7 +79,7 @@ class Scope:
             widest = self.safe if self.safe < math.inf else self.first
         if horizon >= widest or (found and needed > widest):
             return None
-        return needed if found else min(horizon * _WIDENING, widest)
+        return needed if found else min(horizon * self._widening, widest)
 
     @property
     def _instead(self) -> str:

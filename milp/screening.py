@@ -21,7 +21,7 @@ from flowfront.shop.primitives import Primitive
 SERVES = Serves(
     primitives=frozenset({
         Primitive.MACHINE_CHOICE, Primitive.SEQUENCE, Primitive.CALENDAR, Primitive.LEAST_DISTANCE,
-        Primitive.GREATEST_DISTANCE, Primitive.RESOURCE, Primitive.ONE_ORDER,
+        Primitive.GREATEST_DISTANCE, Primitive.RESOURCE, Primitive.ONE_ORDER, Primitive.UNBROKEN,
     })
 )  # fmt: skip
 """Under these a machine works on one step at a time, and the rest can only hold a step back."""

@@ -42,7 +42,11 @@ def build_tight(model: Model, instance: Instance, budget: Budget) -> None:
         i, j, r, *place = key  # the stage, after the machine if there is an index for it
         for group in (into[j, key[-1]], at[j, r, *place], after[i, r - 1, *place]):
             group.append(x[key])
-    block.once = rows((key, sum(group) == 1) for key, group in budget.within(into.items()))
+    block.once = rows(
+        (key, sum(group) == 1)
+        for key, group in budget.within(into.items())
+        if not _has_batches(instance, key[1])  # there a step may join a batch instead
+    )
     visitors = np.bincount(instance.steps.stage).tolist()
     block.machines = rows(
         (place[0], sum(group) <= min(instance.machines[place[0] - 1], visitors[place[0] - 1]))
@@ -67,7 +71,11 @@ def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) 
     for variable in ours(model).closed:
         variable.unfix()
     timing = renewed(ours(model), "timing")
-    single = [(t, stage) for t, stage in enumerate(windows.stages, 1) if stage.machines == 1]
+    single = [
+        (t, stage)
+        for t, stage in enumerate(windows.stages, 1)
+        if stage.machines == 1 and not _has_batches(instance, t)
+    ]
     slots = [(r, t) for t, stage in single for r in range(1, len(stage.jobs) + 1)]
     timing.slot_end = pyo.Var(slots, within=pyo.NonNegativeReals)
     blocks: dict[str, list[tuple[Key, Any]]] = defaultdict(list)
@@ -91,6 +99,11 @@ def tighten(model: Model, instance: Instance, windows: Windows, budget: Budget) 
         unit = 2.0 ** round(np.log2(weights.min()))
         least = windows.tardiness * (1 - 1e-12) / unit - SLACK
         timing.least_tardiness = pyo.Constraint(expr=model.tardiness / unit >= least)
+
+
+def _has_batches(instance: Instance, t: int) -> bool:
+    batching = instance.primitives.batching
+    return batching is not None and t - 1 in batching.capacities
 
 
 def _keys(stage: StageWindows) -> list[Key]:
@@ -119,11 +132,12 @@ def _timing(model: Model, instance: Instance, stage: StageWindows, t: int) -> It
         arcs = into[j]
         yield "window", (j, t), pyo.inequality(max(0.0, low[j] - SLACK), C[j, t], high[j])
         yield "earliest", (j, t), C[j, t] >= total(arcs, earliest[arcs])
-        for k, (before, _, least, *_) in enumerate(distances[step]):
+        for k, (before, _, least, *_) in enumerate(d for d in distances[step] if d.share == 1):
             # (12), summed over the arcs, so it needs no big-M
             end = C[names[before]] + least + total(arcs, passage[arcs])
             yield "arrival", (j, t, k + 1) if k else (j, t), C[j, t] >= end
-        yield "latest", (j, t), C[j, t] <= total(arcs, latest[arcs]) + SLACK
+        if not _has_batches(instance, t):
+            yield "latest", (j, t), C[j, t] <= total(arcs, latest[arcs]) + SLACK
         late = np.maximum(0, earliest[arcs] + tail - instance.due[job])
         if late.any():
             yield "lateness", (j, t), model.T[job + 1] >= total(arcs, late)
@@ -167,6 +181,6 @@ def _slots(model: Model, instance: Instance, stages: list[StageWindows], t: int)
 def _feeds(instance: Instance, first: StageWindows, then: StageWindows) -> bool:
     """Whether each step of one stage is waited for by its own step of the other."""
     return len(first.steps) == len(then.steps) and all(
-        any(distance.before == before for distance in instance.primitives.into[step])
+        any(d.before == before and d.share == 1 for d in instance.primitives.into[step])
         for before, step in zip(first.steps, then.steps, strict=True)
     )

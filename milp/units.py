@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from flowfront.milp.linear import CLOCKED, Column, Linear
 from flowfront.milp.problem import Problem
 from flowfront.shop.instance import Instance
+from flowfront.shop.primitives import Distance, Entry, Primitives
 
 Lookup = Callable[[Column], Any]
 """A column's Pyomo variable."""
@@ -18,6 +19,27 @@ Lookup = Callable[[Column], Any]
 
 def power_of_two(value: float) -> float:
     return float(2.0 ** round(math.log2(value)))
+
+
+def _in_units(own: Primitives, time: float) -> Primitives:
+    def scaled(distance: Distance) -> Distance:
+        return distance._replace(least=distance.least / time, most=distance.most / time)
+
+    return replace(
+        own,
+        earliest=own.earliest / time,
+        distances=list(map(scaled, own.distances)),
+        entries=[
+            Entry(scaled(distance), machine, passed / time, end / time, left and left / time)
+            for distance, machine, passed, end, left in own.entries
+        ],
+        travel={way: length / time for way, length in own.travel.items()},
+        latest_ends=[end._replace(time=end.time / time) for end in own.latest_ends],
+        resources=[
+            resource._replace(busy=tuple((a / time, b / time) for a, b in resource.busy))
+            for resource in own.resources
+        ],
+    )
 
 
 class Units:
@@ -44,18 +66,11 @@ class Units:
         if time == 1:
             return shop
         scaled = {s: s.in_units(time) for stations in shop.stations for s in set(stations)}
-        own = shop.primitives
-        primitives = replace(
-            own,
-            earliest=own.earliest / time,
-            distances=[d._replace(least=d.least / time) for d in own.distances],
-            latest_ends=[end._replace(time=end.time / time) for end in own.latest_ends],
-        )
         twin, arrays = copy.copy(shop), ("processing", "due", "release", "lags", "job_setups")
         vars(twin).update(
             {name: getattr(shop, name) / time for name in arrays},
             family_tables=tuple(None if t is None else t / time for t in shop.family_tables),
-            primitives=primitives,
+            primitives=_in_units(shop.primitives, time),
             stations=tuple(tuple(map(scaled.get, stations)) for stations in shop.stations),
         )
         return twin

@@ -3,6 +3,9 @@
 Unless delays are asked for, they hold for the schedules in which each operation starts as early
 as its sequences allow, which are enough while nothing gains from waiting. Only least and greatest
 setups are used, never the triangle inequality.
+
+A step that joins a batch has no arc, but it ends within the window of the arc that it would have as
+the leader. The other primitives of a coupled shop only hold steps back, or are allowed for here.
 """
 
 import math
@@ -19,6 +22,7 @@ from flowfront.runtime.budget import Budget
 from flowfront.runtime.durations import after, serial_horizon
 from flowfront.runtime.goal import Goal
 from flowfront.runtime.serving import FLOW_SHOPS
+from flowfront.shop.calendar import Calendar
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 
@@ -88,12 +92,20 @@ def undelayed_horizon(instance: Instance, since: float = 0.0) -> float:
         return serial_horizon(instance, since)
     # In any order of the steps, each at its longest after all those before it have ended.
     stages = [stage_arcs(instance, stage) for stage in range(instance.num_stages)]
-    lags = [max((d.least for d in own), default=0.0) for own in instance.primitives.into]
-    ready = (group.station.ready for stage in stages for group in stage.groups)
-    time = max(since, float(instance.primitives.earliest.max()), *ready)
+    primitives = instance.primitives
+    travel = max(primitives.travel.values(), default=0.0)
+    lags = [
+        max((d.least + travel * d.travels for d in own), default=0.0) for own in primitives.into
+    ]
+    ready = [group.station.ready for stage in stages for group in stage.groups]
+    ready += [entry.end + entry.distance.least + travel for entry in primitives.entries]
+    ready += [end for resource in primitives.resources for _, end in resource.busy]
+    time = max(since, float(primitives.earliest.max()), *ready)
     if not instance.has_calendars:
         work = sum(stage.duration.max(axis=(0, 1, 3), initial=0).sum() for stage in stages)
         return float(time + work + sum(lags))
+    if primitives.is_coupled:
+        return _coupled_horizon(instance, stages, time) + sum(lags)
     longest = {
         (group.station.calendar, float(durations.max(initial=0)))
         for stage in stages
@@ -101,6 +113,24 @@ def undelayed_horizon(instance: Instance, since: float = 0.0) -> float:
     }
     for lag in [max(lags)] * len(lags):
         time = max(calendar.after(time + lag, work) for calendar, work in longest)
+    return time
+
+
+def _coupled_horizon(instance: Instance, stages: list[StageArcs], since: float) -> float:
+    """Steps that are tied together may have to wait for the one time of the week that fits them.
+
+    After the last closed period all weeks are alike, so a whole week without work can be cut out.
+    """
+    calendars = {group.station.calendar for stage in stages for group in stage.groups}
+    time = max(since, *(end for calendar in calendars for _, end in calendar.closed), 0.0)
+    week = max(calendar.week.period for calendar in calendars)
+    for stage in stages:
+        weeks = {Calendar.of(group.station.calendar.week) for group in stage.groups}
+        # Work takes longest if it begins as the machine closes.
+        closes = [(own, end if own.pauses else 0.0) for own in weeks for end in own.week.closes]
+        for work in stage.duration.max(axis=(0, 1, 3), initial=0).tolist():
+            longest = max(own.after(end, work) - end for own, end in closes)
+            time += (week + longest) * (2 if week and instance.anticipatory else 1)
     return time
 
 
@@ -142,7 +172,7 @@ def narrowed(
     deadlines = _deadlines(instance, windows, limits, alone)
 
     def arrival(step: int, ends: Floats) -> float:
-        awaited = (ends.item(d.before) + d.least for d in primitives.into[step])
+        awaited = (ends.item(d.before) + d.least for d in primitives.into[step] if d.share == 1)
         return float(max([primitives.earliest.item(step), *awaited]))
 
     for step in primitives.in_order:  # for the steps that wait for a later stage
@@ -172,11 +202,13 @@ def _backwards(instance: Instance, passage: Floats, begin_by: Floats) -> tuple[F
     for step, time, _ in primitives.latest_ends:
         fixed[step] = min(fixed[step], time)
     for step in reversed(primitives.in_order):
-        for before, _, least, *_ in primitives.into[step]:
-            fixed[before] = min(fixed[before], fixed[step] - passage[step] - least)
-            needed[before] = min(needed[before], begin_by[step] - least)
+        for before, _, least, _, _, share, _ in primitives.into[step]:
+            rest = passage[step] if share == 1 else 0.0  # steps that overlap still end in order
+            fixed[before] = min(fixed[before], fixed[step] - rest - least)
+            if share == 1:
+                needed[before] = min(needed[before], begin_by[step] - least)
             if jobs[before] == jobs[step]:
-                tails[before] = max(tails[before], tails[step] + (passage[step] + least))
+                tails[before] = max(tails[before], tails[step] + (rest + least))
     return tails, np.minimum(fixed, needed)
 
 

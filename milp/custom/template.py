@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flowfront.milp import measures
+from flowfront.milp.coupled.events import Events
 from flowfront.milp.formulations import build
 from flowfront.milp.linear import VARIABLES, Column, Linear
 from flowfront.milp.modelling import (
@@ -24,7 +25,8 @@ from flowfront.milp.windows import undelayed_horizon
 from flowfront.shop.instance import Instance
 from flowfront.shop.objectives import MEASURES
 
-_TIED = (*VARIABLES, "F", "Tmax", "late", "open", "gap")  # a schedule gives their values
+# A schedule gives their values.
+_TIED = (*VARIABLES, "F", "Tmax", "late", "open", "gap", "start", "join")
 _ENDS = ("end", "completion")
 DURATIONS = ("setup", "processing")
 _ROOM = 2  # times the longest schedule without delays: the default horizon
@@ -118,6 +120,11 @@ def _durations(origin: Origin, name: str) -> dict[Any, dict[Column, float]]:
     into: dict[Any, dict[Column, float]] = {key: {} for key in origin.variables["C"]}
     for column, work in measures.work_terms(origin.instance, origin.variables["x"], *rates).items():
         into[column[1][1], column[1][-1]][column] = work
+    if name == "processing" and "join" in origin.variables:  # a member takes its batch's time
+        joins, events = origin.variables["join"], Events.of(origin.instance)
+        for step, ways in enumerate(events.ways):
+            usable = (way for way in ways if way.joins and way.column[1] in joins)
+            into[events.key(step)] |= {way.column: way.work for way in usable}
     return into
 
 

@@ -3,28 +3,41 @@
 A solver's own times are only within its tolerances, and idle wherever that is free. With its
 choices rounded and held, a small LP without our big-M values gives exact times with no needless
 delay. The evaluator then times those delays, and the user's rows are checked on its values.
+
+In a coupled shop the choices include the batches and the turns on resources. The evaluator reads
+those from times, so it gets the solver's or the LP's as drafts.
 """
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
+from flowfront.milp.coupled.model import CHOICES, drafted
 from flowfront.milp.custom.programs import Programs, Unbounded
 from flowfront.milp.linear import Column, Linear, Values
 from flowfront.milp.measures import end_of, outcome_rows
-from flowfront.milp.numbering import Key
+from flowfront.milp.numbering import Key, numbering
 from flowfront.milp.primitives import ORDERS, has_zero_times
 from flowfront.milp.problem import Problem
-from flowfront.milp.schedules import delayed_to, in_turn
+from flowfront.milp.resolution import noise
+from flowfront.milp.schedules import delayed_to, in_turn, schedule_of
 from flowfront.milp.units import Units
 from flowfront.runtime.budget import Budget, OutOfTime
 from flowfront.runtime.goal import Solution
 from flowfront.runtime.strategies import Aim
 from flowfront.shop.errors import InputError
-from flowfront.shop.pareto import covers
+from flowfront.shop.instance import Instance
+from flowfront.shop.pareto import covers, weighted
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.timetable import time_steps
 
 _LEAST_SECONDS = 5.0  # an answer that came at the deadline is still timed; it takes milliseconds
+_SEQUENCING = ("x", *ORDERS, *CHOICES)
+
+
+class Sequences(NamedTuple):
+    choices: Values  # the binaries that state them; those that are not listed are 0
+    bare: Schedule | None  # without delays. In a coupled shop, a solver's times may not give one.
 
 
 class Timer:
@@ -44,26 +57,50 @@ class Timer:
     def is_exact(self) -> bool:
         """Whether `settle` finds the best that a solver's binaries allow."""
         problem, shop = self.problem, self.problem.instance
-        if problem.needs_delays and shop.has_calendars and has_zero_times(shop):
+        has_pauses = shop.has_calendars and not problem.events
+        if problem.needs_delays and has_pauses and has_zero_times(shop):
             return False  # the model lets an operation without processing end in closed time
         integers = filter(problem.is_integer, problem.variables)
         return not problem.opaque and all(
             problem.is_binary(column) or len(set(problem.box(column))) == 1 for column in integers
         )
 
+    def sequences(self, arcs: Iterable[Key], solved: Values) -> Sequences | None:
+        """Those of a solver's answer."""
+        if self.problem.events:
+            choices = {c: v for c, v in solved.items() if c[0] in _SEQUENCING}
+            choices |= {("x", key): 1.0 for key in arcs}
+            return Sequences(choices, drafted(self.problem.instance, {**solved, **choices}))
+        bare = schedule_of(self.problem.instance, arcs, solved)
+        return None if bare is None else Sequences(self.problem.choices(bare), bare)
+
     def settle(
-        self, bare: Schedule, solved: Values, aim: Aim, horizon: float, budget: Budget
+        self, fixed: Sequences, solved: Values, aim: Aim, horizon: float, budget: Budget
     ) -> Solution | None:
-        """The best solution with the sequences of `bare` and the solver's integer choices."""
+        """The best solution with these sequences and the solver's integer choices."""
         problem = self.problem
         if not self.trades_off:
-            return problem.verified(bare, {})
+            solution = None if fixed.bare is None else problem.verified(fixed.bare, {})
+            if solution or not problem.events:
+                return solution
+        solution, _ = self.exhaust(fixed, solved, aim, horizon, budget)
+        return self._solution(fixed, solved) if solution is None and problem.opaque else solution
+
+    def exhaust(
+        self, fixed: Sequences, solved: Values, aim: Aim, horizon: float, budget: Budget
+    ) -> tuple[Solution | None, bool]:
+        """The same by an LP, and whether no times with those choices can serve the aim better."""
+        problem = self.problem
         unanalysed = {c for row in problem.opaque for c in row.columns if c[0] == "own"}
         held = {c: v for c, v in solved.items() if problem.is_integer(c) or c in unanalysed}
         budget = Budget(max(budget.remaining, _LEAST_SECONDS))
-        values = self._best_times(bare, held, aim, horizon, budget)
-        solution = None if values is None else self._solution(bare, held | values)
-        return self._solution(bare, solved) if solution is None and problem.opaque else solution
+        if (values := self._best_times(fixed, held, aim, horizon, budget)) is None:
+            return None, True
+        solution = self._solution(fixed, held | values)
+        if solution is None or not covers(solution.score, aim.ceiling):
+            return solution, False
+        least = problem.weighted(aim.alpha).at({**held, **fixed.choices, **values})
+        return solution, weighted(solution.score, aim.alpha) <= least + noise(least)
 
     def offer(self, bare: Schedule, aim: Aim, horizon: float, budget: Budget) -> Solution | None:
         """A solution with the sequences of `bare`, if the user's variables and delays allow one."""
@@ -72,36 +109,41 @@ class Timer:
             return solution
         if not self.trades_off:
             return None
-        return self._choose(bare, self._objectives(bare, aim)[0], aim, horizon, budget)
+        if problem.events and not problem.keeps_to_shop(bare):
+            return None
+        fixed = Sequences(problem.choices(bare), bare)
+        return self._choose(fixed, self._objectives(fixed, aim)[0], aim, horizon, budget)
 
     def tidied(self, solution: Solution, budget: Budget) -> Solution:
         """The same without the delays that only an arbitrary choice of integers asks for."""
         schedule = solution.schedule
         if not schedule.waits or not any(map(self.problem.is_integer, self.problem.variables)):
             return solution
-        bare, aim = time_steps(schedule.instance, in_turn(schedule)), Aim(0.5, solution.score)
-        tidier = self._choose(bare, _all_ends(bare), aim, schedule.makespan, budget)
+        shop, aim = schedule.instance, Aim(0.5, solution.score)
+        bare = None if self.problem.events else time_steps(shop, in_turn(schedule))
+        fixed = Sequences(self.problem.choices(bare or schedule), bare)
+        tidier = self._choose(fixed, _all_ends(shop), aim, schedule.makespan, budget)
         return tidier if tidier and covers(tidier.score, solution.score) else solution
 
     def _choose(
-        self, bare: Schedule, objective: Linear, aim: Aim, horizon: float, budget: Budget
+        self, fixed: Sequences, objective: Linear, aim: Aim, horizon: float, budget: Budget
     ) -> Solution | None:
         """Settle the sequences with the integers that are best for `objective`."""
         is_integer = self.problem.is_integer
         with suppress(OutOfTime, Unbounded):
-            rows = self._rows(bare, {}, aim, horizon)
+            rows = self._rows(fixed, {}, aim, horizon)
             solved = self.programs.minimise(objective, rows, budget, horizon, relaxed=False)
             if solved is not None:
                 solved |= {column: round(v) for column, v in solved.items() if is_integer(column)}
-                return self.settle(bare, solved, aim, horizon, budget)
+                return self.settle(fixed, solved, aim, horizon, budget)
         return None
 
     def _best_times(
-        self, bare: Schedule, held: Values, aim: Aim, horizon: float, budget: Budget
+        self, fixed: Sequences, held: Values, aim: Aim, horizon: float, budget: Budget
     ) -> dict[Column, float] | None:
         """Minimise the weighted sum, then an objective without weight, then all the ends."""
-        rows, best = self._rows(bare, held, aim, horizon), None
-        for objective in (*self._objectives(bare, aim), _all_ends(bare)):
+        rows, best = self._rows(fixed, held, aim, horizon), None
+        for objective in (*self._objectives(fixed, aim), _all_ends(self.problem.instance)):
             if (objective := objective.given(held)).terms:
                 try:
                     values = self.programs.minimise(objective, rows, budget, horizon)
@@ -112,9 +154,24 @@ class Timer:
                 rows, best = [*rows, objective.at_most(objective.at(values))], values
         return best
 
-    def _solution(self, bare: Schedule, values: Values) -> Solution | None:
-        schedule = delayed_to(bare, values, self._timed_setups()) if self.problem.pushed else bare
-        return self.problem.verified(schedule, values)
+    def _solution(self, fixed: Sequences, values: Values) -> Solution | None:
+        problem, schedule = self.problem, fixed.bare
+        if problem.events:
+            schedule = drafted(problem.instance, {**values, **fixed.choices}, self._pushed_steps())
+        elif schedule and problem.pushed:
+            schedule = delayed_to(schedule, values, self._timed_setups())
+        return None if schedule is None else problem.verified(schedule, values)
+
+    def _pushed_steps(self) -> set[int]:
+        """Those that a row or an objective may want later. Only they need to be held back."""
+        _, steps, lasts, _ = numbering(self.problem.instance)
+        pushed: set[int] = set()
+        for kind, key in self.problem.pushed:
+            if kind in ("C", "start"):
+                pushed.add(steps[key])
+            else:  # it follows from one job's completion, or from all
+                pushed.update(*(lasts if key is None else [lasts[key - 1]]))
+        return pushed
 
     def _timed_setups(self) -> set[Key]:
         """Where a row has an end and the arcs into it, it may mean the start of the setup."""
@@ -125,30 +182,32 @@ class Timer:
             if kind == "x" and row.terms.get(("C", (key[1], key[-1])), 0) > 0
         }
 
-    def _objectives(self, bare: Schedule, aim: Aim) -> list[Linear]:
+    def _objectives(self, fixed: Sequences, aim: Aim) -> list[Linear]:
         weights = [aim.alpha, 1 - aim.alpha][: 2 if aim.alpha in (0, 1) else 1]
-        return self._in_sequences(map(self.problem.weighted, weights), bare)
+        return _in_sequences(map(self.problem.weighted, weights), fixed)
 
-    def _rows(self, bare: Schedule, held: Values, aim: Aim, horizon: float) -> list[Linear]:
+    def _rows(self, fixed: Sequences, held: Values, aim: Aim, horizon: float) -> list[Linear]:
         rows = (*self.problem.rows_within(horizon), *self.problem.ceiling_rows(aim.ceiling))
-        fitted = [row.given(held) for row in self._in_sequences(rows, bare)]
-        return [*fitted, *outcome_rows(bare.instance), *_sequence_rows(bare)]
+        fitted = [row.given(held) for row in _in_sequences(rows, fixed)]
+        # A coupled shop's rows state its sequences already.
+        timing = _sequence_rows(fixed.bare) if fixed.bare and not self.problem.events else ()
+        return [*fitted, *outcome_rows(self.problem.instance), *timing]
 
-    def _in_sequences(self, linears: Iterable[Linear], bare: Schedule) -> list[Linear]:
-        """What is left of each, once the binaries that state the sequences have their values."""
-        chosen, kinds = self.problem.choices(bare), ("x", *ORDERS)
-        return [
-            linear.given({c: chosen.get(c, 0.0) for c in linear.terms if c[0] in kinds})
-            for linear in linears
-        ]
+
+def _in_sequences(linears: Iterable[Linear], fixed: Sequences) -> list[Linear]:
+    """What is left of each, once the binaries that state the sequences have their values."""
+    return [
+        linear.given({c: fixed.choices.get(c, 0.0) for c in linear.terms if c[0] in _SEQUENCING})
+        for linear in linears
+    ]
 
 
 def unbounded() -> InputError:
     return InputError("objectives: one can fall without end; give its variables bounds")
 
 
-def _all_ends(bare: Schedule) -> Linear:
-    return Linear("", {end_of(bare.instance, step): 1.0 for step in bare.steps})
+def _all_ends(shop: Instance) -> Linear:
+    return Linear("", {end_of(shop, step): 1.0 for step in range(len(shop.steps))})
 
 
 def _sequence_rows(bare: Schedule) -> Iterator[Linear]:
