@@ -249,8 +249,9 @@ class Network:
                 yield _Hold(leaving, START, self.nodes[step], until)
             return
         for node in dict.fromkeys(self.nodes[step] for step in resource.steps):
-            if (node.setup and since is SETUP_START) or (node.work and until is END):
+            if node.setup or until is END:  # even with no work, it must not stand set up and idle
                 node.spans.add((since, until))
+            if (node.setup and since is SETUP_START) or (node.work and until is END):
                 yield _Hold(node, since, node, until)
 
     def _take_turns(self, resource: Resource, holds: list[_Hold]) -> None:
