@@ -51,12 +51,13 @@ def read(
     blank_times: str | None = None,
     near_names: str | None = None,
     last_day: str | None = None,
+    priorities: str | Mapping[Any, float] | Iterable[str | int] | None = None,
 ) -> Instance:
     """Read a shop from a file, a folder of CSV files, data frames, or a name such as "problem2".
 
-    `machines` and `learning_rate` override the file. The other options say what a file leaves
-    open, and the `InputError` for such a file ends in a call that has them. docs/reading.md
-    explains each.
+    `machines`, `priorities` and `learning_rate` override the file. The other options say what a
+    file leaves open, and the `InputError` for such a file ends in a call that has them.
+    docs/reading.md explains each.
     """
     given = {
         k: v for k, v in locals().items() if v is not None and k not in ("source", "learning_rate")

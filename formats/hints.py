@@ -7,10 +7,11 @@ from datetime import datetime, time, timedelta
 from typing import Any
 
 from flowfront.formats.machine_counts import Counts, escaped, parse_machines, split, unescaped
+from flowfront.formats.priorities import Weights, parse_priorities, with_priorities
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import Instance
 from flowfront.shop.parsing import parse_start
-from flowfront.shop.rules import TERMS
+from flowfront.shop.rules import LISTINGS, TERMS
 from flowfront.shop.shifts import SECONDS_PER_UNIT
 from flowfront.shop.zones import date_text, has_zone
 
@@ -19,13 +20,19 @@ Roles = str | Mapping[str, str | Iterable[str]]
 Pairs = tuple[tuple[str, str], ...]
 
 JOB_TERMS = {term.name: term for term in TERMS if term.per == "job"}
+PLANT_TERMS = {term.name: term for term in TERMS if term.per in ("stage", "step")}
+ATTRIBUTE_ROLES = ("takes", "never", "up to", "at least")  # each before a heading of the jobs
 COLUMN_ROLES = (
     *("job", "due", "release", "weight", "family", "quantity", "time", "setup", "lag"),
     *("stage", "machine", "sequence", "machines", "speed", "from", "to", "changeover"),
-    *("unit", "empty", *JOB_TERMS),
+    *("unit", "empty", "priority", *JOB_TERMS, *PLANT_TERMS, *ATTRIBUTE_ROLES),
 )
-SHEET_ROLES = ("jobs", "stages", "machines", "setups", "shifts", "closed", "settings")
+RULE_SHEETS = ("rules", *(listing.key for listing in LISTINGS))
+SHEET_ROLES = ("jobs", "stages", "machines", "setups", "shifts", "closed", "settings", *RULE_SHEETS)
 _REPEATABLE = {"time", "setup", "lag", "unit", "empty", "setups", "shifts", "closed"}
+_REPEATABLE |= {*PLANT_TERMS, *ATTRIBUTE_ROLES, *RULE_SHEETS}
+RULE_ROLE = re.compile(rf"(?is)({'|'.join(PLANT_TERMS)})(?: (after|before|at)(?: (.+))?)?")
+_OF_AN_ATTRIBUTE = re.compile(rf"(?i)({'|'.join(ATTRIBUTE_ROLES)}) (.+)")
 _FOR_A_STAGE = re.compile(r"(setup|lag|setups) (?:at|after) (.+)", re.IGNORECASE)
 _UNITS = {
     **{name: name for name in SECONDS_PER_UNIT},
@@ -58,8 +65,10 @@ def unit_named(text: object) -> str | None:
 
 
 def role_and_stage(role: str) -> tuple[str, str]:
-    """A role may name its stage, as in "lag after Paint"."""
-    found = _FOR_A_STAGE.fullmatch(role)
+    """A role may name its stage, as in "lag after Paint", or a column, as in "takes Colour"."""
+    if rule := RULE_ROLE.fullmatch(role):
+        return rule[1].lower(), rule[3] or ""
+    found = _FOR_A_STAGE.fullmatch(role) or _OF_AN_ATTRIBUTE.fullmatch(role)
     return (found[1].lower(), found[2]) if found else (role.lower(), "")
 
 
@@ -88,6 +97,7 @@ class Hints:
     blank_times: str | None = None
     near_names: str | None = None
     last_day: str | None = None
+    priorities: Weights = ()
 
     @classmethod
     def parse(cls, **given: Any) -> "Hints":
@@ -102,7 +112,7 @@ class Hints:
             *(name for _, name in new.get("columns", ()) + new.get("sheets", ())),
         }
         for key in ("columns", "sheets"):
-            single = {role for role, _ in new.get(key, ())} - _REPEATABLE
+            single = {role for role, _ in new.get(key, ()) if not _is_repeatable(role)}
             kept = [p for p in getattr(self, key) if p[1] not in told and p[0] not in single]
             new[key] = (*kept, *new.get(key, ()))
         new["ignore"] = (
@@ -117,6 +127,7 @@ class Hints:
         for key in ("columns", "sheets"):
             texts[key] = ",".join("=".join(map(escaped, pair)) for pair in getattr(self, key))
         texts["ignore"] = ",".join(map(escaped, self.ignore))
+        texts["priorities"] = ",".join(f"{escaped(name)}={w:.15g}" for name, w in self.priorities)
         if self.start:
             exact = self.start.second or self.start.microsecond
             texts["start"] = date_text(self.start, timespec="auto" if exact else "minutes")
@@ -140,10 +151,16 @@ class Hints:
             changes["start"] = self.start
         if machines := self.machines.applied_to(instance):
             changes["machines"] = machines
+        if self.priorities:
+            changes["weights"] = with_priorities(instance, self.priorities, self.columns)
         return instance.replace(**changes) if changes else instance
 
 
 KEYWORDS = tuple(own.name for own in fields(Hints))
+
+
+def _is_repeatable(role: str) -> bool:
+    return role_and_stage(role)[0] in _REPEATABLE and not _FOR_A_STAGE.fullmatch(role)
 
 
 def _parsed(key: str, value: Any) -> Any:
@@ -164,6 +181,8 @@ def _parsed(key: str, value: Any) -> Any:
             return _roles(key, value, COLUMN_ROLES if key == "columns" else SHEET_ROLES)
         case "ignore":
             return _names(key, value, ",")
+        case "priorities":
+            return parse_priorities(value)
         case "due_time":
             return _due_time(value)
         case "format" | "encoding" | "instance":

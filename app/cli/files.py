@@ -206,7 +206,8 @@ def generate(
             help="What real shops have, between commas: families, unrelated, eligibility, speeds, "
             "own-setups, ready, experience, learning-rates, closed, forbidden, lags, overdue, "
             "shifts, learning-on-both, or all of these; time-gain or job-gain; and job-shop, "
-            "flexible-job-shop, re-entry, open-shop, same-order, after or deadlines.",
+            "flexible-job-shop, re-entry, open-shop, same-order, after, deadlines, max-waits, "
+            "no-wait, buffers, blocking, crews, batches, no-pause, transfers or travel.",
         ),
     ] = None,
     out: Annotated[

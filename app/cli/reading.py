@@ -43,6 +43,9 @@ class Reading(options.Group):
     sheets: Annotated[
         list[str] | None, _flag("What sheets hold, as in jobs=Week 12.", metavar="ROLE=SHEET,...")
     ] = None
+    priorities: Annotated[
+        str | None, _flag("Weights for a column of priorities: A=9,B=3,C=1, or 1,2,3 from the top.")
+    ] = None
     jobs_in: Annotated[str | None, _flag("rows or columns.")] = None
     hidden: Annotated[str | None, _flag("keep or skip hidden rows and columns.")] = None
     totals: Annotated[str | None, _flag("keep or skip rows that look like totals.")] = None

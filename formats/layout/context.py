@@ -51,6 +51,8 @@ class Context:
     titles: list[tuple[str, str, list[str]]] = field(default_factory=list)  # place, text, units
     dated_shifts: list[DatedShift] = field(default_factory=list)
     patterns: dict[str, list[tuple[int, int]]] = field(default_factory=dict)  # with their machines
+    rule_settings: list[Column] = field(default_factory=list)  # rows that may state a rule
+    _read: set[tuple[str, int, int]] = field(default_factory=set)  # columns that rules have read
     follows_rows: bool = False  # routes were taken from the order of the rows, with no flag
     is_trial: bool = False
     understood: list[str] = field(default_factory=list)
@@ -106,6 +108,12 @@ class Context:
     def note_unit(self, sheet: Sheet, row: int, column: int, whole: bool = False) -> None:
         measure = measure_of(as_text(sheet.value(row, column)))
         self.cells.units.note(sheet, row, column, measure, whole)
+
+    def mark_read(self, *columns: Column) -> None:
+        self._read |= {(c.sheet.where, c.header, c.index) for c in columns}
+
+    def has_read(self, column: Column) -> bool:
+        return (column.sheet.where, column.header, column.index) in self._read
 
     def leave_out(self, what: str, *names: str, tell: bool = True) -> None:
         """Record what has no part in the plan. `names` are what `--ignore` would call it."""

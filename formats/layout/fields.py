@@ -7,17 +7,19 @@ import numpy as np
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, folded, words
-from flowfront.formats.hints import JOB_TERMS
+from flowfront.formats.hints import JOB_TERMS, PLANT_TERMS
 from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column, Step
 from flowfront.formats.layout.context import Context, as_role, left_out, some
 from flowfront.formats.layout.evidence import as_day, concordance, is_like_due, is_other
 from flowfront.formats.layout.headings import JOB_FIELDS, TERM_FIELDS, field_of
 from flowfront.formats.layout.pool import Pool
 from flowfront.formats.layout.references import listed_jobs
+from flowfront.formats.layout.statements import statement_about_jobs
 from flowfront.formats.machine_counts import escaped
-from flowfront.formats.questions import Answer
+from flowfront.formats.priorities import the_priority
+from flowfront.formats.questions import Answer, quoted
 
-ROLES = ("due", "release", "weight", "family", "quantity", *JOB_TERMS)
+ROLES = ("due", "release", "weight", "family", "quantity", "priority", *JOB_TERMS)
 _MEANINGS = {
     "due": "when a job is due",
     "release": "when a job can begin",
@@ -36,10 +38,36 @@ def take_flagged(context: Context, pool: Pool) -> None:
             pool.take(column)
 
 
+def take_rules(context: Context, pool: Pool, steps: list[Step]) -> None:
+    """Columns like "max wait after Mix". Until the stages are known, any heading may be one."""
+    stages = [step.name for step in steps] or [
+        name
+        for c in pool.free
+        if c.kind == NUMBERS
+        for name in (pool.table.stage_name(c), lexicon.without(c.measure.bare, "time"))
+    ]
+    for column in [c for c in pool.free if pool.role(c) in ("", *PLANT_TERMS)]:
+        if statement := statement_about_jobs(context, column, stages, is_by_operation=False):
+            pool.stated.append(statement)
+            pool.take(column)
+
+
+def take_priority(context: Context, pool: Pool) -> None:
+    if context.hints.priorities and "priority" not in pool.fields:
+        columns = {column.label: column for column in pool.unflagged()}
+        pool.fields["priority"] = columns[the_priority(context.where, columns)]
+        pool.take(pool.fields["priority"])
+    elif "priority" in pool.fields and not context.hints.priorities:
+        raise pool.fields["priority"].error("give its weights too, as in --priorities A=9,B=3,C=1")
+
+
 def take_by_heading(context: Context, pool: Pool) -> None:
     for column in pool.unflagged():
         term = field_of(column.heading, TERM_FIELDS)
-        if term and term not in pool.fields and _states(pool, column, JOB_TERMS[term].kind):
+        if not term or term in pool.fields:
+            continue
+        is_wanted = JOB_TERMS[term].needs in ("", *(own.term.key for own in pool.stated))
+        if is_wanted and _states(pool, column, JOB_TERMS[term].kind):
             pool.fields[term] = column
             pool.take(column)
     for role in ("due", "release", "weight", "family"):
@@ -190,6 +218,7 @@ def find_quantity(context: Context, pool: Pool, steps: list[Step], counts: list[
         if count := next((c for c in counts if np.nanmax(c.numbers, initial=0) > 1), None):
             _ask_if_per_piece(context, count, times, pool.has_named_stages)
         return
+    counts = counts or [c for role, c in pool.fields.items() if role in JOB_TERMS and is_count(c)]
     spare = [c for c in (*pool.unflagged(), *pool.reasons) if c.kind == NUMBERS and c not in counts]
     spare.sort(
         key=lambda c: (
@@ -241,10 +270,16 @@ def _ask_if_per_piece(
 
 def advise(context: Context, pool: Pool, ranks: list[Column], others: list[Column]) -> None:
     """On columns that are rightly left out, but that a planner may expect to count."""
-    if ranks and "weight" not in pool.fields:
+    ranks = ranks or [c for c in others if c.says("priority") and len(set(c.texts)) > 1]
+    if ranks and not pool.fields.keys() & {"weight", "priority"}:
+        first = ranks[0]
+        levels = sorted({text for text in first.texts if text}, key=lambda t: (len(t), t))[:9]
+        numeric = f', or if a higher number makes lateness worse, --columns "weight={first.label}"'
         context.warnings.append(
-            f"{ranks[0].label!r} does not count; if a higher number makes lateness worse, give "
-            f'--columns "weight={ranks[0].label}"'
+            f"{first.label!r} does not count; give --priorities "
+            f"{quoted(','.join(map(escaped, levels)))} with the highest first"
+            + numeric
+            * (first.kind == NUMBERS)
         )
     for column in (c for c in others if c.kind == TEXT and not c.is_own):
         closed = sorted(text for text in set(column.texts) if lexicon.says(text, "status"))

@@ -30,10 +30,6 @@ def vocabulary(**spellings: str) -> dict[str, str]:
     }
 
 
-def _declared(per: str) -> dict[str, str]:
-    return {term.key: term.headings for term in TERMS if term.per == per}
-
-
 JOB_FIELDS = vocabulary(
     job="job, jobs, job id, job name, job no, job number",
     other_name="order, order id, order no, order number, work order, name, id, task, batch, lot",
@@ -59,8 +55,7 @@ STAGE_FIELDS = vocabulary(
     learning_rate="learning rate, learning, lr",
     learning_index="learning index",
     learning_floor="learning floor, floor",
-    lag="lag, lag after, wait after",
-    **_declared("stage"),
+    lag="lag, lag after, wait after, travel to next, transport to next, move to next",
     **_OF_MACHINES,
 )
 MACHINE_FIELDS = vocabulary(
@@ -88,7 +83,7 @@ SETTINGS = vocabulary(
     learning_floor="learning floor",
     learning_on="learning on",
     learning_gain="learning gain",
-    **_declared("shop"),
+    **{term.key: term.headings for term in TERMS if term.per == "shop"},
 )
 
 

@@ -12,6 +12,7 @@ from flowfront.formats.layout.found_stages import find_stages
 from flowfront.formats.layout.named_stages import take_named
 from flowfront.formats.layout.pool import Pool
 from flowfront.formats.layout.stated_routes import in_stated_order
+from flowfront.formats.layout.statements import Statement
 
 
 class Meanings(NamedTuple):
@@ -22,10 +23,19 @@ class Meanings(NamedTuple):
     spent: list[Column]  # those that the steps were made from
     units: qualifiers.Qualifiers
     bases: qualifiers.Qualifiers
+    stated: list[Statement]
 
     def columns(self) -> list[Column]:
         timed = (column for step in self.steps for column in step.columns())
-        return [*self.fields.values(), *self.others, *self.spent, *timed, *self.qualifying()]
+        stated = (statement.column for statement in self.stated)
+        return [
+            *self.fields.values(),
+            *self.others,
+            *self.spent,
+            *timed,
+            *self.qualifying(),
+            *stated,
+        ]
 
     def qualifying(self) -> list[Column]:
         return [*self.units.values(), *self.bases.values()]
@@ -39,6 +49,8 @@ def decide(context: Context, table: JobTable, setup_labels: Callable[[], set[str
     steps = table.steps or take_named(context, pool)
     if table.steps and not steps[0].places:  # routes have them merged already
         steps = with_alternatives(context, steps)
+    fields.take_rules(context, pool, steps)
+    fields.take_priority(context, pool)
     fields.take_by_heading(context, pool)
     fields.ask_about_likely(context, pool, steps)
     fields.find_family(context, pool, setup_labels)
@@ -55,21 +67,26 @@ def decide(context: Context, table: JobTable, setup_labels: Callable[[], set[str
         steps = settle_alternatives(context, table, steps)
     units = qualifiers.units_of(context, pool, steps)
     bases = qualifiers.bases_of(context, pool, steps, found)
-    used = Meanings(steps, pool.fields, [], [], pool.spent, units, bases).columns()
-    others = [column for column in table.columns if column not in used and not column.is_extra]
+    priority = pool.fields.get("priority")  # it is carried to the plan as well
+    used = Meanings(steps, pool.fields, [], [], pool.spent, units, bases, pool.stated).columns()
+    others = [column for column in table.columns if column not in used or column is priority]
+    others = [column for column in others if not column.is_extra]
     fields.advise(context, pool, ranks, others)
     context.findings.columns += _readings(pool, steps)
     told = {c.label: "each row's unit of time" for c in units.values()}
     told |= {c.label: "the pieces that each row's time is for" for c in bases.values()}
     context.findings.columns = [(c, told.get(c, own)) for c, own in context.findings.columns]
     context.understood += [f"{meaning} from {label!r}" for label, meaning in told.items()]
-    return Meanings(steps, pool.fields, others, list(pool.reasons), pool.spent, units, bases)
+    return Meanings(
+        steps, pool.fields, others, list(pool.reasons), pool.spent, units, bases, pool.stated
+    )
 
 
 def _readings(pool: Pool, steps: list[Step]) -> Iterator[tuple[str, str]]:
     table = pool.table
     told = dict.fromkeys(table.names, "job") | {c: role for role, c in pool.fields.items()}
     told |= dict.fromkeys(pool.spent, "the jobs' routes")
+    told |= {statement.column: statement.role for statement in pool.stated}
     for step in steps:
         where = f"on a machine of {step.name!r}" if step.machines else f"at the stage {step.name!r}"
         told |= dict.fromkeys(step.times, f"time {where}")

@@ -13,6 +13,7 @@ from flowfront.formats.layout.columns import DATES, EMPTY, NUMBERS, TEXT, Column
 from flowfront.formats.layout.context import ROW_NUMBERS, Context, as_role, left_out
 from flowfront.formats.layout.evidence import is_other, is_timed
 from flowfront.formats.layout.job_names import ask_to_join
+from flowfront.formats.layout.statements import statement_about_jobs
 from flowfront.formats.machine_counts import escaped
 from flowfront.formats.questions import answer
 from flowfront.shop.limits import MAX_STAGES
@@ -72,6 +73,7 @@ def operation_parts(context: Context, block: Block) -> Parts | None:
         stage, sequence = machine, sequence or (stage if stage.kind == NUMBERS else None)
     machine = None if machine is stage else machine
     numeric = [c for c in numeric if c is not sequence and c.field is None]
+    numeric = [c for c in numeric if not statement_about_jobs(context, c, (), is_by_operation=True)]
     numeric = [
         c for c in numeric if c.measure.is_rate or not (is_other(c) or c.mentions(*_NO_TIME))
     ]

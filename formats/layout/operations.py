@@ -14,8 +14,10 @@ from flowfront.formats.layout.evidence import is_timed, is_wait
 from flowfront.formats.layout.operation_columns import Parts
 from flowfront.formats.layout.operation_order import stage_order
 from flowfront.formats.layout.operation_routes import Rows, pooled_stages, visits_of
+from flowfront.formats.layout.references import listed_jobs
 from flowfront.formats.layout.routings import routed_steps
 from flowfront.formats.layout.spellings import respelled
+from flowfront.formats.layout.statements import statement_about_jobs
 from flowfront.formats.machine_counts import Counts, escaped
 from flowfront.formats.questions import Question, Unclear, answer
 from flowfront.shop.errors import InputError
@@ -28,6 +30,8 @@ _LISTED = {"machine": "machine", "equipment": "machine", "stage": "stage", "oper
 def pivoted(context: Context, block: Block, parts: Parts) -> JobTable:
     jobs = _grouped(context, block, parts)
     rest = [column for column in block.columns if column not in parts.columns()]
+    rules = [c for c in rest if statement_about_jobs(context, c, (), is_by_operation=True)]
+    rest = [column for column in rest if column not in rules]
     lag = _lag(context, rest, parts.time)
     family = next((c for c in rest if _role(context, c) == "family" and _varying(c, jobs)), None)
     steps = _steps(context, block, parts, jobs, lag, family)
@@ -49,7 +53,7 @@ def pivoted(context: Context, block: Block, parts: Parts) -> JobTable:
         is_in_order=parts.is_ordered,
         lists=next((own for word, own in _LISTED.items() if parts.stage.says(word)), ""),
         ties=_ties(parts.sequence, jobs) if parts.sequence else [],
-        by_operation=[column for column, own in by_job.items() if not own],
+        by_operation=[column for column, own in by_job.items() if not own] + rules,
     )
 
 
@@ -362,6 +366,25 @@ def _warn_of_later_releases(context: Context, column: Column, jobs: dict[str, Ro
         )
 
 
+def _warn_of_later_links(context: Context, column: Column, jobs: dict[str, Rows]) -> None:
+    names = Names(jobs)
+    late = [
+        name
+        for name, job in jobs.items()
+        if is_dash(column.values[job.places[0]])
+        if any(
+            names.find(n) is not None
+            for i in job.places
+            for n in listed_jobs(column.values[i], names)
+        )
+    ]
+    if late:
+        context.warnings.append(
+            f"{column.label!r} names jobs at later operations of {some(late)}, but only a whole "
+            "job can wait for another: its first operation waits too"
+        )
+
+
 def _for_jobs(context: Context, column: Column, jobs: dict[str, Rows]) -> Column | None:
     """The column with one cell for each job, if it says something about jobs."""
     filled, varying, role = _filled(column, jobs), _varying(column, jobs), _role(context, column)
@@ -382,6 +405,8 @@ def _for_jobs(context: Context, column: Column, jobs: dict[str, Rows]) -> Column
         context.understood.append(
             f"a job's {role} date is that of its {'last' if at else 'first'} operation"
         )
+    if kind == "jobs" or (not role and column.mentions("dependency")):
+        _warn_of_later_links(context, column, jobs)
     if role == "release" or (not role and column.says("release")):
         _warn_of_later_releases(context, column, jobs)
     chosen = zip(filled, jobs.values(), strict=True)

@@ -3,6 +3,7 @@
 from flowfront.formats.hints import JOB_TERMS, role_and_stage
 from flowfront.formats.layout.columns import Column, JobTable
 from flowfront.formats.layout.context import Context, as_role, left_out
+from flowfront.formats.layout.statements import Statement, offers_about_jobs
 
 
 class Pool:
@@ -12,6 +13,7 @@ class Pool:
         self.fields: dict[str, Column] = {}
         self.reasons: dict[Column, str] = {}  # why one is no stage
         self.spent: list[Column] = []  # read, though neither a field nor a stage's
+        self.stated: list[Statement] = []  # rules of stages and steps
         self.has_named_stages = bool(context.named_stages)
         self._flags = {
             column: role_and_stage(context.flagged(*column.spellings) or "") for column in self.free
@@ -36,14 +38,16 @@ class Pool:
         self.take(column)
         meanings = {"due": "it is when a job is due", "lag": "it is a wait, on no machine"}
         meanings |= {name: f"it is {term.meaning}" for name, term in JOB_TERMS.items()}
+        rules = offers_about_jobs(column)
         self._context.ask(
             f"{column.place}: {column.label!r} {reason}. Is it a stage?",
             *([as_role(meanings[role], role, column.label)] if role in meanings else []),
             left_out(column.label)
-            if role in JOB_TERMS
+            if role in JOB_TERMS or rules
             else left_out(
                 column.label, "it is not; flowfront cannot plan by it, and leaves it out"
             ),
+            *rules,
             as_role("it is", "time", column.label),
         )
         if role == "due":

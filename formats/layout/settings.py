@@ -6,11 +6,13 @@ from typing import Any
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Sheet, as_text, words
 from flowfront.formats.hints import unit_named
+from flowfront.formats.layout.columns import Column
 from flowfront.formats.layout.context import Context, left_out, short
 from flowfront.formats.layout.headings import (
     SETTINGS,
     field_of,
 )
+from flowfront.formats.layout.statements import offers, statement_in
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief
 from flowfront.shop.learning import LEARNING_ON, Learning
@@ -73,6 +75,10 @@ def read_settings_sheet(context: Context, sheet: Sheet) -> None:
         column, *values = sheet.filled(row)
         if context.flagged(sheet.value(row, column)) == "ignore":
             context.ignored.append(f"the setting {sheet.text(row, column)!r}")
+        elif len(values) == 1 and _may_be_a_rule(
+            context, stated := Column(sheet, row, values[0], sheet.text(row, column), [row])
+        ):
+            context.rule_settings.append(stated)
         elif values and words(sheet.value(row, values[0])) != "value":
             known = ", ".join(dict.fromkeys(key.replace("_", " ") for key in SETTINGS.values()))
             cause = f"unknown setting {brief(sheet.text(row, column))}; the settings are {known}"
@@ -84,11 +90,16 @@ def read_settings_sheet(context: Context, sheet: Sheet) -> None:
             context.leave_out(f"cell {sheet.address(row, column)} of {short(sheet)}")
 
 
+def _may_be_a_rule(context: Context, row: Column) -> bool:
+    """Such as "setters, 2", which is read once the stages are known."""
+    return bool(statement_in(context, row, ()) or offers(row))
+
+
 def _single(context: Context, sheet: Sheet, row: int, column: int, key: str) -> Any:
     text = sheet.text(row, column)
     if key == "name":
         return name_at(sheet, row, column)
-    for term in (term for term in TERMS if term.key == key):
+    for term in (term for term in TERMS if (term.key, term.per) == (key, "shop")):
         return term_at(context, sheet, row, column, term)
     if key == "start":
         value, wanted = context.cells.moment(sheet, row, column), "a date like 2027-03-01 06:00"

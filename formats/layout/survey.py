@@ -9,7 +9,7 @@ from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, Sheet, as_text, folded, words
 from flowfront.formats.books.opening import Book
 from flowfront.formats.books.values import looks_dated
-from flowfront.formats.hints import role_and_stage
+from flowfront.formats.hints import RULE_SHEETS, role_and_stage
 from flowfront.formats.layout import contents
 from flowfront.formats.layout.blocks import Block, find_block
 from flowfront.formats.layout.columns import NUMBERS
@@ -22,6 +22,7 @@ from flowfront.formats.layout.headings import (
     field_of,
     vocabulary,
 )
+from flowfront.formats.layout.rule_sheets import role_for_rules
 from flowfront.formats.machine_counts import escaped
 from flowfront.formats.questions import Unclear, answer
 from flowfront.shop.errors import InputError, unknown
@@ -73,6 +74,11 @@ def survey(context: Context, book: Book) -> Survey:
     for title in [title for title in found.roles[None] if folded(title) == "routes"]:
         if found.roles["jobs"] and _has_our_routes(found, title):
             found.move(title, "routes")
+    for title in (*found.roles[None], *found.roles["setups"]):
+        if (block := _peek(context, found, title)) and (
+            role := role_for_rules(context, title, block)
+        ):
+            found.move(title, role)
     blocks = found.blocks = _tables(context, found)
     chosen = _apply_flags(context, found)
     for title in [title for title in found.roles["setups"] if title not in chosen]:
@@ -83,6 +89,13 @@ def survey(context: Context, book: Book) -> Survey:
         calendar = next((role for role in _CALENDARS if lexicon.mentions(title, role)), None)
         if calendar and others and _may_be_a_calendar(found, title):
             _ask_role(context, found, title, _CALENDARS[calendar], calendar)
+        elif (
+            title in found.further
+            and title in blocks
+            and others
+            and (role := role_for_rules(context, title, blocks[title]))
+        ):
+            found.move(title, role)
         elif title in blocks:
             found.move(title, _by_content(context, found, title, blocks[title], others))
     for title in list(found.roles["stages"]):
@@ -161,7 +174,11 @@ def _apply_flags(context: Context, found: Survey) -> set[str]:
         if (place := titles.find(name)) is None:
             raise InputError(f"{found.book.where}: {unknown('sheet', name, titles.names)}")
         (role, stage), title = role_and_stage(given), titles.names[place]
-        for other in [own for own in found.roles[role] if own not in chosen and role != "setups"]:
+        for other in [
+            own
+            for own in found.roles[role]
+            if own not in chosen and role not in ("setups", *RULE_SHEETS)
+        ]:
             found.move(other, None if role == "jobs" else "left")
         found.move(title, role)
         chosen.add(title)

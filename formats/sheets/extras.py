@@ -35,7 +35,7 @@ def read_extras(context: Context, steps: list[Step], others: list[Column], jobs:
             context.understood.append(f"each job's gain of experience from {heading!r}")
         elif (name := _detail_name(heading or column.label)) and name not in details:
             details[name] = [_detail(column.sheet, value) for value in column.values]
-            carried += [repr(name)] * (not column.is_own)
+            carried += [repr(name)] * (not column.is_own and not context.has_read(column))
         else:
             context.ignored.append(f"column {column.label!r} of {short(column.sheet)}")
     visitors = [dict(context.visits(s)) for s in range(len(steps) if waits else 0)]

@@ -18,6 +18,7 @@ from flowfront.formats.questions import Findings
 from flowfront.formats.sheets.calendars import read_closed
 from flowfront.formats.sheets.dated_shifts import with_dated_shifts
 from flowfront.formats.sheets.empty_machine import without_empty_machine
+from flowfront.formats.sheets.extras import read_extras
 from flowfront.formats.sheets.jobs import read_jobs, without_ignored_jobs
 from flowfront.formats.sheets.leftovers import account_for_the_rest
 from flowfront.formats.sheets.machines import (
@@ -28,6 +29,7 @@ from flowfront.formats.sheets.machines import (
 )
 from flowfront.formats.sheets.moments import settle_zone
 from flowfront.formats.sheets.routes import jobs_with_routes
+from flowfront.formats.sheets.rules import read_rules
 from flowfront.formats.sheets.setups import read_setups
 from flowfront.formats.sheets.shifts import read_shifts
 from flowfront.formats.sheets.stages import align_stages, read_stages
@@ -60,7 +62,7 @@ def read_book(book: Book, name: str, hints: Hints, findings: Findings) -> Summar
     if context.start and not cells.unit:
         keys["time_unit"] = cells.units.required(f"{book.where}: --start needs --time-unit")
     with blaming(book.where):
-        instance = replace(hints, machines=context.overriding).applied_to(
+        instance = replace(hints, machines=context.overriding, priorities=()).applied_to(
             Instance.from_dict(keys, name)
         )
     return _summary(context, found, with_dated_shifts(context, instance))
@@ -89,6 +91,8 @@ def _read_sheets(context: Context, found: Survey) -> None:
     read_machines(context, listed)
     for sheet in _filled(found, "times"):
         read_machine_times(context, sheet)
+    meanings = read_rules(context, found, table, meanings)
+    read_extras(context, meanings.steps, meanings.others, len(table.jobs))
     read_shifts(context, _filled(found, "shifts"))
     for sheet in _filled(found, "closed"):
         read_closed(context, sheet)

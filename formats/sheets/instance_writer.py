@@ -10,13 +10,12 @@ from flowfront.formats.layout.headings import DETAIL_PREFIX, STAGE_PREFIX
 from flowfront.formats.sheets.extras import GAIN_HEADING, detail_cell
 from flowfront.formats.sheets.machine_writer import dated, machine_sheets
 from flowfront.formats.sheets.routes import route_sheets
-from flowfront.formats.sheets.terms import term_columns
+from flowfront.formats.sheets.term_writer import guide_to_rules, listing_sheets, term_columns
 from flowfront.formats.sheets.writing import Heading, Rows, header
 from flowfront.shop.changeovers import written
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats, or_none
 from flowfront.shop.instance import Instance
-from flowfront.shop.rules import TERMS
 from flowfront.shop.zones import date_text
 
 _GUIDE = {
@@ -47,15 +46,18 @@ _GUIDE = {
         "Optional, in place of the times in Jobs: job, route step, stage, time, for each step.",
         "Rows of one step that name machines are its choices. Also optional: setup, lag, family.",
     ],
-    "Machines": ["Optional: stage, machine, and speed, ready, experience, learning rate or cost."],
+    "Machines": [
+        "Optional: stage, machine, and speed, ready, experience, learning rate or cost.",
+        "takes HEADING: the values in that column of Jobs that it can run, between commas.",
+        "Likewise never HEADING, and for numbers, up to HEADING and at least HEADING.",
+    ],
     "Machine times": ["Optional: job, stage, machine, time. A dash: the job cannot use it."],
     "Shifts": ["Optional: days, from, to, as in mon-fri, 06:00, 14:00; and stage or machine."],
     "Closed": ["Optional: from, to, for holidays and repairs; and stage or machine."],
-    "Next": ["flowfront report THIS-FILE --out report.html"],
 }
-for _term in TERMS:
-    _sheet = {"job": "Jobs", "stage": "Stages", "shop": "Settings"}[_term.per]
-    _GUIDE[_sheet].append(f"{_term.name} (optional): {_term.meaning}.")
+for _sheet, _text in guide_to_rules():
+    _GUIDE.setdefault(_sheet, []).append(_text)
+_GUIDE["Next"] = ["flowfront report THIS-FILE --out report.html"]
 
 
 def instance_sheets(instance: Instance, as_csv: bool = False) -> dict[str, Rows]:
@@ -73,6 +75,7 @@ def instance_sheets(instance: Instance, as_csv: bool = False) -> dict[str, Rows]
         "Stages": [header("stage", "machines", *further), *map(list, stages)],
         "Settings": [header("setting", "value"), *_settings(instance)],
         **machine_sheets(instance),
+        **listing_sheets(instance),
         **_setup_sheets(instance),
     }
 
@@ -83,7 +86,8 @@ def single_sheet(instance: Instance) -> Rows:
         "routes": instance.routes,
         "setups": _setup_sheets(instance),
         "machines or calendars": machine_sheets(instance),
-        **term_columns(instance, "stage"),
+        **term_columns(instance, "stage", has_stages=False),
+        **{title.lower(): rows for title, rows in listing_sheets(instance).items()},
     }
     for what, content in needs.items():
         if content:
@@ -93,7 +97,7 @@ def single_sheet(instance: Instance) -> Rows:
         *_settings(instance),
         *([key, *row] for key, row in per_stage.items()),
         [],
-        *_jobs(instance, as_csv=True),
+        *_jobs(instance, as_csv=True, has_stages=False),
     ]
 
 
@@ -158,7 +162,7 @@ def _settings(instance: Instance) -> Rows:
     ]
 
 
-def _jobs(instance: Instance, as_csv: bool) -> Rows:
+def _jobs(instance: Instance, as_csv: bool, has_stages: bool = True) -> Rows:
     columns: list[tuple[str, Any]] = [("job", instance.jobs)]
     columns += [("family", instance.families)] * bool(instance.families)
     for stage, times in zip(instance.stages, instance.processing.T, strict=True):
@@ -166,7 +170,7 @@ def _jobs(instance: Instance, as_csv: bool) -> Rows:
         columns += [(STAGE_PREFIX + stage, cells)] * (not instance.routes)
     columns += [dated(instance, "due", instance.due), dated(instance, "release", instance.release)]
     columns.append(("weight", or_none(instance.weights)))
-    columns += term_columns(instance, "job").items()
+    columns += term_columns(instance, "job", has_stages).items()
     for stage, lags in zip(instance.stages, instance.lags.T, strict=True):
         columns += [(f"lag after {stage}", or_none(lags))] * bool(lags.any())
     if isinstance(instance.learning_gain, tuple):

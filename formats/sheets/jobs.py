@@ -13,11 +13,11 @@ from flowfront.formats.layout.qualifiers import Qualifiers
 from flowfront.formats.layout.settings import name_at
 from flowfront.formats.layout.titles import unit_in_titles
 from flowfront.formats.machine_counts import escaped
+from flowfront.formats.priorities import weights_of
 from flowfront.formats.questions import Question, Unclear, answer
-from flowfront.formats.sheets.extras import read_extras
 from flowfront.formats.sheets.job_dates import read_dates
 from flowfront.formats.sheets.routes import read_routes
-from flowfront.formats.sheets.terms import read_terms
+from flowfront.formats.sheets.terms import read_job_terms
 from flowfront.shop.changeovers import FORBIDDEN
 from flowfront.shop.errors import InputError
 from flowfront.shop.parsing import check_size
@@ -70,10 +70,23 @@ def read_jobs(context: Context, table: JobTable, meanings: Meanings) -> None:
             context.keys[key] = read_dates(context, fields[key], key)
     if "weight" in fields:
         context.keys["weights"] = _numbers(context, fields["weight"], "a weight", 1)
-    read_terms(context, fields)
+    if "priority" in fields:
+        _weigh(context, fields["priority"])
+    read_job_terms(context, fields)
     if used := [f"{key} from {column.label!r}" for key, column in fields.items()]:
         context.understood.append(", ".join(used))
-    read_extras(context, steps, meanings.others, len(table.jobs))
+
+
+def _weigh(context: Context, column: Column) -> None:
+    weights = context.hints.priorities
+    if "weights" in context.keys:
+        context.warnings.append("--priorities takes the place of the column of weights")
+    context.keys["weights"] = weights_of(
+        column.texts, weights, lambda j, cause: column.error(cause, j)
+    )
+    context.mark_read(column)
+    blanks = ", and a blank as the lowest" * (len(column.given) < len(column.rows))
+    context.understood.append(f"weights: {context.hints.flags()['priorities']}{blanks}")
 
 
 def _note_row_units(context: Context, column: Column, beside: Column) -> set[str | None]:

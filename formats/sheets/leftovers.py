@@ -33,6 +33,7 @@ from flowfront.formats.layout.references import (
     telling,
 )
 from flowfront.formats.layout.short_rows import refuse_short_rows
+from flowfront.formats.layout.statements import offers_about_jobs
 from flowfront.formats.layout.survey import Survey
 from flowfront.formats.sheets.date_codes import CODES, is_near
 from flowfront.formats.sheets.extras import is_read_as_extra
@@ -60,7 +61,8 @@ def account_for_the_rest(
     owners = [context.keys, *(machine for stage in context.machines for machine in stage)]
     has_setups = any("family_setups" in own for own in owners)
     family = meanings.fields.get("family")
-    if family and not has_setups and not any(_is_at(family, key) for key in keyed):
+    is_used = has_setups or "batches" in context.keys or (family and context.has_read(family))
+    if family and not is_used and not any(_is_at(family, key) for key in keyed):
         context.leave_out("the families, since no setups are between them")
     for role, side in context.side_tables:
         account_for_side_table(context, role, side, names.jobs | names.kinds, labels)
@@ -90,6 +92,7 @@ def _unused_columns(
             context.warnings.append(f"{name} has no row for {some(lookup.missing_rows)}")
         rest = [c for c in lookup.columns if all(c.index != own.index for own in read)]
         unused += [next((c for c in table.columns if _is_at(c, own)), own) for own in rest]
+    unused = [column for column in unused if not context.has_read(column)]
     return [c for c in unused if not any(s is c.sheet and i == c.index for s, i in keys)]
 
 
@@ -147,6 +150,14 @@ def _ask_about_column(
             left_out(column.label),
         )
         return
+    if (
+        rules := []
+        if others
+        else offers_about_jobs(column, stage[0] if stage else "", not is_by_job)
+    ):
+        text = f"{column.place}: {column.label!r} {sign}. What does it say?"
+        context.ask(text, left_out(column.label), *rules)
+        return
     context.cannot_plan(column.place, column.label, f"{column.label!r} {sign}", *others, hint=hint)
 
 
@@ -172,7 +183,9 @@ def _is_base(column: Column) -> bool:
 def _sounds_like_a_rule(column: Column, is_by_job: bool) -> bool:
     if column.kind != NUMBERS:
         return column.mentions("limit")
-    if column.mentions("lag", "hold") or (column.mentions("limit") and not is_other(column)):
+    is_share = "%" in column.heading and bool(offers_about_jobs(column))  # such as an overlap
+    is_limit = column.mentions("limit") and (is_share or not is_other(column))
+    if column.mentions("lag", "hold") or is_limit:
         return True
     return not is_by_job and column.mentions("capacity")  # such as each operation's crew
 

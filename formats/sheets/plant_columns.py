@@ -23,6 +23,15 @@ def columns_of(table: Table, indices: list[int]) -> list[Column]:
     return [Column(table.sheet, table.header, i, table.heading(i), rows) for i in indices]
 
 
+def qualified(context: Context, column: Column, job_labels: Set[str]) -> Column:
+    """With its sheet's name, where a flag for its bare heading would be for the jobs' too."""
+    label = f"{short(column.sheet).removesuffix('.csv')} {column.label}"
+    is_shared = words(column.label) in job_labels
+    if context.flagged(label) or (is_shared and context.flagged(column.label) != "ignore"):
+        return replace(column, label=label)
+    return column
+
+
 def account_for_side_table(
     context: Context, role: str, table: Table, names: Set[str], job_labels: Set[str]
 ) -> None:
@@ -33,11 +42,9 @@ def account_for_side_table(
     stray = {i for row in table.records() if len(sheet.rows[row]) > 1 for i in sheet.filled(row)}
     stray -= {*headed, *table.columns.values()}
     for column in columns_of(table, [*table.others, *sorted(stray)]):
-        # Its bare heading would make --ignore drop the jobs' column of that name too.
-        qualified = f"{short(sheet).removesuffix('.csv')} {column.label}"
-        is_shared = words(column.label) in job_labels
-        if context.flagged(qualified) or (is_shared and context.flagged(column.label) != "ignore"):
-            column = replace(column, label=qualified)
+        if context.has_read(column):
+            continue
+        column = qualified(context, column, job_labels)
         context.leave_out_column(column)
         if column.given and context.flagged(*column.spellings) != "ignore":
             _ask_about(context, role, table, column, names)
@@ -47,8 +54,8 @@ def _ask_about(context: Context, role: str, table: Table, column: Column, names:
     label, is_resource = column.label, role in ("stages", "machines")
     if role != "setups" and holds(column, names) and not column.mentions("remark"):
         context.cannot_plan(column.place, label, f"{label!r} holds names that the jobs have")
-    elif role == "routes" and not only_describes(column):
-        context.cannot_plan(column.place, label, f"{label!r} may be a rule for a step")
+    elif role in ("routes", "rules") and not only_describes(column):
+        context.cannot_plan(column.place, label, f"{label!r} may be a rule")
     elif role == "setups" and is_yes_or_no(column):
         hint = "; to ban a changeover, write 'forbidden' in place of its time"
         context.cannot_plan(column.place, label, f"{label!r} says yes or no", hint=hint)

@@ -14,6 +14,7 @@ from flowfront.formats.layout.settings import name_at
 from flowfront.formats.layout.sheet_table import untimed_table
 from flowfront.formats.layout.survey import Survey
 from flowfront.formats.sheets.machines import found_at, machine_number, table_with
+from flowfront.formats.sheets.term_writer import step_headings
 from flowfront.formats.sheets.writing import Rows, header
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
@@ -24,17 +25,19 @@ _OF_A_STEP = ("setup", "lag", "family")
 
 def route_sheets(shop: Instance) -> dict[str, Rows]:
     """A row for each step, or for each machine of a step whose times go by machine."""
-    rows = [header("job", ROUTE_STEP, "stage", "machine", "time", *_OF_A_STEP)]
+    used = {key for step in shop.route_steps for key in step.given()}
+    fields = {key: key for key in _OF_A_STEP} | step_headings(used)
+    rows = [header("job", ROUTE_STEP, "stage", "machine", "time", *fields.values())]
+    for key in used - {"stage", "time", *fields}:
+        raise InputError(f"sheets cannot hold a step's {key}; write .json")
     machines = dict(zip(shop.stages, shop.machine_names, strict=True))
     for job, route in zip(shop.jobs, shop.routes, strict=False):
         for number, step in enumerate(route, 1):
-            for key in step.given().keys() - {"stage", "time", *_OF_A_STEP}:
-                raise InputError(f"sheets cannot hold a step's {key}; write .json")
             times: Any = [(None, step.time)]
             if isinstance(step.time, tuple):
                 times = zip(machines[step.stage], step.time, strict=True)
             for machine, time in (pair for pair in times if pair[1] is not None):
-                cells = (time, *(getattr(step, key) for key in _OF_A_STEP))
+                cells = (time, *(getattr(step, key) for key in fields))
                 rows.append([job, number, step.stage, machine, *map(_tidy, cells)])
     return {"Routes": rows} if shop.routes else {}
 

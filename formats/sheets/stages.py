@@ -16,6 +16,7 @@ from flowfront.formats.layout.headings import (
 )
 from flowfront.formats.layout.rows import records
 from flowfront.formats.layout.settings import NO_LEARNING, PER_STAGE, name_at, per_stage
+from flowfront.formats.layout.statements import worded
 from flowfront.shop.errors import InputError
 
 _FLAGGED = ("stage", "machines", "sequence", "speed")
@@ -112,6 +113,7 @@ def _ask_for_counts(context: Context, table: Table, rows: list[int]) -> None:
         heading, values = table.heading(column), [table.sheet.value(row, column) for row in rows]
         is_count = all(0 < value < 100 and value % 1 == 0 for value in map(roughly, values))
         is_other = lexicon.mentions(heading, "money", "workday", "setup", "efficiency")
+        is_other |= bool(worded(heading, ()))
         if is_count and not is_other and not context.flagged(heading):
             place = table.sheet.place(table.header, column)
             context.ask(

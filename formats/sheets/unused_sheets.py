@@ -8,9 +8,10 @@ from flowfront.formats.books.grid import folded, words
 from flowfront.formats.layout import contents
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column
-from flowfront.formats.layout.context import Context, short
+from flowfront.formats.layout.context import Context, left_out, short
 from flowfront.formats.layout.evidence import is_other
 from flowfront.formats.layout.references import KnownNames, holds, is_a_fact, only_describes
+from flowfront.formats.layout.rule_sheets import sheet_offers
 from flowfront.formats.layout.survey import Survey
 
 
@@ -27,7 +28,11 @@ def account_for_sheets(
         block = None if is_report else found.blocks.get(title)
         if block and (sign := _sign(block, set(map(folded, jobs)), stages, names)):
             label = f"sheet {title}" if words(title) in headings else title
-            context.cannot_plan(block.sheet.where, label, f"this sheet {sign}")
+            if roles := sheet_offers(title, block):
+                text = f"{block.sheet.where}: this sheet {sign}. What does it say?"
+                context.ask(text, left_out(label, "plan without it"), *roles)
+            else:
+                context.cannot_plan(block.sheet.where, label, f"this sheet {sign}")
 
 
 def _sign(block: Block, jobs: set[str], stages: set[str], names: KnownNames) -> str | None:

@@ -3,7 +3,7 @@
 from importlib import import_module
 from pkgutil import iter_modules
 
-from flowfront.shop.rules.rule import Rule, Term
+from flowfront.shop.rules.rule import Listing, Rule, Term
 
 __all__: list[str] = []
 
@@ -12,3 +12,4 @@ RULES: list[Rule] = sorted(
     (module.RULE for module in _MODULES if hasattr(module, "RULE")), key=lambda rule: rule.turn
 )
 TERMS: list[Term] = [term for rule in RULES for term in rule.terms]
+LISTINGS: list[Listing] = [listing for rule in RULES for listing in rule.listings]

@@ -11,14 +11,34 @@ from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError
 from flowfront.shop.fields import Floats
 from flowfront.shop.primitives import Batching, Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, by_machine, in_batches, is_before
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, by_machine, in_batches, is_before
 from flowfront.shop.wording import dated, listed
+
+_CAPACITY = Term(
+    "batches", "stage", "number",
+    "batch capacity, batch size, max batch size, load size, load capacity, max load, "
+    "oven capacity, kiln capacity, furnace capacity, chargengröße, capacité de lot, 批容量",
+    "the total size of the jobs of one family that a machine runs together",
+    hints="batch, capacity, load, kapazität, capacité, capacidad, 容量", needs="sizes",
+)  # fmt: skip
+_COUNT = _CAPACITY._replace(
+    headings="jobs per batch, orders per batch, jobs per load, orders per load, jobs at once, "
+    "max jobs per batch, aufträge pro charge",
+    meaning="how many jobs of one family a machine runs together",
+    hints="batch, at once, together",
+    needs="",
+)
+_SIZE = Term(
+    "sizes", "job", "number", "size, job size, batch space, batch load",
+    "how much of a batch it takes", needs="batches",
+)  # fmt: skip
 
 
 class Batches(Rule):
     """That a batch has one setup and its longest time is checked in `machines`."""
 
     keys, by_job = ("batches", "sizes"), ("sizes",)
+    terms = (_CAPACITY, _COUNT, _SIZE)
     primitives = (Primitive.BATCH,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

@@ -11,12 +11,32 @@ from flowfront.shop.rules.rule import (
     ByJob,
     Keys,
     Rule,
+    Term,
     begun,
     is_before,
     overloads,
     refuse_any_order,
 )
 from flowfront.shop.wording import counted, dated, listed
+
+_PLACES = Term(
+    "buffers", "stage", "count",
+    "buffer, buffers, buffer places, buffer size, buffer capacity, buffer slots, buffer spaces, "
+    "buffer limit, max buffer, queue places, queue capacity, waiting places, storage places, "
+    "puffer, pufferplätze, puffergröße, places tampon, 缓冲区容量",
+    "the jobs that can wait there; with 0 a job blocks its last machine, and a blank is no limit",
+    hints="buffer, places, storage, wip, queue, slots, spaces", side="before",
+)  # fmt: skip
+_BLOCKS = _PLACES._replace(
+    kind="truth",
+    headings="blocking, blocks, blocks machine, blocked, held, stays, stays in machine, "
+    "stays in tank, stays on machine, blockiert",
+    meaning="yes if a job stays on its machine until its next step begins",
+    hints="stays, holds, hold, held, blocks, occupied", only="after", gives={True: 0},
+)  # fmt: skip
+_NONE = _BLOCKS._replace(
+    headings="no buffer, no storage", meaning="yes if no job can wait there", hints="", only=""
+)
 
 
 def buffer_name(shop: ShopData, stage: int) -> str:
@@ -25,6 +45,7 @@ def buffer_name(shop: ShopData, stage: int) -> str:
 
 class Buffers(Rule):
     keys = ("buffers",)
+    terms = (_PLACES, _BLOCKS, _NONE)
     primitives = (Primitive.RESOURCE,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

@@ -7,11 +7,66 @@ from flowfront.shop import fields
 from flowfront.shop.data import ShopData
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.primitives import Event, Primitive, Primitives, Resource
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, Timed, named, overloads, with_lengths
+from flowfront.shop.rules.rule import (
+    ByJob,
+    Keys,
+    Listing,
+    Rule,
+    Term,
+    Timed,
+    named,
+    overloads,
+    with_lengths,
+)
 from flowfront.shop.wording import dated, listed
 
 _KEYS = ("name", "size", "for", "stages", "jobs")
 DUTIES = ("setups", "processing", "both")
+_WORDS = {
+    "setups": "setups, setup, setups only, setup only, all setups, changeovers, changeover, "
+    "setting, cleaning, washouts, rüsten, réglage",
+    "processing": "processing, processing only, run, runs, running, run only, operating, "
+    "production, bearbeitung, bedienen",
+    "both": "both, all, setup and run, setup run, setups and processing, setup and processing, "
+    "beides",
+}
+_ALSO = {
+    "setups": ", setters, setter, setup crew, setup crews, setup team, setup operators, "
+    "setup technicians, setup staff, changeover crew, changeover team, einrichter, régleurs",
+    "processing": ", operators for processing",
+}
+_PEOPLE = (
+    "operator, operators, crew, crews, staff, workers, people, technician, technicians, team, "
+    "labour, labor, headcount, tools, fixtures, moulds, molds, bediener, mitarbeiter, personal, "
+    "opérateurs, operarios, 人数"
+)
+_COUNTS = tuple(
+    Term(
+        "crews", "stage", "count", f"crew for {duty}{_ALSO.get(duty, '')}",
+        f"how many people or tools there are, of which {work} needs one",
+        hints=_PEOPLE, field="size", entry={"for": duty},
+    )
+    for duty, work in zip(DUTIES, ("each setup", "each run", "each setup and run"), strict=True)
+)  # fmt: skip
+_SHEET = Listing(
+    "crews",
+    "crews, crew, setters, operators, technicians, setup crew, setup crews, tools, einrichter",
+    (
+        Term("name", "row", "name", "crew, name, crew name, team, resource, tool, role, skill", ""),
+        Term(
+            "size", "row", "count",
+            "size, crew size, count, number, how many, people, headcount, available, units, qty, "
+            "quantity, copies, capacity, operators, setters, technicians, workers, anzahl", "",
+        ),
+        Term(
+            "for", "row", "choice", "for, needed for, used for, does, duty, task, work, für", "",
+            gives={word: duty for duty, words in _WORDS.items() for word in words.split(", ")},
+        ),
+        Term("stages", "row", "stages", "stages, stage, work centres, work centers, at, where", ""),
+        Term("jobs", "row", "jobs", "jobs, orders, job, order", ""),
+    ),
+    "people or tools, each needed for setups, processing or both. Blank stages or jobs are all",
+)  # fmt: skip
 
 
 class Crew(NamedTuple):
@@ -49,6 +104,7 @@ def uses_of(shop: ShopData, crew: Crew, operations: ByJob) -> list[Use]:
 
 class Crews(Rule):
     keys = ("crews",)
+    terms, listings = _COUNTS, (_SHEET,)
     primitives = (Primitive.RESOURCE,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from flowfront.shop.rules.rule import (
     ByJob,
     Keys,
     Rule,
+    Term,
     after_steps,
     begun,
     by_job_and_stage,
@@ -22,6 +23,24 @@ from flowfront.shop.rules.rule import (
 )
 from flowfront.shop.wording import dated
 
+_LONGEST = Term(
+    "max_waits", "step", "time",
+    "max wait, max waits, max waiting, max wait allowed, max allowed wait, longest wait, "
+    "wait limit, wait limits, "
+    "waiting limit, max delay, max lag, max gap, max hold, max holding, max queue, queue limit, "
+    "max time between, max standing, max wartezeit, maximale wartezeit, max liegezeit, "
+    "maximale liegezeit, attente max, attente maximale, espera máxima, espera max, attesa massima, "
+    "最大等待时间, 最长等待时间",
+    "the longest wait until the job's next step; 0 is no wait at all, and a blank no limit",
+    hints="max, limit, within, pot life, shelf life, open time, q time, topfzeit",
+    side="after", field="max_wait",
+)  # fmt: skip
+_NONE = _LONGEST._replace(
+    kind="truth", headings="no wait, zero wait, no waiting, ohne wartezeit, sans attente",
+    meaning="yes if the job's next step must begin at once", hints="immediate, immediately",
+    gives={True: 0},
+)  # fmt: skip
+
 
 def max_waits_of(shop: ShopData) -> Floats:
     return after_steps(shop, "max_waits", "max_wait")
@@ -29,6 +48,7 @@ def max_waits_of(shop: ShopData) -> Floats:
 
 class MaxWaits(Rule):
     keys = by_job = ("max_waits",)
+    terms = (_LONGEST, _NONE)
     primitives = (Primitive.GREATEST_DISTANCE,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

@@ -6,12 +6,30 @@ from typing import Any
 from flowfront.shop import fields
 from flowfront.shop.data import ShopData
 from flowfront.shop.primitives import Primitive, Primitives
-from flowfront.shop.rules.rule import ByJob, Keys, Rule, is_before, named
+from flowfront.shop.rules.rule import ByJob, Keys, Rule, Term, is_before, named
 from flowfront.shop.wording import dated
+
+_MAY_NOT = Term(
+    "no_pause", "stage", "truth",
+    "no pause, no pausing, no pause overnight, cannot pause, cannot pause overnight, "
+    "must not pause, cannot be interrupted, uninterruptible, non interruptible, not interruptible, "
+    "no interruption, no interruptions, uninterrupted, non preemptive, no preemption, "
+    "must finish in shift, must finish within shift, nicht unterbrechbar, sans interruption, "
+    "sin interrupción, 不可中断",
+    "yes if its processing may not span closed time",
+    hints="pause, overnight, continuous, interrupt, interrupted, one go, non stop",
+)  # fmt: skip
+_MAY = _MAY_NOT._replace(
+    headings="can pause, may pause, can pause overnight, pause allowed, pausable, interruptible, "
+    "can be interrupted, can be paused, preemptive, resumable, unterbrechbar, 可中断",
+    meaning="no if its processing may not span closed time",
+    gives={False: True},
+)
 
 
 class NoPause(Rule):
     keys = ("no_pause",)
+    terms = (_MAY_NOT, _MAY)
     primitives = (Primitive.UNBROKEN,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

@@ -38,19 +38,45 @@ ByJob = Sequence[Sequence[Timed]]
 """`[job]`: its operations, in the order of its steps."""
 
 
+Kind = Literal[
+    "truth", "number", "count", "time", "date", "share", "pieces", "parts",
+    "name", "choice", "jobs", "stages", "machine",
+]  # fmt: skip
+"""What one cell holds. So many "pieces" of a job, or one of so many "parts", become a share."""
+
+
 class Term(NamedTuple):
-    """A key in a planner's words. With this, sheets read and write it; without, they refuse it."""
+    """A key in a planner's words. With this, sheets read and write it; without, they refuse it.
+
+    A key may have several, and the first is the one that is written. A blank cell is None.
+    """
 
     key: str
-    per: Literal["job", "stage", "shop"]  # a column of Jobs or of Stages, or a row of Settings
-    kind: Literal["truth", "number", "time", "date", "jobs"]  # of one cell; a blank is None
+    per: Literal["job", "stage", "step", "shop", "row"]  # "step": `[job][stage]`; see `Listing`
+    kind: Kind
     headings: str  # between commas, those that plainly mean it
     meaning: str  # for the guide in a workbook, and for questions
+    hints: str = ""  # words of headings that may mean it, for which a question offers it
+    side: str = ""  # "before" or "after", if its key is about the gap on that side of a stage
+    only: str = ""  # likewise, if these headings can be about only one side
+    gives: Mapping[Any, Any] = {}  # the value for a yes or a no, or for the words of a choice
+    needs: str = ""  # another key, without which it says too little
+    field: str = ""  # of a `Step` that can have its own, or of the `entry` that takes the value
+    entry: Mapping[str, Any] = {}  # if a cell adds an entry to a `Listing`: its fixed fields
 
     @property
     def name(self) -> str:
-        """The heading that is written, and for a job's column its role in `--columns`."""
+        """The heading that is written, and its role in `--columns`."""
         return self.headings.partition(",")[0]
+
+
+class Listing(NamedTuple):
+    """A key that is a list of entries, as a sheet with a row for each."""
+
+    key: str
+    titles: str  # between commas, the names of such a sheet; the first is written
+    columns: tuple[Term, ...]  # one for each field of an entry
+    meaning: str
 
 
 class Rule:
@@ -62,6 +88,8 @@ class Rule:
     """Those of them that are a list with an entry for each job."""
     terms: ClassVar[tuple[Term, ...]] = ()
     """How sheets state them."""
+    listings: ClassVar[tuple[Listing, ...]] = ()
+    """Those of them that have a sheet of their own."""
     format: ClassVar[int] = 3
     """The version of the instance file that a shop with any of its `features` needs."""
     turn: ClassVar[int] = 9

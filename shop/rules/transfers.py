@@ -15,6 +15,7 @@ from flowfront.shop.rules.rule import (
     ByJob,
     Keys,
     Rule,
+    Term,
     Timed,
     after_steps,
     begun,
@@ -27,9 +28,33 @@ from flowfront.shop.rules.rule import (
 from flowfront.shop.rules.travel import travel_between
 from flowfront.shop.wording import dated
 
+_SHARE = Term(
+    "transfers", "step", "share", "transfer share, transfer fraction, transfer percent",
+    "the share of a job that moves on in one lot, as 0.25 or 25%",
+    hints="overlap, transfer", field="transfer",
+)  # fmt: skip
+_PIECES = _SHARE._replace(
+    kind="pieces",
+    headings="transfer batch, transfer batch size, transfer batch qty, transfer lot, "
+    "transfer lot size, transfer qty, transfer quantity, transfer size, send ahead, "
+    "send ahead qty, send ahead quantity, min send ahead qty, min send ahead quantity, "
+    "overlap qty, overlap quantity, sublot size, move qty, move quantity, weitergabemenge, "
+    "mindestweitergabemenge, lot de transfert, lote de transferencia, 转移批量",
+    meaning="the pieces that move on in one lot, of the job's quantity",
+    hints="overlap, transfer, sublot, pallet",
+)
+_PARTS = _SHARE._replace(
+    kind="parts",
+    headings="sublots, number of sublots, no of sublots, number of transfer lots, "
+    "number of transfer batches",
+    meaning="the number of equal lots in which a job moves on",
+    hints="lots, batches, splits",
+)
+
 
 class Transfers(Rule):
     keys = by_job = ("transfers",)
+    terms = (_SHARE, _PIECES, _PARTS)
     primitives = (Primitive.LEAST_DISTANCE,)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

@@ -13,7 +13,9 @@ from flowfront.shop.primitives import Primitive, Primitives
 from flowfront.shop.rules.rule import (
     ByJob,
     Keys,
+    Listing,
     Rule,
+    Term,
     Timed,
     begun,
     is_before,
@@ -23,6 +25,21 @@ from flowfront.shop.rules.rule import (
 from flowfront.shop.wording import dated
 
 _KEYS = ("from", "to", "time")
+_NAMES = (
+    "travel, travel time, travel times, transport, transport time, transport times, "
+    "transportation time, transit time, move time, move times, transfer time, transfer times, "
+    "transportzeit, transportzeiten, wegezeiten, temps de transport, 运输时间"
+)
+_SHEET = Listing(
+    "travel",
+    _NAMES,
+    (
+        Term("from", "row", "machine", "from, from machine, from stage, origin, source, von", ""),
+        Term("to", "row", "machine", "to, to machine, to stage, destination, target, nach", ""),
+        Term("time", "row", "time", f"time, duration, minutes, hours, zeit, {_NAMES}", ""),
+    ),
+    "the time from one machine or stage to the next. A way that is not listed takes none",
+)
 
 
 def full_names(shop: ShopData) -> list[str]:
@@ -38,6 +55,7 @@ def travel_between(shop: ShopData, before: Timed, op: Timed) -> float:
 
 class Travel(Rule):
     keys = ("travel",)
+    listings = (_SHEET,)
     primitives = (Primitive.LEAST_DISTANCE, Primitive.MACHINE_CHOICE)
 
     def read(self, given: Keys, shop: ShopData) -> dict[str, Any]:

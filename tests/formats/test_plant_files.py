@@ -76,37 +76,37 @@ def test_overtime_opens_one_saturday_and_is_saved_as_format_2(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "flags", "ignore"),
+    ("name", "flags", "asks", "objective", "least"),
     [
-        ("max_wait.csv", ONE, "max wait after Mix"),
-        ("kiln", {}, "batch size"),
-        ("one_setter", {}, "operators"),
-        ("transfer_batch.csv", ONE, "transfer batch"),
-        ("travel", {}, "transport"),
+        ("routes.csv", ONE, (), 0, 3),
+        ("predecessor.csv", ONE, (), 1, 27),
+        ("deadline.csv", ONE, (), 1, 32),
+        ("max_wait.csv", ONE, (), 0, 33),
+        ("kiln", {}, (), 0, 25),
+        ("one_setter", {}, ["crew for setups=operators", "crew for both=operators"], 0, 19),
+        ("transfer_batch.csv", ONE, (), 0, 110),
+        ("travel", {}, (), 0, 14),
     ],
 )
-def test_a_rule_that_cannot_be_planned_by_is_asked_about(name, flags, ignore):
-    with pytest.raises(Unclear, match="flowfront cannot plan by") as raised:
-        ff.read(RULES / name, **flags)
-    assert raised.value.answers["ignore"] == ignore
-    shop = ff.read(RULES / name, **flags, **raised.value.answers)
-    assert (shop.left_out, shop.lags.any()) == ((), False)
-
-
-@pytest.mark.parametrize(
-    ("name", "objective", "least"),
-    [("routes.csv", 0, 3), ("predecessor.csv", 1, 27), ("deadline.csv", 1, 32)],
-)
-def test_a_plain_rule_is_planned_by_without_a_question(name, objective, least):
-    shop = ff.read(RULES / name, **ONE)
+def test_a_rule_is_planned_by(name, flags, asks, objective, least):
+    shop = answered(RULES / name, flags, asks)
     found = pairs(ff.front(shop, method="local-search", evaluations=20_000, threads=1))
-    assert (min(point[objective] for point in found), shop.left_out) == (least, ())
+    assert (min(point[objective] for point in found), shop.left_out) == (pytest.approx(least), ())
+
+
+def test_dyeing_that_cannot_pause_waits_for_a_gap_that_is_long_enough(tmp_path):
+    ff.write(ff.read(RULES / "no_pause.json"), tmp_path / "shop")
+    (tmp_path / "shop" / "stages.csv").write_text("stage,machines,no pause\nDye,1,yes\n")
+    found = ff.front(
+        ff.read(tmp_path / "shop"), method="local-search", evaluations=2_000, threads=1
+    )
+    assert pairs(found)[0][0] == 24
 
 
 def test_every_column_of_a_paint_plant_is_read_asked_about_or_named():
-    asks = ["'Capacity (L)'", "'Pack sizes'", "'QC hold (h)'", "'Washout'", "in minutes"]
+    asks = ["up to Batch (L)=Capacity (L)", "'QC hold (h)'", "'Washout'", "in minutes"]
     shop = answered(DATA / "plants" / "paint.xlsx", {"start": datetime(2027, 3, 22, 6)}, asks)
-    carried = ["Material", "Description", "Customer", "Priority", "Pack Size (L)", "Batch (L)"]
+    carried = ["Material", "Description", "Customer", "Priority"]
     assert shop.left_out == (
         *(f"column {heading!r} of Open orders" for heading in carried),
         "column 'Holiday' of Holidays",

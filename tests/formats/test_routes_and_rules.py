@@ -170,9 +170,9 @@ from flowfront.shop.rules import RULES, TERMS
 from flowfront.shop.rules.rule import Rule, Term
 
 class Invented(Rule):
-    keys = ("sizes", "rests", "sealed", "power", "wordless")
+    keys = ("pallets", "rests", "sealed", "power", "wordless")
     terms = (
-        Term("sizes", "job", "number", "pallets", ""),
+        Term("pallets", "job", "number", "pallets", ""),
         Term("rests", "stage", "time", "rest", ""),
         Term("sealed", "stage", "truth", "sealed", ""),
         Term("power", "shop", "number", "power limit", ""),
@@ -185,7 +185,7 @@ RULES.append(Invented())
 TERMS += Invented.terms
 import flowfront as ff
 
-keys = {"sizes": [2.0, None], "rests": [None, 1.5], "sealed": [True, False], "power": 7.0}
+keys = {"pallets": [2.0, None], "rests": [None, 1.5], "sealed": [True, False], "power": 7.0}
 shop = ff.Instance([1, 1], [[1, 2], [3, 4]], **keys)
 ff.write(shop, sys.argv[1])
 assert ff.read(sys.argv[1]).to_dict() == shop.to_dict()

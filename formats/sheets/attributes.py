@@ -1,0 +1,244 @@
+"""Machines that take only some jobs, by a column of the jobs: pack sizes, families or a volume."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+from flowfront.formats import lexicon
+from flowfront.formats.books.grid import Names, as_text, folded, is_dash, words
+from flowfront.formats.books.values import roughly
+from flowfront.formats.hints import ATTRIBUTE_ROLES, role_and_stage
+from flowfront.formats.layout.blocks import Block
+from flowfront.formats.layout.columns import NUMBERS, Column
+from flowfront.formats.layout.context import Context, as_role, left_out, short, some
+from flowfront.formats.layout.headings import DETAIL_PREFIX, Table, split_unit
+from flowfront.formats.layout.statements import Statement, is_unlimited, offers
+from flowfront.formats.sheets.machines import machines_named
+from flowfront.formats.sheets.plant_columns import qualified
+
+_MEANINGS = {
+    "takes": "a machine takes only jobs with one of these under {!r}",
+    "never": "a machine takes no job with one of these under {!r}",
+    "up to": "a machine takes one job at a time, whose {!r} is at most this",
+    "at least": "a machine takes only jobs whose {!r} is at least this",
+}
+_NUMBER = r"(\d+(?:[.,]\d+)?) ?[^\W\d]{0,6}"  # as in "2.5" or "2.5 L"
+_RANGE = re.compile(rf"{_NUMBER} ?(?:-|–|\.\.|to) ?{_NUMBER}")
+
+
+def unit_of(column: Column) -> str:
+    """What its heading has in brackets."""
+    return words(column.heading.removeprefix(split_unit(column.heading)[0]))
+
+
+def _name(text: str) -> str:
+    """A heading's words in the singular, without its unit."""
+    text = lexicon.plain(split_unit(text.removeprefix(DETAIL_PREFIX))[0])
+    return re.sub(r"(?<=\w\w)s\b", "", re.sub(r"ies\b", "y", text)).replace("colour", "color")
+
+
+def _key(value: Any) -> str | float:
+    """What is the same for 5, "5.0" and "5 L"."""
+    found = re.fullmatch(_NUMBER, text := folded(as_text(value)))
+    return float(found[1].replace(",", ".")) if found and text[-1].isdigit() else text
+
+
+class Attributes:
+    def __init__(self, context: Context, columns: list[Column]) -> None:
+        self._context = context
+        self._columns = [c for c in columns if c.given and not c.heading.startswith("time at ")]
+
+    def is_about_machines(self, block: Block) -> bool:
+        names = Names({own["name"] for stage in self._context.machines for own in stage})
+        is_plan = any(column.mentions("begin", "time", "money") for column in block.columns)
+        keys = [column for column in block.columns if column.says("machine", "equipment")]
+        return not is_plan and any(None not in map(names.find, c.texts) for c in keys[:1])
+
+    def read_sheet(self, block: Block) -> bool:
+        """Whether a sheet with rows for machines says what they take."""
+        context, labels = self._context, {words(column.label) for column in self._columns}
+        key = next(column for column in block.columns if column.says("machine", "equipment"))
+        keys = {"machine": key.index}
+        keys.update(("stage", column.index) for column in block.columns if column.says("stage"))
+        rest = [column for column in block.columns if column.index not in keys.values()]
+        table = Table(block.sheet, block.header, {**keys}, [column.index for column in rest])
+        if not [c for c in rest if self.read(table, qualified(context, c, labels), None)]:
+            return False
+        context.side_tables.append(("rules", table))
+        return True
+
+    def read(self, table: Table, column: Column, stated: Statement | None) -> bool:
+        """Whether this column of machines is such a rule, which is then applied or asked about."""
+        context = self._context
+        role, heading = role_and_stage(context.flagged(*column.spellings) or "")
+        if role in ATTRIBUTE_ROLES:
+            place = Names(c.label.removeprefix(DETAIL_PREFIX) for c in self._columns).find(heading)
+            if place is None:
+                raise column.error(f"--columns: no column of the jobs is headed {heading!r}")
+            self._apply(table, column, role, self._columns[place])
+            return True
+        if role or not column.given:
+            return False
+        role, named = self._by_heading(column)
+        is_plain = len(named) == 1 and role and unit_of(column) in ("", unit_of(named[0]))
+        if is_plain and not stated and self._fits(column, role, named[0]):
+            self._apply(table, column, role, named[0])
+            return True
+        options = self._by_cells(column, role, named)
+        # A capacity may be for one job or for several, unless its heading speaks of a batch's.
+        if not options or (stated and not (stated.term.needs and named)):
+            return False
+        context.mark_read(column)
+        context.ask(
+            f"{column.place}: does {column.label!r} say which jobs a machine can take?",
+            *(
+                as_role(
+                    _MEANINGS[r].format(c.label),
+                    f"{r} {c.label.removeprefix(DETAIL_PREFIX)}",
+                    column.label,
+                )
+                for r, c in options[:5]
+            ),
+            *offers(column),
+            left_out(column.label, "plan without it"),
+        )
+        return True
+
+    def _by_heading(self, column: Column) -> tuple[str, list[Column]]:
+        """The role if it is plain, and the columns of the jobs that the heading names."""
+        text = split_unit(column.heading)[0]
+        concepts = {
+            role: role.replace(" ", "_") for role in ("never", "up to", "at least", "takes")
+        }
+        role = next((r for r, concept in concepts.items() if lexicon.mentions(text, concept)), "")
+        forms = {_name(text), _name(lexicon.without(text, *concepts.values()))} - {""}
+        named = [own for own in self._columns if _name(own.heading) in forms]
+        if any(_name(own.heading) == _name(text) for own in named):
+            # One value under the jobs' own heading may be what the machine is set up for now.
+            is_plural = all(words(split_unit(c.heading)[0]) != words(text) for c in named)
+            is_listed = any(len(self._listed(value, named[0])) > 1 for value in column.given)
+            role = "takes" * (is_plural or is_listed)
+        return role, named
+
+    def _fits(self, column: Column, role: str, own: Column) -> bool:
+        if role in ("up to", "at least"):
+            return column.kind == own.kind == NUMBERS
+        values = set(map(_key, own.given))
+        listed = [part for value in column.given for part in self._listed(value, own)]
+        return any(_matches(part)(value) for part in listed for value in values)
+
+    def _by_cells(self, column: Column, role: str, named: list[Column]) -> list[tuple[str, Column]]:
+        """What it may be, the likeliest first."""
+        is_bound = role in ("up to", "at least") or column.mentions("capacity")
+        if column.kind == NUMBERS and (is_bound or (unit_of(column) and not column.measure.unit)):
+            most = max(number for number in (*column.numbers, 0) if number == number)
+            alike = [
+                own
+                for own in self._columns
+                if own.kind == NUMBERS and not own.measure.unit and own.field not in ("due", "job")
+                if len(units := {unit_of(own), unit_of(column)} - {""}) < 2
+                if own in named or (units and unit_of(own) == unit_of(column))
+            ]
+            alike.sort(
+                key=lambda own: (
+                    own not in named,
+                    abs(math.log((max(own.numbers[own.numbers >= 0]) + 1) / (most + 1))),
+                )
+            )
+            return [(role if role == "at least" else "up to", own) for own in alike]
+        if column.mentions("remark") or (column.kind == NUMBERS and not named):
+            return []
+        fitting = [own for own in named or self._columns[1:] if self._share(column, own) > 0.5]
+        fitting.sort(key=lambda own: -self._share(column, own))
+        return [("never" if role == "never" else "takes", own) for own in fitting]
+
+    def _share(self, column: Column, own: Column) -> float:
+        """Of the values that the column lists, those that some job has."""
+        values = set(map(_key, own.given))
+        listed = {_key(part) for value in column.given for part in self._listed(value, own)}
+        return len(listed & values) / max(1, len(listed))
+
+    def _listed(self, value: Any, own: Column) -> list[str]:
+        """The values in a cell. Where other marks part them, a comma is a decimal mark."""
+        text = as_text(value)
+        if not isinstance(value, str) or (
+            own.kind != NUMBERS and folded(text) in map(folded, own.texts)
+        ):
+            return [text]
+        marks = next((m for m in (r"[;|\n]", r",\s", r"[,/+&]") if re.search(m, text)), r"[,]")
+        parts = [part.strip(" ,") for part in re.split(marks, text)]
+        if marks == r"[,/+&]" and own.kind == NUMBERS and _key(text) in set(map(_key, own.given)):
+            return [text]
+        return [part for part in parts if part]
+
+    def _test(self, column: Column, role: str, own: Column, row: int) -> Callable[[int], bool]:
+        """Whether one cell speaks of a job."""
+        sheet, number = column.sheet, self._context.cells.number
+        if role in ("up to", "at least"):
+            limit, sign = number(sheet, row, column.index, "a limit"), 1 if role == "up to" else -1
+            sizes = {j: number(own.sheet, r, own.index, repr(own.label)) for j, r in own.filled()}
+            return lambda job: sign * sizes[job] <= sign * limit
+        parts = self._listed(sheet.value(row, column.index), own)
+        for part in parts if own.kind == NUMBERS else ():
+            if not (re.fullmatch(_NUMBER, part) or _RANGE.fullmatch(part)):
+                cause = f"expected numbers between commas, or a range like 1-5; got {part!r}"
+                raise sheet.error(row, column.index, cause)
+        tests, values = list(map(_matches, parts)), list(map(_key, own.values))
+        if spare := [p for p, test in zip(parts, tests, strict=True) if not any(map(test, values))]:
+            self._context.understood.append(f"no job has {some(spare)} under {own.label!r}")
+        return lambda job: any(test(values[job]) for test in tests)
+
+    def _apply(self, table: Table, column: Column, role: str, own: Column) -> None:
+        """A machine with several rows takes what any of them lists. A blank cell is no limit."""
+        context, sheet = self._context, column.sheet
+        tests: dict[tuple[int, int], list[Callable[[int], bool]]] = {}
+        for row, value in zip(column.rows, column.values, strict=True):
+            is_value = _key(value) in map(_key, own.given)
+            is_free = is_unlimited(value) or value == "*" or lexicon.says(value, "any")
+            if row is not None and (is_value or not is_free):
+                test = self._test(column, role, own, row)
+                for machine in machines_named(context, table, row) or ():
+                    tests.setdefault(machine, []).append(test)
+        for stage in sorted({stage for stage, _ in tests}):
+            count = len(context.machines[stage])
+            for job, step in context.visits(stage):
+                if is_dash(own.values[job]):
+                    continue
+                times = step["time"] if isinstance(step["time"], list) else [step["time"]] * count
+                times = [
+                    None
+                    if (stage, k) in tests
+                    and any(t(job) for t in tests[stage, k]) == (role == "never")
+                    else time
+                    for k, time in enumerate(times)
+                ]
+                if set(times) == {None}:
+                    raise own.error(
+                        f"no machine of {context.keys['stages'][stage]!r} takes "
+                        f"{own.texts[job]!r}, by {column.label!r} of {short(sheet)}", job,
+                    )  # fmt: skip
+                step["time"] = times
+                if "processing" in context.keys:
+                    context.keys["processing"][job][stage] = times
+        context.mark_read(column, own)
+        context.findings.columns = [
+            (
+                label,
+                "which machines take the job" if label == own.label and "carried" in told else told,
+            )
+            for label, told in context.findings.columns
+        ]
+        blanks = ", or has a blank there" * (len(own.given) < len(own.rows))
+        meaning = _MEANINGS[role].format(own.label)
+        context.understood.append(f"{column.label!r} of {short(sheet)}: {meaning}{blanks}")
+
+
+def _matches(part: str) -> Callable[[str | float], bool]:
+    """Whether a job's value, as a `_key`, is this one or lies in this range."""
+    key, span = _key(part), _RANGE.fullmatch(part)
+    number = re.fullmatch(_NUMBER, part)
+    low, high = (
+        (roughly(span[1]), roughly(span[2])) if span else (roughly(number and number[1]),) * 2
+    )
+    return lambda value: value == key or (isinstance(value, float) and low <= value <= high)
