@@ -25,6 +25,7 @@ _MOST_TICKS = 2**33  # until the horizon
 _MOST_RATES = 1e7  # the sum of an objective's rates, as whole numbers
 # Where waiting pays, CP-SAT may move a start one tick at a time, so there must be fewer.
 _MOST_TICKS_WITH_WAITS = 2**20
+_ROUGH_TICKS = 1000  # at most, of a typical step in a rough model
 _NOISE = 1e-12  # of a value, by which it may miss a whole number and still be one
 _COARSEST = 1e-3  # of a typical step: an answer that rounding can blur by more is not a proof
 # In half a minute CP-SAT proves the makespan of many a job shop of 15 × 15. Sums, setups and
@@ -57,20 +58,41 @@ class Slack(NamedTuple):
 class Problem:
     """Time is counted in ticks, of which `scale` make one unit of the shop's time."""
 
-    def __init__(self, instance: Instance, goal: Goal) -> None:
+    def __init__(self, instance: Instance, goal: Goal, is_rough: bool = False) -> None:
         self.instance, self.names = instance, [*goal.objectives, *dict(goal.limits)]
         self.costs = [OBJECTIVES[name](instance) for name in self.names]
         self.pools = pools_of(instance, self.costs)
         self.is_regular = all(costs.is_regular for costs in self.costs)
-        self.is_coupled = instance.primitives.is_coupled
+        self.is_coupled, self._goal = instance.primitives.is_coupled, goal
         alphas = goal.alphas or (0.5,)
         weighed = zip(self.costs, (max(alphas), 1 - min(alphas)), strict=False)
         self._has_sum = any(weight and costs.is_sum for costs, weight in weighed)
         self._most_ticks = _MOST_TICKS if self.is_regular else _MOST_TICKS_WITH_WAITS
+        if is_rough:
+            rough = int(_ROUGH_TICKS * self.horizon / self._typical)
+            self._most_ticks = min(self._most_ticks, rough)
         # Where waiting pays, a cap or a closed span can put the best start between any two ticks.
         self._has_whole_optimum = self.is_regular or (
             bool(goal.alphas) and not goal.caps and not instance.has_calendars
         )
+
+    @cached_property
+    def passes(self) -> list["Problem"]:
+        """To solve in turn, ending with itself.
+
+        CP-SAT may follow a coupled shop's circles of waits tick by tick. A rough scale is a
+        relaxation too, and leaves little for a fine one to do.
+        """
+        if self.is_coupled and self.is_regular and (self._has_slivers or not self.is_exact):
+            rough = Problem(self.instance, self._goal, is_rough=True)
+            return [rough, self] if rough.scale < self.scale else [self]
+        return [self]
+
+    @cached_property
+    def _typical(self) -> float:
+        """The length of a step."""
+        times = np.concatenate([pool.processing for pool in self.pools])
+        return float(np.median(times[times > 0])) if times.any() else self.horizon
 
     @property
     def is_easy(self) -> bool:
@@ -259,12 +281,10 @@ class Problem:
     @cached_property
     def is_fine(self) -> bool:
         """Whether the rounding is small enough for a proof to mean something."""
-        times = np.concatenate([pool.processing for pool in self.pools])
-        typical = np.median(times[times > 0]) if times.any() else self.horizon
         for costs, _, _, absolute, relative in self.objectives:
             rates = np.concatenate(costs[2:])
             least = rates[rates > 0].min(initial=math.inf)
-            if absolute > _COARSEST * typical * least or relative > _COARSEST / 10:
+            if absolute > _COARSEST * self._typical * least or relative > _COARSEST / 10:
                 return False
         return True
 

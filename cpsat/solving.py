@@ -83,20 +83,12 @@ class _Minimiser:
             return Verdict(best, True, weighted(best.score, aim.alpha))
         if not covers(self.floor, aim.ceiling):
             return Verdict(None, True, math.inf)
-        weights = (aim.alpha, 1 - aim.alpha)
-        start = best and (placements_of(best.schedule), drafts_of(best.schedule))
-        caps = [*self._caps(aim, best), *self._limits]
-        self.statistics["solves"] += not budget.expired
-        for message in self._child.ask(
-            "minimise", self._about, budget, *self._settings,
-            weights=weights, caps=caps, start=start, proves=self.proves,
-        ):  # fmt: skip
-            bound = max(bound, message.get("bound", bound) - self._overstated(aim.alpha))
-            self.statistics["warm_starts"] += "started_warm" in message
-            status = message.get("status")
-            if "solution" in message:
-                self._take(*message["solution"])
-        if (best := self._best(aim)) is None:
+        for turn in range(len(self.problem.passes)):
+            status, reached = self._solve(aim, budget, turn)
+            bound, best = max(bound, reached), self._best(aim)
+            if status != "OPTIMAL" or (best and at_most(weighted(best.score, aim.alpha), bound)):
+                break
+        if best is None:
             proven, value = status == "INFEASIBLE", math.inf
         else:
             value = weighted(best.score, aim.alpha)
@@ -109,6 +101,22 @@ class _Minimiser:
                 "Not proven: CP-SAT counts in whole numbers, and on this shop its rounding matters."
             )
         return Verdict(best, proven, value if proven else min(bound, value))
+
+    def _solve(self, aim: Aim, budget: Budget, turn: int) -> tuple[str | None, float]:
+        """One of the problem's passes. Returns CP-SAT's status and its bound."""
+        best, status, bound = self._best(aim), None, -math.inf
+        self.statistics["solves"] += not budget.expired
+        for message in self._child.ask(
+            "minimise", self._about, budget, *self._settings, turn=turn, proves=self.proves,
+            weights=(aim.alpha, 1 - aim.alpha), caps=[*self._caps(aim, best), *self._limits],
+            start=best and (placements_of(best.schedule), drafts_of(best.schedule)),
+        ):  # fmt: skip
+            bound = max(bound, message.get("bound", bound) - self._overstated(aim.alpha))
+            self.statistics["warm_starts"] += "started_warm" in message
+            status = message.get("status")
+            if "solution" in message:
+                self._take(*message["solution"])
+        return status, bound
 
     def _overstated(self, alpha: float) -> float:
         """Only where waiting pays can rounding make a schedule score worse than it does."""

@@ -67,12 +67,12 @@ def _solver(model: Model, deadline: float, threads: int, seed: int, proves: bool
 
 def minimise(
     problem: Problem, deadline: float, threads: int, seed: int, *,
-    weights: Sequence[float], caps: Sequence[float], proves: bool,
+    weights: Sequence[float], caps: Sequence[float], proves: bool, turn: int,
     start: tuple[Sequence[Placement], Mapping[int, Draft]] | None,
 ) -> None:  # fmt: skip
-    """The weighted sum of the goal's two objectives."""
-    model = Model(problem, caps)
-    factors, unit = problem.whole_weights(weights)
+    """The weighted sum of the goal's two objectives, in one of the problem's passes."""
+    model = Model(problem.passes[turn], caps)
+    factors, unit = model.problem.whole_weights(weights)
     model.cp.minimize(
         total(f * value for f, value in zip(factors, model.values, strict=False) if f)
     )
@@ -98,8 +98,6 @@ def explain(
     problem: Problem, deadline: float, threads: int, seed: int, *, caps: Sequence[float]
 ) -> None:
     """Report ever smaller sets of conditions that no schedule keeps, by dropping each in turn."""
-    model = Model(problem, caps, explains=True)
-    conditions = model.conditions or {}
 
     def is_conflict(kept: list[str], tries_left: int) -> bool:
         copy, now = model.cp.clone(), time.monotonic()
@@ -107,7 +105,11 @@ def explain(
         solver = _solver(model, now + (deadline - now) / min(tries_left, 4), threads, seed)
         return bool(solver.solve(copy) == cp_model.INFEASIBLE)
 
-    conflict = list(conditions)
+    for own in problem.passes:
+        model = Model(own, caps, explains=True)
+        conflict = list(conditions := model.conditions or {})
+        if own is problem or is_conflict(conflict, 2):
+            break
     chunk = len(conflict)
     send(conflict=conflict)
     while chunk := chunk // 2:
