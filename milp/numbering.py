@@ -24,7 +24,6 @@ class Numbering(NamedTuple):
     machines_differ: list[bool]  # [stage]: in their times or places, or in what they cost
 
 
-# Not by the shop, which equals itself with other work under way.
 _known: WeakKeyDictionary[Primitives, Numbering] = WeakKeyDictionary()
 
 

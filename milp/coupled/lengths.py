@@ -23,7 +23,7 @@ _MOST_SLIVER = 1e-6  # of the horizon, for a shop in very small units
 
 class Moment(NamedTuple):
     time: Linear
-    number: int  # among its step's
+    number: int  # of its binaries, among its step's
     length: Callable[[Way], float]  # of its setup or work. Without one it may lie in closed time.
     before_closing: float = 0.0  # how long before a closed span it lies, at least
     after_opening: float = 0.0
@@ -79,8 +79,6 @@ def _step_rows(
     yield from equal(end, start.plus(work))
     for lot, time in zip(own, shares, strict=True):
         yield from equal(time, start.plus(work.times(lot.done)))
-    if gaps and shop.steps.stage[step] in shop.primitives.unbroken:
-        yield closed[2].minus(closed[3])
     pause = moments[2].time.minus(moments[1].time)
     yield pause
     if not shop.anticipatory:  # only closed time comes between a setup and its work
@@ -121,12 +119,14 @@ def _moments(
 ) -> list[Moment]:
     # Where no work follows it, a setup ends the step.
     ends_step = not events.shop.anticipatory and not all(map(_work, events.ways[step]))
+    # Work that cannot pause has one set of binaries for all its moments.
+    pauses = events.shop.steps.stage[step] not in events.shop.primitives.unbroken
     return [
         Moment(events.at(step, Event.SETUP_START), 1, _setup, before_closing=before),
         Moment(events.at(step, Event.SET_UP), 2, _setup, after_opening=after * ends_step),
         Moment(events.at(step, Event.START), 3, _work, before_closing=before),
-        Moment(events.at(step, Event.END), 4, _work, after_opening=after),
-        *(Moment(column(*lot.column), k, _work) for k, lot in enumerate(own, 5)),
+        Moment(events.at(step, Event.END), 3 + pauses, _work, after_opening=after),
+        *(Moment(column(*lot.column), 3 + k * pauses, _work) for k, lot in enumerate(own, 2)),
     ]
 
 
