@@ -95,6 +95,8 @@ def _place(
     is_there = events.total(step, lambda way: way.machine == machine and moment.length(way) > 0)
     switches = [is_there, *(Linear("", {mark: 1.0}) for mark in marks)]
     yield from (first.minus(then) for first, then in pairwise(switches))
+    if not is_there.terms:
+        return
     opens = [0.0, *(end + moment.after_opening for _, end in spans)]
     closes = [*(begin - moment.before_closing for begin, _ in spans), events.horizon]
     lowest, highest = (

@@ -1,5 +1,6 @@
 """All the rows of a coupled shop, and from a schedule to their columns and back."""
 
+import math
 from collections.abc import Container
 from dataclasses import replace
 
@@ -23,7 +24,9 @@ CHOICES = ("join", "unit", "turn")
 
 def coupled_rows(events: Events, horizon: float, delays: bool) -> dict[str, list[Linear]]:
     """By the name of their block. With the arcs' own rows they state the whole schedule."""
-    events = replace(events, horizon=horizon)
+    # A horizon is often a schedule's end plus noise. Rows that it all but meets mislead a solver.
+    fraction, exponent = math.frexp(horizon)
+    events = replace(events, horizon=math.ldexp(math.ceil(fraction * 64) + 1, exponent - 6))
     return {
         "length": list(length_rows(events, delays)),
         "machine_free": list(machine_rows(events)),

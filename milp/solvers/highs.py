@@ -150,6 +150,9 @@ class Highs(Solver):
             state |= message
             self.bound_so_far = state["bound"]
         self.show_log()
+        if state.get("status") == "kSolveError" and "presolve" not in tuning | options:
+            # Its presolve can fail where a row is all but met, as ours are by the best schedule.
+            return self._ask(budget, tuning | {"presolve": "off"}, options, start, logs)
         if state.get("status") not in _ENDINGS:
             self.kill()
             if "rejected" in state:

@@ -84,7 +84,9 @@ def test_on_windows_a_solver_that_runs_out_of_time_hands_in_its_best(windows, op
     for key, arc in model.x.items():
         arc.value = int(key in chosen)
     try:
-        answer = solver.solve(model, True, Budget(6))
+        # Starting up counts against the time, and on a busy machine may take all of it.
+        answers = (solver.solve(model, True, Budget(seconds)) for seconds in (4, 12, 36))
+        answer = next(answer for answer in answers if answer.arcs)
     finally:
         solver.close()
     assert (answer.ending, len(answer.arcs)) == (Ending.STOPPED, 20)

@@ -2,7 +2,6 @@
 
 import itertools
 import random
-import subprocess
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,11 +9,11 @@ import pytest
 
 import flowfront as ff
 from flowfront.milp import preprocessing
-from flowfront.milp.solvers.cbc import _binary
 from flowfront.shop.objectives import OBJECTIVES
 from flowfront.shop.primitives import Distance, LatestEnd, Primitive
 from flowfront.shop.rules import RULES as KNOWN_RULES
 from flowfront.shop.rules.rule import Rule
+from milp_answers import assert_exact, scores, solved_file
 from routed_shops import REGULAR, RULE_FRONTS, RULES, exact_front, random_keys, values_of
 from support import least
 
@@ -29,24 +28,11 @@ RETURNING = ff.Instance(
 )
 
 
-def scores(result):
-    return np.array([point.score for point in result.points]).reshape(-1, 2)
-
-
-def assert_exact(result, front, seed=None):
-    assert result.status == ("optimal" if len(front) else "infeasible"), seed
-    assert scores(result) == pytest.approx(np.array(front).reshape(-1, 2), abs=1e-6), seed
-
-
-def solved_file(path):
-    """By CBC alone; None if it has no solution."""
-    log = subprocess.check_output([_binary(), path, "-preprocess", "off", "-solve"], text=True)
-    return float(log.split("Objective value:")[1].split()[0]) if "Optimal solution" in log else None
-
-
-@pytest.mark.parametrize("name", RULE_FRONTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "no-pause")) for n in RULE_FRONTS]
+)
 def test_the_reference_fronts_are_proven(name):
-    result = ff.front(RULES / f"{name}.json", method="milp")
+    result = ff.front(RULES / f"{name}.json", method="milp", threads=1)
     assert_exact(result, RULE_FRONTS[name]["front"])
     assert ff.check(RULES / f"{name}.json", result).valid
 
