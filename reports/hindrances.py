@@ -139,10 +139,8 @@ class _Finder:
         if held := schedule.held[head]:
             undelayed = start_from((op.start if shop.anticipatory else op.setup_start) - held)
         if gap(bounds[-1].start, undelayed) > NOISE:
-            # Of the rules that would each explain the start, the later may only follow from it.
-            enough = [b for b in self._rules(batch) if gap(fitted(b.start), undelayed) <= NOISE]
-            for bound in enough:
-                if all(gap(other.start, bound.start) <= NOISE for other in enough):
+            for bound in self._rules(batch):
+                if gap(fitted(bound.start), undelayed) <= NOISE:
                     add(*bound)
                     add(fitted(bound.start), Reason(Cause.UNBROKEN))
                     break
@@ -151,7 +149,10 @@ class _Finder:
         return bounds
 
     def _rules(self, batch: range) -> Iterator[_Bound]:
-        """What crews, transfer lots and maximum waits ask, given the times of all other work."""
+        """What crews, transfer lots and maximum waits ask, given the times of all other work.
+
+        A maximum wait comes last: it also seems to bind where the next step only follows this one.
+        """
         schedule, shop, primitives = self.schedule, self.shop, self.shop.primitives
         operations, work = schedule.operations, schedule.processing_times[batch[0]]
         op = operations[batch[0]]
@@ -165,16 +166,16 @@ class _Finder:
                     setup = 0.0 if crew.duty == "processing" else op.setup_time
                     yield _Bound(calendar.after(freed, setup), Reason(Cause.CREW, crew.name), place)
         for place in batch:
-            step = schedule.steps[place]
-            for distance in (d for d in primitives.into[step] if d.share < 1):
+            for distance in (d for d in primitives.into[schedule.steps[place]] if d.share < 1):
                 source = operations[self.places[distance.before]]
                 machines = (shop.first_machines[own.stage] + own.machine for own in (source, op))
                 last_lot = source.end + primitives.least_between(distance, *machines)
                 start = calendar.before(last_lot, (1 - distance.share) * work)
                 yield _Bound(start, Reason(Cause.LOTS), place)
+        for place in batch:
+            step = schedule.steps[place]
             for distance in primitives.into[step + 1] if step + 1 in self.places else ():
                 if distance.before == step and distance.most < np.inf:
                     then = operations[self.places[step + 1]]
                     end = (then.start if shop.anticipatory else then.setup_start) - distance.most
-                    if end > op.start - NOISE:
-                        yield _Bound(calendar.ending(end, work), Reason(Cause.MAX_WAIT), place)
+                    yield _Bound(calendar.ending(end, work), Reason(Cause.MAX_WAIT), place)

@@ -90,8 +90,9 @@ class Waiting:
         return self._within(by_clock=Cause.UNBROKEN)
 
     def waits_in_words(self, index: int) -> str:
+        """A line for each, with the longest first."""
         waits = sorted(self.waits.get(index, {}).items(), key=lambda wait: -wait[1])
-        return ", ".join(
+        return ",\n".join(
             f"{_WORDS[cause][0].format(crew=crew)}: {length(self.shop, time)}"
             for (cause, crew), time in waits
         )
@@ -263,7 +264,7 @@ class Waiting:
             )  # fmt: skip
             text = f"It waited {length(shop, times[index])} for {self._place(index)}, {clause}"
             more = f", and likewise {length(shop, total - times[index])} elsewhere"
-            yield total, f"{text}{more * (len(times) > 1)}."
+            yield total, f"{text}{more * (total - times[index] >= _NOTABLE * total)}."
 
     def _between_steps(self, route: Sequence[int]) -> tuple[float, float, float]:
         """A job's travel; the work that transfer lots let overlap; the closed time in overlaps."""

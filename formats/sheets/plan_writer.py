@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 from typing import Any
 
-from flowfront.formats.layout.headings import DETAIL_PREFIX, field_of, vocabulary
+from flowfront.formats.layout.headings import DETAIL_PREFIX, field_of
 from flowfront.formats.sheets.plan_reader import DOWN, PLAN_FIELDS, ROUTED_FIELDS
 from flowfront.formats.sheets.writing import Rows, header
 from flowfront.shop.instance import Instance
@@ -104,7 +104,7 @@ def carried_columns(shop: Instance) -> dict[str, Any]:
     families = shop.families or [None] * shop.num_jobs  # only steps may have them
     columns: dict[str, Any] = {"family": families} if shop.family_names else {}
     known = PLAN_FIELDS | ({} if shop.is_flow_shop else ROUTED_FIELDS)
-    known |= vocabulary(leave="leave") if "buffers" in shop.rules else {}
+    known = {word: own for word, own in known.items() if own != "leave" or "buffers" in shop.rules}
     for heading, values in shop.details.items():
         is_ours = field_of(heading, known) or heading.startswith(DETAIL_PREFIX)
         columns[DETAIL_PREFIX * bool(is_ours) + heading] = values

@@ -81,6 +81,14 @@ CASES = {
         [("A", "Mix", 10, 10, 14), ("A", "Fill", 14, 14, 15)],
         "It waited 10 for M1 at Mix, where work may not pause and did not fit before closed time.",
     ),
+    "maximum wait, and then unbroken": (
+        ONE
+        | {"processing": [[2, 1]], "no_pause": [True, False], "closed": [[5, 10]], "due": [9]}
+        | {"max_waits": [[4, None]], "machines": [1, [ff.Machine(ready=10)]]},
+        [("A", "Mix", 10, 10, 12), ("A", "Fill", 12, 12, 13)],
+        "It waited 7 for M1 at Mix, where work may not pause and did not fit before closed time. "
+        "It waited 3 for M1 at Mix, where it was put off to keep a maximum wait before Fill.",
+    ),
     "overlap, with one pause in both steps": (
         ONE | {"processing": [[4, 4]], "transfers": [[0.25, None]], "closed": [[2, 9]], "due": [4]},
         [("A", "Mix", 0, 0, 11), ("A", "Fill", 1, 1, 12)],
