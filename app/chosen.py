@@ -122,6 +122,8 @@ def of_saved_plan(
     note = "The times follow from the order of the jobs on each machine."
     if isinstance(plan, Past):
         note = "What had started keeps its times. The others follow from each machine's order."
+    if shop.primitives.batching or shop.primitives.resources:
+        note += " The stated times decide batches, and turns on crews and buffers."
     notes = (*[note] * (order != "times"), *(plan.missed() if isinstance(plan, Past) else ()))
     return _as_given(verdict.schedule, point, alpha, notes=notes, options={"learning_rate": rate})
 

@@ -58,7 +58,7 @@ def hindrances_of(
 ) -> dict[Place, list[Hindrance]]:
     """By machine, in the order of time. A lone operation counts as a batch of one."""
     shop, operations, steps = schedule.instance, schedule.operations, schedule.steps
-    finder, found = _Finder(schedule, arrivals, crews), defaultdict(list)
+    finder, found = _Finder(schedule, arrivals, crews), defaultdict[Place, list[Hindrance]](list)
     batches = batches_of(schedule)
     for batch in dict.fromkeys(batches):
         op = operations[batch[0]]

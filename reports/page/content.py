@@ -164,7 +164,7 @@ def _point(
     late = sorted(
         (j for j, is_so in enumerate(schedule.is_late) if is_so), key=lambda j: -lateness[j]
     )
-    operations = []
+    operations: list[list[Any]] = []
     turns = {index: turn for route in schedule.routes for turn, index in enumerate(route)}
     for i, (op, passage) in enumerate(zip(schedule.operations, waiting.passages, strict=True)):
         times = (op.setup_start, setup_end(shop, op), op.start, op.end, passage.arrival)

@@ -90,7 +90,7 @@ function drawGantt(svg, point, width, state) {
     const isLate = point.lateness.has(op.job), faded = fading([op]), look = state.byFamily && (familyLooks[op.family] ?? NO_FAMILY);
     const own = band(op), axis = middle({ track: op.track });
     if (op.held) box(bars, "delay", op.heldUntil - op.held, op.heldUntil, axis - 2.5, 6);
-    if (op.setup * perTime > 1.5) {
+    if ((op.setupEnd - op.setupStart) * perTime > 1.5) {
       for (const span of stretches(op.track, op.setupStart, op.setupEnd, axis, faded)) box(bars, `setup${faded}`, ...span, axis - 4.5, 10);
     }
     if (op.leave > op.end) addBar(op, `held${faded}`, [op.end, op.leave], own);

@@ -196,7 +196,8 @@ class Gantt:
         tasks = self._crew_work(ax, rows, span, pauses)
         if pauses:
             lines = ((band.middle, begin, end, colour) for (band, begin, end), colour in pauses)
-            ax.hlines(*zip(*lines, strict=True), linestyles=":", lw=1.4)
+            ys, begins, ends, colours = zip(*lines, strict=True)
+            ax.hlines(ys, begins, ends, list(colours), ":", lw=1.4)
             keys.append(Line2D([], [], color=_PAUSED, ls=":", label="paused"))
         keys += self._marks_on_bars(ax, shown, rows) + self._waits(ax, rows)
         keys += [Patch(color=_CREW, label="crew in use")] * bool(tasks)

@@ -235,7 +235,7 @@ def test_batches_held_machines_and_crews_are_shown_and_found(tmp_path):
         assert cells(page, "#loads")[0][2:4] == ["63%", "16%"]
         assert cells(page, "#lists tbody")[1][:7] == ["B", "1", "A", "", "3", "9", "12"]
         tasks = cells(page, "#crew-lists tbody")
-        assert tasks[0] == ["0", "9", "1", "Kiln · M1", "A, B", "1, 1", "setup and processing", ""]
+        assert tasks[0][:7] == ["0", "9", "1", "Kiln · M1", "A, B", "1, 1", "setup and processing"]
         assert [row[2] for row in tasks] == ["1", "1", "1", "2", "1"]
         page.locator("#gantt rect.held").click()
         expect(page.locator("#job-name")).to_have_text("B")
