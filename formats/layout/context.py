@@ -101,7 +101,15 @@ class Context:
     def trial(self) -> "Context":
         """A copy to read with, whose questions and notes count for nothing."""
         notes: dict[str, Any] = {
-            name: [] for name in ("questions", "understood", "ignored", "left_out", "warnings")
+            name: []
+            for name in (
+                "questions",
+                "understood",
+                "ignored",
+                "left_out",
+                "warnings",
+                "rule_settings",
+            )
         }
         return replace(self, keys=dict(self.keys), findings=Findings(), is_trial=True, **notes)
 

@@ -55,7 +55,7 @@ STAGE_FIELDS = vocabulary(
     learning_rate="learning rate, learning, lr",
     learning_index="learning index",
     learning_floor="learning floor, floor",
-    lag="lag, lag after, wait after, travel to next, transport to next, move to next",
+    lag="lag, lag after, wait after",
     **_OF_MACHINES,
 )
 MACHINE_FIELDS = vocabulary(

@@ -3,7 +3,7 @@
 from itertools import islice
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Sheet, is_dash
+from flowfront.formats.books.grid import Sheet, as_text, is_dash
 from flowfront.formats.books.values import looks_numeric
 from flowfront.formats.layout.blocks import Block, find_block
 from flowfront.formats.layout.columns import NUMBERS, Column, JobTable
@@ -17,6 +17,7 @@ from flowfront.formats.layout.orientation import has_jobs_in_columns
 from flowfront.formats.layout.rows import records, without_hidden_columns, without_totals
 from flowfront.formats.layout.settings import PER_STAGE, read_settings
 from flowfront.formats.layout.short_rows import refuse_short_rows
+from flowfront.formats.layout.statements import statement_in, worded
 from flowfront.formats.layout.survey import JOB_ROWS, Survey
 from flowfront.shop.errors import InputError
 from flowfront.shop.limits import MAX_JOBS, MAX_STAGES
@@ -70,10 +71,14 @@ def _shown(context: Context, sheet: Sheet, way: str | None) -> Block:
 
 
 def _note_rows_above(context: Context, block: Block) -> None:
-    """Titles are no data, but a row such as "Operators, 2" is."""
+    """Titles are no data, but a row such as "Operators, 2" is, and "Setters, 2" is a rule."""
     sheet = block.sheet
     for row in (row for row in range(block.header) if len(sheet.filled(row)) > 1):
-        if any(map(looks_numeric, sheet.rows[row])):
+        label, value, *more = sheet.filled(row)
+        setting = Column(sheet, row, value, as_text(sheet.value(row, label)), [row])
+        if not more and worded(setting.heading, ()) and statement_in(context, setting, ()):
+            context.rule_settings.append(setting)
+        elif any(map(looks_numeric, sheet.rows[row])):
             where = sheet.address(row, sheet.filled(row)[0])
             context.leave_out(f"the row at {where} of {short(sheet)}, above the header")
 

@@ -126,10 +126,11 @@ def _suits(term: Term, column: Column, measure: Measure) -> bool:
         is_worded = column.kind != NUMBERS and all(ticked(v) is not None for v in column.given)
         is_other = measure.pieces or has_other_unit(column) or column.kind == DATES
         return not is_other and not (is_worded and column.given)
+    is_timed = measure.unit or lexicon.mentions(column.heading, "time")
     is_counted = column.has_digits or all(map(is_unlimited, column.values))
     is_measured = term.kind == "count" and has_other_unit(column)
     is_share = term.kind != "share" and "%" in column.heading + "".join(column.texts)
-    return is_counted and not (measure.unit or is_measured or is_share)
+    return is_counted and not (is_timed or is_measured or is_share)
 
 
 def statement_in(context: Context, column: Column, stages: Sequence[str]) -> Statement | None:
@@ -174,7 +175,32 @@ def _hinted(column: Column) -> list[Term]:
 
 def offers(column: Column) -> list[Answer]:
     """The terms that a column about the plant may state, of which its heading has only a word."""
-    return [as_role(f"it is {term.meaning}", term.name, column.label) for term in _hinted(column)]
+    terms = _hinted(column)
+    if column.mentions("needed") or lexicon.mentions(column.heading, "machine", "per_piece"):
+        terms = [term for term in terms if not term.entry]  # what one takes, not what there is
+    return [answer for term in terms for answer in answers_for(column, term)]
+
+
+def may_be_shared(column: Column, term: Term) -> bool:
+    """Whether one count, such as of setters, stands in several rows."""
+    counts = column.numbers[column.numbers > 0]
+    return bool(term.entry) and len(counts) > 1 == len(set(counts))
+
+
+def answers_for(column: Column, term: Term) -> list[Answer]:
+    if not may_be_shared(column, term):
+        return [as_role(f"it is {term.meaning}", term.name, column.label)]
+    return [
+        as_role(f"it is {term.meaning}; each stage has its own", term.name, column.label),
+        as_role("the same, shared by these stages", role_of(term, stage=EVERY_STAGE), column.label),
+    ]
+
+
+def is_likely(column: Column) -> bool:
+    """Whether all of its heading hints at a term, as "capacity" does and "min batch" does not."""
+    heading = lexicon.plain(split_unit(column.measure.bare)[0])
+    hints = (word for t in _hinted(column) if t.kind != "truth" for word in t.hints.split(", "))
+    return heading in map(lexicon.plain, hints)
 
 
 def offers_about_jobs(

@@ -10,17 +10,19 @@ from flowfront.formats.books.grid import Names, as_text, folded, is_dash, words
 from flowfront.formats.books.values import roughly
 from flowfront.formats.hints import ATTRIBUTE_ROLES, role_and_stage
 from flowfront.formats.layout.blocks import Block
-from flowfront.formats.layout.columns import NUMBERS, Column
+from flowfront.formats.layout.columns import NUMBERS, TEXT, Column
 from flowfront.formats.layout.context import Context, as_role, left_out, short, some
 from flowfront.formats.layout.headings import DETAIL_PREFIX, Table, split_unit
-from flowfront.formats.layout.statements import Statement, is_unlimited, offers
+from flowfront.formats.layout.references import listed_jobs
+from flowfront.formats.layout.statements import Statement, is_unlimited, offers, ticked
 from flowfront.formats.sheets.machines import machines_named
 from flowfront.formats.sheets.plant_columns import qualified
 
+Place = tuple[int, int]  # a stage, and a machine of it
 _MEANINGS = {
     "takes": "a machine takes only jobs with one of these under {!r}",
     "never": "a machine takes no job with one of these under {!r}",
-    "up to": "a machine takes one job at a time, whose {!r} is at most this",
+    "up to": "a machine takes only jobs whose {!r} is at most this",
     "at least": "a machine takes only jobs whose {!r} is at least this",
 }
 _NUMBER = r"(\d+(?:[.,]\d+)?) ?[^\W\d]{0,6}"  # as in "2.5" or "2.5 L"
@@ -32,6 +34,10 @@ def unit_of(column: Column) -> str:
     return words(column.heading.removeprefix(split_unit(column.heading)[0]))
 
 
+def _label(column: Column) -> str:
+    return column.label.removeprefix(DETAIL_PREFIX)
+
+
 def _name(text: str) -> str:
     """A heading's words in the singular, without its unit."""
     text = lexicon.plain(split_unit(text.removeprefix(DETAIL_PREFIX))[0])
@@ -39,9 +45,11 @@ def _name(text: str) -> str:
 
 
 def _key(value: Any) -> str | float:
-    """What is the same for 5, "5.0" and "5 L"."""
+    """What is the same for 5 and "5.0", or for "5 L" and "5l"."""
     found = re.fullmatch(_NUMBER, text := folded(as_text(value)))
-    return float(found[1].replace(",", ".")) if found and text[-1].isdigit() else text
+    return (
+        float(found[1].replace(",", ".")) if found and text[-1].isdigit() else text.replace(" ", "")
+    )
 
 
 class Attributes:
@@ -49,16 +57,81 @@ class Attributes:
         self._context = context
         self._columns = [c for c in columns if c.given and not c.heading.startswith("time at ")]
 
+    def _machines(self, text: str) -> list[Place]:
+        """Those that a cell lists; none unless each of its names is that of one machine."""
+        stages = enumerate(self._context.machines)
+        places = [((s, k), m["name"]) for s, own in stages for k, m in enumerate(own)]
+        names = Names(name for _, name in places)
+        found = [names.find(name) for name in listed_jobs(text, names)]
+        is_clear = all(i is not None and names.names.count(names.names[i]) == 1 for i in found)
+        return [places[i or 0][0] for i in found] if is_clear else []
+
     def is_about_machines(self, block: Block) -> bool:
-        names = Names({own["name"] for stage in self._context.machines for own in stage})
-        is_plan = any(column.mentions("begin", "time", "money") for column in block.columns)
-        keys = [column for column in block.columns if column.says("machine", "equipment")]
-        return not is_plan and any(None not in map(names.find, c.texts) for c in keys[:1])
+        if any(column.mentions("begin", "time", "money") for column in block.columns):
+            return False
+        has_rows = any(self._machines(c.texts[0]) for c in block.columns if c.kind == TEXT)
+        return has_rows or any(self._machines(column.heading) for column in block.columns)
+
+    def _read_pairs(self, block: Block) -> bool:
+        """Ticks between machines and the jobs' values, or a list of machines for each value."""
+        side, *rest = block.columns
+        marks = {
+            (label, column.heading): ticked(value) or (False if is_dash(value) else ticked(value))
+            for column in rest
+            for label, value in zip(side.texts, column.values, strict=True)
+        }
+        if all(self._machines(text) for text in side.texts):
+            marks = {(b, a): mark for (a, b), mark in marks.items()}
+        places = {name: self._machines(name) for _, name in marks}
+        pairs = {(v, p): mark for (v, name), mark in marks.items() for p in places[name]}
+        if (
+            len(rest) == 1
+            and rest[0].mentions("machines", "machine")
+            and not rest[0].mentions("never")
+        ):
+            listed = {value: set[Place]() for value in side.texts}
+            for value, text in zip(side.texts, rest[0].texts, strict=True):
+                if not (own := self._machines(text)):
+                    return False
+                listed[value].update(own)
+            pairs = {
+                (value, (stage, k)): (stage, k) in own
+                for value, own in listed.items()
+                for stage, _ in own
+                for k in range(len(self._context.machines[stage]))
+            }
+        elif None in marks.values() or not all(places.values()):
+            return False
+        values = {_key(value) for value, _ in pairs}
+        fitting = [
+            c for c in self._columns if 2 * len(values & {*map(_key, c.given)}) > len(values)
+        ]
+        fitting = [c for c in fitting if _name(c.heading) == _name(side.heading)] or fitting
+        if len(fitting) != 1 or lexicon.mentions(short(block.sheet), "never", "needed"):
+            return False
+        barred = {(_key(value), place) for (value, place), mark in pairs.items() if not mark}
+        keys, source = list(map(_key, fitting[0].values)), short(block.sheet)
+        self._bar(fitting[0], source, lambda job, place: (keys[job], place) in barred)
+        if lacking := [
+            t for t, key in zip(fitting[0].texts, keys, strict=True) if key not in values
+        ]:
+            self._context.warnings.append(
+                f"{source} does not have {some(sorted(set(map(repr, lacking))))}, so any "
+                "machine takes these"
+            )
+        self._context.understood.append(
+            f"{source} says which machines take each {fitting[0].label!r}"
+        )
+        return True
 
     def read_sheet(self, block: Block) -> bool:
-        """Whether a sheet with rows for machines says what they take."""
+        """Whether a sheet says what machines take."""
         context, labels = self._context, {words(column.label) for column in self._columns}
-        key = next(column for column in block.columns if column.says("machine", "equipment"))
+        key = next((c for c in block.columns if c.says("machine", "equipment")), None)
+        if self._read_pairs(block):
+            return True
+        if key is None or not all(map(self._machines, key.texts)):
+            return False
         keys = {"machine": key.index}
         keys.update(("stage", column.index) for column in block.columns if column.says("stage"))
         rest = [column for column in block.columns if column.index not in keys.values()]
@@ -73,7 +146,7 @@ class Attributes:
         context = self._context
         role, heading = role_and_stage(context.flagged(*column.spellings) or "")
         if role in ATTRIBUTE_ROLES:
-            place = Names(c.label.removeprefix(DETAIL_PREFIX) for c in self._columns).find(heading)
+            place = Names(map(_label, self._columns)).find(heading)
             if place is None:
                 raise column.error(f"--columns: no column of the jobs is headed {heading!r}")
             self._apply(table, column, role, self._columns[place])
@@ -90,19 +163,14 @@ class Attributes:
         if not options or (stated and not (stated.term.needs and named)):
             return False
         context.mark_read(column)
-        context.ask(
-            f"{column.place}: does {column.label!r} say which jobs a machine can take?",
-            *(
-                as_role(
-                    _MEANINGS[r].format(c.label),
-                    f"{r} {c.label.removeprefix(DETAIL_PREFIX)}",
-                    column.label,
-                )
-                for r, c in options[:5]
-            ),
-            *offers(column),
-            left_out(column.label, "plan without it"),
-        )
+        answers = [
+            as_role(_MEANINGS[r].format(c.label), f"{r} {_label(c)}", column.label)
+            for r, c in options[:5]
+        ] + offers(column)
+        is_likely = named or column.kind == NUMBERS or role
+        answers.insert(len(answers) * bool(is_likely), left_out(column.label, "plan without it"))
+        text = f"{column.place}: does {column.label!r} say which jobs a machine can take?"
+        context.ask(text, *answers)
         return True
 
     def _by_heading(self, column: Column) -> tuple[str, list[Column]]:
@@ -192,7 +260,7 @@ class Attributes:
     def _apply(self, table: Table, column: Column, role: str, own: Column) -> None:
         """A machine with several rows takes what any of them lists. A blank cell is no limit."""
         context, sheet = self._context, column.sheet
-        tests: dict[tuple[int, int], list[Callable[[int], bool]]] = {}
+        tests: dict[Place, list[Callable[[int], bool]]] = {}
         for row, value in zip(column.rows, column.values, strict=True):
             is_value = _key(value) in map(_key, own.given)
             is_free = is_unlimited(value) or value == "*" or lexicon.says(value, "any")
@@ -200,38 +268,39 @@ class Attributes:
                 test = self._test(column, role, own, row)
                 for machine in machines_named(context, table, row) or ():
                     tests.setdefault(machine, []).append(test)
-        for stage in sorted({stage for stage, _ in tests}):
-            count = len(context.machines[stage])
-            for job, step in context.visits(stage):
-                if is_dash(own.values[job]):
-                    continue
-                times = step["time"] if isinstance(step["time"], list) else [step["time"]] * count
-                times = [
-                    None
-                    if (stage, k) in tests
-                    and any(t(job) for t in tests[stage, k]) == (role == "never")
-                    else time
-                    for k, time in enumerate(times)
-                ]
-                if set(times) == {None}:
-                    raise own.error(
-                        f"no machine of {context.keys['stages'][stage]!r} takes "
-                        f"{own.texts[job]!r}, by {column.label!r} of {short(sheet)}", job,
-                    )  # fmt: skip
-                step["time"] = times
-                if "processing" in context.keys:
-                    context.keys["processing"][job][stage] = times
-        context.mark_read(column, own)
-        context.findings.columns = [
-            (
-                label,
-                "which machines take the job" if label == own.label and "carried" in told else told,
-            )
-            for label, told in context.findings.columns
-        ]
+
+        def is_barred(job: int, place: Place) -> bool:
+            return place in tests and any(test(job) for test in tests[place]) == (role == "never")
+
+        self._bar(own, f"{column.label!r} of {short(sheet)}", is_barred)
+        context.mark_read(column)
         blanks = ", or has a blank there" * (len(own.given) < len(own.rows))
         meaning = _MEANINGS[role].format(own.label)
         context.understood.append(f"{column.label!r} of {short(sheet)}: {meaning}{blanks}")
+
+    def _bar(self, own: Column, source: str, is_barred: Callable[[int, Place], bool]) -> None:
+        context = self._context
+        for stage, machines in enumerate(context.machines):
+            for job, step in context.visits(stage):
+                places = ((stage, k) for k in range(len(machines)))
+                if is_dash(own.values[job]) or not any(bars := [is_barred(job, p) for p in places]):
+                    continue
+                times = (
+                    step["time"] if isinstance(step["time"], list) else [step["time"]] * len(bars)
+                )
+                step["time"] = [None if bar else t for bar, t in zip(bars, times, strict=True)]
+                if set(step["time"]) == {None}:
+                    name = context.keys["stages"][stage]
+                    raise own.error(
+                        f"no machine of {name!r} takes {own.texts[job]!r}, by {source}", job
+                    )
+                if "processing" in context.keys:
+                    context.keys["processing"][job][stage] = step["time"]
+        context.mark_read(own)
+        context.findings.columns = [
+            (label, "which machines take it" if label == own.label and "carried" in told else told)
+            for label, told in context.findings.columns
+        ]
 
 
 def _matches(part: str) -> Callable[[str | float], bool]:

@@ -64,8 +64,9 @@ def account_for_the_rest(
     is_used = has_setups or "batches" in context.keys or (family and context.has_read(family))
     if family and not is_used and not any(_is_at(family, key) for key in keyed):
         context.leave_out("the families, since no setups are between them")
+    titles = set(map(words, found.book.titles))
     for role, side in context.side_tables:
-        account_for_side_table(context, role, side, names.jobs | names.kinds, labels)
+        account_for_side_table(context, role, side, names.jobs | names.kinds, labels | titles)
     account_for_sheets(context, found, table.jobs, names, labels)
 
 
@@ -80,7 +81,8 @@ def _unused_columns(
     for lookup in table.lookups:
         read = [column for column in used if column.sheet is lookup.sheet]
         if not read:
-            found.move(lookup.title, None)
+            if lookup.title not in found.roles["attributes"]:
+                found.move(lookup.title, None)
             continue
         keys.append((lookup.key.sheet, lookup.key.index))
         name = short(lookup.sheet)

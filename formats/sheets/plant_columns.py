@@ -10,7 +10,7 @@ from flowfront.formats.books.grid import words
 from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column
 from flowfront.formats.layout.contents import is_yes_or_no, truth_of
 from flowfront.formats.layout.context import Context, as_role, left_out, short
-from flowfront.formats.layout.evidence import is_other
+from flowfront.formats.layout.evidence import is_other, is_wait
 from flowfront.formats.layout.headings import Table
 from flowfront.formats.layout.references import holds, only_describes
 from flowfront.formats.layout.short_rows import refuse_short_rows
@@ -83,6 +83,12 @@ def _ask_about(context: Context, role: str, table: Table, column: Column, names:
         is_share = np.nanmax(column.numbers) <= 3
         context.ask(
             f"{column.place}: does {label!r} change the times?", *answers[:: 1 if is_share else -1]
+        )
+    elif role == "stages" and "lag" not in table.columns and is_wait(column, ()):
+        context.ask(
+            f"{column.place}: is {label!r} a wait after each stage?",
+            left_out(label, "plan without it"),
+            as_role("it is, and needs no machine", "lag", column.heading),
         )
     else:
         hint = ""

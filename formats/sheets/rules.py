@@ -21,6 +21,7 @@ from flowfront.formats.layout.statements import (
     EVERY_STAGE,
     Statement,
     has_other_unit,
+    is_likely,
     offers,
     role_of,
     stage_named,
@@ -58,11 +59,12 @@ def read_rules(context: Context, found: Survey, table: JobTable, meanings: Meani
         _of_jobs(context, rules, meanings.steps, stated)
     for title in found.roles["rules"]:
         _of_a_sheet(context, rules, title, _block(context, found, title))
-    for title in [title for title in found.roles[None] if title in found.blocks]:
-        if attributes.is_about_machines(found.blocks[title]):
-            block = _block(context, found, title)
-            if attributes.read_sheet(block):
-                found.move(title, "attributes")
+    read = {column.sheet.where for column in meanings.columns()}
+    for title in (*found.roles[None], *found.roles["data"]):
+        head = found.blocks.get(title)
+        is_open = head and head.sheet.where not in read and attributes.is_about_machines(head)
+        if is_open and attributes.read_sheet(_block(context, found, title)):
+            found.move(title, "attributes")
     for row in context.rule_settings:
         if stated := statement_in(context, row, context.keys["stages"]):
             rules.add(stated, [Cell(row.header, _stage(context, stated))])
@@ -91,11 +93,10 @@ def _stage(context: Context, stated: Statement) -> int | None:
 
 def _ask_what(context: Context, column: Column) -> None:
     context.mark_read(column)
-    context.ask(
-        f"{column.place}: {column.label!r} may be a rule of the plant. What does it say?",
-        *offers(column),
-        left_out(column.label, "plan without it"),
-    )
+    answers, none = offers(column), left_out(column.label, "plan without it")
+    answers.insert(len(answers) * is_likely(column), none)
+    text = f"{column.place}: {column.label!r} may be a rule of the plant. What does it say?"
+    context.ask(text, *answers)
 
 
 def _of_the_plant(
@@ -262,6 +263,7 @@ def _ask_what_counts(
     fitting = [c for c in numeric if np.nanmax(c.numbers) <= most and not c.mentions("priority")]
     fitting.sort(key=lambda c: (unit_of(c) != unit, not is_count(c)))
     if not (fitting or has_other_unit(column) or most > max(jobs, 10)):
+        context.understood.append(f"{column.label!r} counts whole jobs")
         return
     plain = next(t for t in PLANT_TERMS.values() if t.key == stated.term.key and not t.needs)
     context.ask(

@@ -19,7 +19,7 @@ from flowfront.formats.layout.settings import NO_LEARNING, PER_STAGE, name_at, p
 from flowfront.formats.layout.statements import worded
 from flowfront.shop.errors import InputError
 
-_FLAGGED = ("stage", "machines", "sequence", "speed")
+_FLAGGED = ("stage", "machines", "sequence", "speed", "lag")
 
 
 def read_stages(context: Context, sheet: Sheet) -> None:

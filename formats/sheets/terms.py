@@ -13,7 +13,14 @@ from flowfront.formats.layout.columns import Column
 from flowfront.formats.layout.context import Context, as_role, left_out, short
 from flowfront.formats.layout.references import listed_jobs
 from flowfront.formats.layout.settings import term_at
-from flowfront.formats.layout.statements import Statement, is_unlimited, role_of, ticked
+from flowfront.formats.layout.statements import (
+    EVERY_STAGE,
+    Statement,
+    answers_for,
+    is_unlimited,
+    role_of,
+    ticked,
+)
 from flowfront.formats.layout.titles import unit_in_titles
 from flowfront.formats.sheets.job_dates import read_dates
 from flowfront.shop.rules.rule import Term
@@ -246,7 +253,7 @@ class Statements:
                     self._set(stated, cell, (job, self.routes[job][place]), value)
 
     def _add_stages(self, stated: Statement, values: dict[Cell, Any], side: str) -> None:
-        term, column, keys = stated.term, stated.column, self._context.keys
+        term, column = stated.term, stated.column
         rows: dict[int | None, list[Cell]] = defaultdict(list)
         for cell in values:
             rows[cell.stage].append(cell)
@@ -260,15 +267,29 @@ class Statements:
             by_stage[stage] = values[own[0]]
         if side != term.side:
             by_stage = self._across(by_stage, side)
-        for stage, value in ((s, value) for s, value in by_stage.items() if value is not None):
-            if term.entry:
-                names = [] if stage is None else [self._stages[stage]]
-                label = column.measure.bare
-                entry = {"name": label if stated.stage else " ".join([*names, label])}
-                entry |= {term.field: value, **term.entry, "stages": names or None}
-                keys.setdefault(term.key, []).append(entry)
-            else:
-                self._set(stated, next(iter(values)), (None, stage), value)
+        by_stage = {stage: value for stage, value in by_stage.items() if value is not None}
+        if term.entry:
+            self._add_entries(stated, by_stage)
+        for stage, value in () if term.entry else by_stage.items():
+            self._set(stated, next(iter(values)), (None, stage), value)
+
+    def _add_entries(self, stated: Statement, by_stage: dict[int | None, Any]) -> None:
+        """One for each stage, such as its own setters, or one that the stages share."""
+        context, column, term = self._context, stated.column, stated.term
+        groups = [[stage] for stage in by_stage]
+        is_even = len(by_stage) > 1 == len(set(by_stage.values()))
+        if stated.stage == EVERY_STAGE and len(by_stage) > 1:
+            if not is_even:
+                raise _Unplannable("differs between the stages that share it")
+            groups = [list(by_stage)]
+        elif is_even and not context.flagged(*column.spellings):
+            text = f"{column.place}: has each stage its own {column.label!r}?"
+            context.ask(text, *answers_for(column, term))
+        for group in groups:
+            names = [self._stages[stage] for stage in group if stage is not None]
+            label = " ".join([*names * (not stated.stage), column.measure.bare])
+            entry = {"name": label, term.field: by_stage[group[0]], "stages": names or None}
+            context.keys.setdefault(term.key, []).append(entry | dict(term.entry))
 
     def _across(self, by_stage: dict[int | None, Any], side: str) -> dict[int | None, Any]:
         """From the stage on one side of each gap to that on its other."""

@@ -16,10 +16,11 @@ from flowfront.shop.wording import dated, listed
 
 _CAPACITY = Term(
     "batches", "stage", "number",
-    "batch capacity, batch size, max batch size, load size, load capacity, max load, "
+    "batch capacity, batch size, max batch size, load size, load capacity, "
     "oven capacity, kiln capacity, furnace capacity, chargengröße, capacité de lot, 批容量",
     "the total size of the jobs of one family that a machine runs together",
-    hints="batch, capacity, load, kapazität, capacité, capacidad, 容量", needs="sizes",
+    hints="batch, capacity, load, max load, kapazität, capacité, capacidad, 容量",
+    needs="sizes",
 )  # fmt: skip
 _COUNT = _CAPACITY._replace(
     headings="jobs per batch, orders per batch, jobs per load, orders per load, jobs at once, "

@@ -29,10 +29,10 @@ _PLACES = Term(
 )  # fmt: skip
 _BLOCKS = _PLACES._replace(
     kind="truth",
-    headings="blocking, blocks, blocks machine, blocked, held, stays, stays in machine, "
+    headings="blocking, blocks, blocks machine, stays in machine, "
     "stays in tank, stays on machine, blockiert",
     meaning="yes if a job stays on its machine until its next step begins",
-    hints="stays, holds, hold, held, blocks, occupied", only="after", gives={True: 0},
+    hints="stays, holds, hold, held, blocks, blocked, occupied", only="after", gives={True: 0},
 )  # fmt: skip
 _NONE = _BLOCKS._replace(
     headings="no buffer, no storage", meaning="yes if no job can wait there", hints="", only=""

@@ -32,7 +32,8 @@ _WORDS = {
 }
 _ALSO = {
     "setups": ", setters, setter, setup crew, setup crews, setup team, setup operators, "
-    "setup technicians, setup staff, changeover crew, changeover team, einrichter, régleurs",
+    "setup technicians, setup staff, changeover crew, changeover team, number of setters, "
+    "no of setters, setters available, einrichter, régleurs",
     "processing": ", operators for processing",
 }
 _PEOPLE = (

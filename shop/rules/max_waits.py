@@ -27,7 +27,7 @@ _LONGEST = Term(
     "max_waits", "step", "time",
     "max wait, max waits, max waiting, max wait allowed, max allowed wait, longest wait, "
     "wait limit, wait limits, "
-    "waiting limit, max delay, max lag, max gap, max hold, max holding, max queue, queue limit, "
+    "waiting limit, wait max, max lag, max gap, max hold, max holding, max queue, queue limit, "
     "max time between, max standing, max wartezeit, maximale wartezeit, max liegezeit, "
     "maximale liegezeit, attente max, attente maximale, espera máxima, espera max, attesa massima, "
     "最大等待时间, 最长等待时间",

@@ -136,7 +136,7 @@ ASKED = {
     "predecessors on a sheet": ({"Jobs": JOBS, "Links": "first,then\nA,B\nA,C\n"}, {}, "pairs jobs with other jobs", TIMES),
     "predecessors in a further sheet": ({"Jobs": JOBS, "More": "job,due,needs\nA,9,\nB,9,A\nC,9,\n"}, {}, "holds names of other jobs", {"due": [9] * 3}),
     "a machine for each job": ({"Jobs": plus(JOBS, "Xy", "Old", "New", ""), "Machines": MACHINES}, {}, "names of stages or machines", TIMES),
-    "machines that jobs can use": ({"Jobs": JOBS, "Machines": MACHINES, "Fit": "job,Old,New\nA,yes,no\nB,yes,yes\nC,no,yes\n"}, {}, RULE, TIMES),
+    "machines that jobs can use": ({"Jobs": JOBS, "Machines": MACHINES, "Fit": "job,Old,New\nA,yes,no\nB,yes,yes\nC,no,maybe\n"}, {}, RULE, TIMES),
     "moulds": ({"Jobs": plus(JOBS, "Forma", "F-a", "F-b", "F-a"), "Forma": "Forma,Darab\nF-a,1\nF-b,2\n"}, {}, '--ignore "sheet Forma"', TIMES),
     "moulds that are counted": ({"Jobs": plus(JOBS, "Die", "big", "small", "big"), "Dies": "Die,Count\nbig,1\nsmall,2\n"}, {}, "crews=Dies", TIMES),
     "families that machines take": ({"Jobs": PAIR, "Setups": MATRIX, "Machines": "stage,machine,family\nCut,Old,red\nCut,New,blue\n"}, {}, "takes family=Machines family", {"processing": [[[3, None]], [[None, 5]]]}),

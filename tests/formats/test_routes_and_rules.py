@@ -199,9 +199,10 @@ def test_a_new_rule_needs_only_its_terms_and_is_refused_without(tmp_path):
     assert done.stderr.endswith("sheets cannot hold the key 'wordless'; write .json\n")
 
 
-@pytest.mark.parametrize("name", ["instance.json", "instance.xlsx", "instance"])
-def test_format_3_opens_whole(name):
-    shop, result = ff.read(DATA / "format3" / name), DATA / "format3" / "front.json"
-    assert shop.to_dict() == json.loads((DATA / "format3" / "instance.json").read_text())
+@pytest.mark.parametrize("ending", [".json", ".xlsx", ""])
+@pytest.mark.parametrize(("name", "front"), [("instance", "front"), ("plant", "plant-front")])
+def test_format_3_opens_whole(name, front, ending):
+    shop, result = ff.read(DATA / "format3" / (name + ending)), DATA / "format3" / f"{front}.json"
+    assert shop.to_dict() == json.loads((DATA / "format3" / f"{name}.json").read_text())
     assert ff.read_result(result).to_dict() == json.loads(result.read_text())
     assert ff.check(shop, result)

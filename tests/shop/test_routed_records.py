@@ -60,3 +60,34 @@ def test_routes_and_predecessors_follow_new_names():
 
 def test_a_steps_lag_is_part_of_the_fingerprint():
     assert _two_routes(lag=1).fingerprint != _two_routes(lag=2).fingerprint
+
+
+def test_the_rules_of_a_plant_come_from_records_and_follow_new_names():
+    stages = [
+        Stage("Mix", max_wait=2, no_pause=True),
+        Stage("Fire", batch=5, buffer=1, transfer=0.5),
+        Stage("Pack"),
+    ]
+    jobs = [
+        Job(name, {"Mix": 1, "Fire": 2, "Pack": 3}, size=size)
+        for name, size in (("A", 2), ("B", 3))
+    ]
+    crew = {"name": "Hands", "size": 1, "for": "both"}
+    shop = ff.Instance.of(
+        stages,
+        jobs,
+        crews=[crew | {"stages": ["Fire"], "jobs": ["B"]}],
+        travel=[{"from": "Mix/M1", "to": "Fire/M1", "time": 1}],
+    )
+    keys = shop.replace(jobs=["B", "Z"], stages=["Fire", "Kiln", "Box"], due=[1, 2]).to_dict()
+    expected = {
+        "max_waits": [[2, None, None]] * 2,
+        "transfers": [[None, 0.5, None]] * 2,
+        "buffers": [None, 1, None],
+        "batches": [None, 5, None],
+        "sizes": [2, 3],
+        "no_pause": [True, False, False],
+        "crews": [crew | {"stages": ["Kiln"], "jobs": ["Z"]}],
+        "travel": [{"from": "Fire/M1", "to": "Kiln/M1", "time": 1}],
+    }
+    assert {key: keys[key] for key in expected} == expected
