@@ -87,7 +87,8 @@ def _by_words(text: str, stages: Sequence[str]) -> Wording | None:
             side = side and ("after" if side in ("onward", "later") else "before")
             side = "after" if len(named) > 1 else term.only or side
             if term.side or term.per == "step" or not side:
-                return Wording(term, side, *named)
+                stage, until, *_ = *named, "", ""
+                return Wording(term, side, stage, until)
     return None
 
 

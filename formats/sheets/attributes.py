@@ -12,7 +12,7 @@ from flowfront.formats.hints import ATTRIBUTE_ROLES, role_and_stage
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import NUMBERS, TEXT, Column
 from flowfront.formats.layout.context import Context, as_role, left_out, short, some
-from flowfront.formats.layout.headings import DETAIL_PREFIX, Table, split_unit
+from flowfront.formats.layout.headings import DETAIL_PREFIX, Role, Table, split_unit
 from flowfront.formats.layout.references import listed_jobs
 from flowfront.formats.layout.statements import Statement, is_unlimited, offers, ticked
 from flowfront.formats.sheets.machines import machines_named
@@ -132,10 +132,10 @@ class Attributes:
             return True
         if key is None or not all(map(self._machines, key.texts)):
             return False
-        keys = {"machine": key.index}
+        keys: dict[Role, int] = {"machine": key.index}
         keys.update(("stage", column.index) for column in block.columns if column.says("stage"))
         rest = [column for column in block.columns if column.index not in keys.values()]
-        table = Table(block.sheet, block.header, {**keys}, [column.index for column in rest])
+        table = Table(block.sheet, block.header, keys, [column.index for column in rest])
         if not [c for c in rest if self.read(table, qualified(context, c, labels), None)]:
             return False
         context.side_tables.append(("rules", table))

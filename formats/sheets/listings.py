@@ -11,7 +11,7 @@ from flowfront.formats.hints import PLANT_TERMS
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import TEXT, Column, JobTable
 from flowfront.formats.layout.context import Context, as_role, left_out, short, some
-from flowfront.formats.layout.headings import Table
+from flowfront.formats.layout.headings import Role, Table
 from flowfront.formats.layout.references import is_telling, listed_jobs
 from flowfront.formats.layout.rule_sheets import columns_for, is_between_machines, is_grid
 from flowfront.formats.layout.settings import name_at
@@ -38,8 +38,8 @@ def read_listing(
         raise InputError(f"{block.sheet.where}: expected the headings {expected}")
     if columns:
         rest = [column.index for column in kept if column not in columns.values()]
-        used = {key: column.index for key, column in columns.items()}
-        context.side_tables.append(("rules", Table(block.sheet, block.header, {**used}, rest)))
+        used: dict[Role, int] = {key: column.index for key, column in columns.items()}
+        context.side_tables.append(("rules", Table(block.sheet, block.header, used, rest)))
     if is_between:
         entries = _ways(context, listing, title, block, columns, routes)
     else:

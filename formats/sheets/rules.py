@@ -55,8 +55,8 @@ def read_rules(context: Context, found: Survey, table: JobTable, meanings: Meani
         elif role == "routes":
             _of_operations(context, rules, meanings.steps, columns_of(side, side.others))
     _of_operations(context, rules, meanings.steps, table.by_operation)
-    for stated in meanings.stated:
-        _of_jobs(context, rules, meanings.steps, stated)
+    for statement in meanings.stated:
+        _of_jobs(context, rules, meanings.steps, statement)
     for title in found.roles["rules"]:
         _of_a_sheet(context, rules, title, _block(context, found, title))
     read = {column.sheet.where for column in meanings.columns()}

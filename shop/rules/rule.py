@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flowfront.shop import fields
 from flowfront.shop.data import ShopData
@@ -179,7 +180,7 @@ def with_lengths(shop: ShopData, operations: ByJob) -> Iterator[tuple[list[Timed
             yield batch, *timeline.run([shop.steps.slot.item(op.step) for op in batch])
 
 
-def overlapping(shop: ShopData) -> Floats:
+def overlapping(shop: ShopData) -> NDArray[np.bool_]:
     """`[step]`: whether its job's next may begin before it ends."""
     return after_steps(shop, "transfers", "transfer") < 1
 
