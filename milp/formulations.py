@@ -86,7 +86,8 @@ def build(
     blocks = primitive_rows(instance, until)
     blocks["complete"] = list(completion_rows(instance, delays, until))
     if instance.primitives.is_coupled:
-        blocks |= coupled_rows(Events.of(instance), until, delays)
+        for name, rows in coupled_rows(Events.of(instance), until, delays).items():
+            blocks[name] = list(rows)
     elif instance.has_calendars:
         blocks["calendar"] = list(calendar_rows(instance, until, delays))
     add_rows(model, blocks)

@@ -1,7 +1,7 @@
 """All the rows of a coupled shop, and from a schedule to their columns and back."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from flowfront.milp.coupled.batches import batch_rows
@@ -22,17 +22,17 @@ CHOICES = ("join", "unit", "turn")
 """The kinds of binary that, with the arcs, determine the earliest schedule."""
 
 
-def coupled_rows(events: Events, horizon: float, delays: bool) -> dict[str, list[Linear]]:
+def coupled_rows(events: Events, horizon: float, delays: bool) -> dict[str, Iterator[Linear]]:
     """By the name of their block. With the arcs' own rows they state the whole schedule."""
     # A horizon is often a schedule's end plus noise. Rows that it all but meets mislead a solver.
     fraction, exponent = math.frexp(horizon)
     events = replace(events, horizon=math.ldexp(math.ceil(fraction * 64) + 1, exponent - 6))
     return {
-        "length": list(length_rows(events, delays)),
-        "machine_free": list(machine_rows(events)),
-        "distance": list(distance_rows(events)),
-        "batch": list(batch_rows(events)),
-        "turns": list(resource_rows(events)),
+        "length": length_rows(events, delays),
+        "machine_free": machine_rows(events),
+        "distance": distance_rows(events),
+        "batch": batch_rows(events),
+        "turns": resource_rows(events),
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ from flowfront.milp.coupled.events import Events, Way, column, constant
 from flowfront.milp.linear import CMAX, Column, Linear, Values
 from flowfront.shop.pareto import at_most
 from flowfront.shop.primitives import Event, Resource
+
+_ALWAYS = constant(1)
 
 
 class _Hold(NamedTuple):
@@ -31,7 +34,7 @@ def resource_rows(events: Events) -> Iterator[Linear]:
 
 def _turns(events: Events, number: int, size: int, holds: list[_Hold]) -> Iterator[Linear]:
     units = [_units(number, size, a, hold) for a, hold in enumerate(holds, 1)]
-    used = [Linear("", {c: a for unit in own for c, a in unit.terms.items()}) for own in units]
+    used = [reduce(Linear.plus, own, constant(0)) for own in units]
     # The past cannot be mended. A hold that it has too many goes without a unit, but then it must
     # be over before a planned one begins.
     is_over_full = sum(hold.has_begun for hold in holds) > size
@@ -42,7 +45,7 @@ def _turns(events: Events, number: int, size: int, holds: list[_Hold]) -> Iterat
         if hold.needs is None:
             yield from events.only_if(has_unit.at_most(1), hold.since.minus(hold.until))
         else:
-            yield from (has_unit.minus(need).without_zeros() for need in hold.needs)
+            yield from (has_unit.minus(need) for need in hold.needs)
     for (a, first), (b, second) in combinations(enumerate(holds), 2):
         if not size or (first.machine is not None and first.machine == second.machine):
             continue
@@ -61,8 +64,8 @@ def _turns(events: Events, number: int, size: int, holds: list[_Hold]) -> Iterat
 
 def _units(number: int, size: int, a: int, hold: _Hold) -> list[Linear]:
     """Units are alike, so hold a needs none but the first a."""
-    if size == 1 and hold.needs and len(hold.needs) == 1 and not hold.has_begun:
-        return hold.needs
+    if size == 1 and hold.needs == [_ALWAYS] and not hold.has_begun:
+        return [_ALWAYS]
     return [column("unit", (number, a, unit + 1)) for unit in range(min(size, a))]
 
 
@@ -87,7 +90,7 @@ def _holds(events: Events, resource: Resource) -> list[_Hold]:
     def fact(time: float) -> Linear:
         return constant(min(max(time, 0.0), events.horizon))
 
-    holds = [_Hold(fact(a), fact(b), [constant(1)]) for a, b in resource.busy if a < b]
+    holds = [_Hold(fact(a), fact(b), [_ALWAYS]) for a, b in resource.busy if a < b]
     if resource.since is Event.QUEUE:
         left = {entry.distance.after: entry.left for entry in events.shop.primitives.entries}
         for step in resource.steps:
@@ -100,15 +103,19 @@ def _holds(events: Events, resource: Resource) -> list[_Hold]:
             members[leader].append(step)
     own = set(resource.steps)
     for step in sorted({*own, *members}):
-        if any(_length(resource, way) for way in events.ways[step]):
-            needs = [events.total(step, lambda way: _length(resource, way) > 0)]
-            if step not in own:  # it holds a unit only for those that join it
-                joins = (events.leaders(member).get(step, constant(0)) for member in members[step])
-                needs = [needs[0].plus(own_join).plus(constant(-1)) for own_join in joins]
-            stage = events.shop.steps.stage.item(step)
-            machine = events.ways[step][0].machine if events.shop.machines[stage] == 1 else None
-            span = events.at(step, resource.since), events.at(step, resource.until)
-            holds.append(_Hold(*span, needs if step in own else [*needs, constant(0)], machine))
+        lasts = [_length(resource, way) > 0 for way in events.ways[step]]
+        if not any(lasts):
+            continue
+        needs = [events.total(step, lambda way: _length(resource, way) > 0)]
+        if step not in own:  # it holds a unit only for those that join it
+            joins = (events.leaders(member).get(step, constant(0)) for member in members[step])
+            needs = [needs[0].plus(join).minus(_ALWAYS) for join in joins]
+        elif all(lasts):
+            needs = [_ALWAYS]
+        stage = events.shop.steps.stage.item(step)
+        machine = events.ways[step][0].machine if events.shop.machines[stage] == 1 else None
+        span = events.at(step, resource.since), events.at(step, resource.until)
+        holds.append(_Hold(*span, needs, machine))
     return holds
 
 

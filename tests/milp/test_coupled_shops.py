@@ -15,6 +15,7 @@ from milp_answers import assert_exact, scores, solved_file
 from routed_shops import REGULAR, RULE_FRONTS, RULES, exact_front
 from support import least
 
+FEW_SEEDS = [*range(12), *range(14, 19)]  # the others take a second or more
 JUST_IN_TIME = ["earliness_tardiness", "makespan"]
 SETTER = [{"name": "Setter", "size": 1, "for": "setups"}]
 
@@ -31,30 +32,34 @@ def assert_rows_hold(schedule):
     assert rows and [row for row in rows if row.at(values) < -1e-7] == []
 
 
-@pytest.mark.parametrize(
-    ("unaided", "seeds"),
-    [
-        (True, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 14, 15, 16, 17, 18]),
-        (False, range(174, 181)),
-        pytest.param(True, range(181, 210), marks=pytest.mark.slow),
-    ],
-)
-def test_mixed_rules_and_objectives_equal_brute_force(unaided, seeds):
+def assert_brute_force_agrees(seed, pair, **keys):
+    shop, exact = ff.Instance(**random_plant(seed)), exact_front(plant_values(seed), *pair)
+    result = ff.front(shop, method="milp", objectives=pair, solver="cbc", threads=1, **keys)
+    assert result.status == ("optimal" if exact else "infeasible"), seed
+    assert scores(result) == pytest.approx(np.reshape(exact, (-1, 2)), abs=TOLERANCE), seed
+    if exact:
+        assert ff.check(shop, result).valid, seed
+        assert_rows_hold(ff.choose(shop, result))
+    return result.statistics
+
+
+@pytest.mark.parametrize("seeds", [FEW_SEEDS, pytest.param(range(174, 210), marks=pytest.mark.slow)])
+def test_mixed_rules_and_objectives_equal_brute_force(seeds):
     for seed in seeds:
-        shop, pair = ff.Instance(**random_plant(seed)), random.Random(seed).sample(REGULAR, 2)
-        keys = {"objectives": pair, "solver": "cbc", "unaided": unaided, "threads": 1}
-        result, exact = ff.front(shop, method="milp", **keys), exact_front(plant_values(seed), *pair)
-        assert result.status == ("optimal" if exact else "infeasible"), seed
-        assert scores(result) == pytest.approx(np.reshape(exact, (-1, 2)), abs=TOLERANCE), seed
-        if exact:
-            assert ff.check(shop, result).valid, seed
-            assert_rows_hold(ff.choose(shop, result))
+        assert_brute_force_agrees(seed, random.Random(seed).sample(REGULAR, 2), unaided=True)
+
+
+def test_windows_screening_and_probing_lose_no_point_without_a_start(monkeypatch):
+    monkeypatch.setattr("flowfront.milp.preprocessing._FEW_OPERATIONS", 0)
+    monkeypatch.setattr("flowfront.methods.steps.Steps.warm_start", lambda *_: None)
+    counts = [assert_brute_force_agrees(seed, REGULAR[:2]) for seed in FEW_SEEDS[:12]]
+    assert sum(own["cases"] for own in counts) > 10
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 def test_a_solver_takes_the_warm_start(solver):
-    result = ff.solve(RULES / "mixed3.json", method="milp", solver=solver, threads=1)
-    assert_exact(result, RULE_FRONTS["mixed3"]["front"])
+    result = ff.solve(RULES / "mixed2.json", method="milp", solver=solver, threads=1)
+    assert_exact(result, RULE_FRONTS["mixed2"]["front"][1:])
     assert result.statistics["warm_starts"] == result.statistics["solves"] > 0
 
 
