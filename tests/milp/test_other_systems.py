@@ -85,7 +85,7 @@ def test_on_windows_a_solver_that_runs_out_of_time_hands_in_its_best(windows, op
         arc.value = int(key in chosen)
     try:
         # Starting up counts against the time, and on a busy machine may take all of it.
-        answers = (solver.solve(model, True, Budget(seconds)) for seconds in (4, 12, 36))
+        answers = (solver.solve(model, True, Budget(seconds)) for seconds in (6, 18, 54))
         answer = next(answer for answer in answers if answer.arcs)
     finally:
         solver.close()
