@@ -1,5 +1,6 @@
 """The CP-SAT model of a shop's primitives: when each step begins and ends, and the objectives."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
+from flowfront.bounds.general import least_value
 from flowfront.cpsat.distances import add_distances
 from flowfront.cpsat.machines import Option
 from flowfront.cpsat.placed import Placed
@@ -33,9 +35,15 @@ class Model(Placed):
         for name, objective, value, cap in zip(
             problem.names, problem.objectives, self.values, caps, strict=True
         ):
-            if (most := cap * objective.per_unit * (1 + 1e-12)) < 2**60:
+            # Where waiting pays, rounding can also make a schedule score worse.
+            leeway = objective.absolute * (problem.is_rough and not problem.is_regular)
+            if (most := (cap + leeway) * objective.per_unit * (1 + 1e-12)) < 2**60:
                 condition = self.condition(f"{name} of at most {cap:g}")
                 self.cp.add(value <= int(most // 1)).only_enforce_if(condition)
+            if problem.is_coupled and not explains:  # CP-SAT does not see the load of a crew
+                least = least_value(problem.instance, name) * (1 - 1e-9)
+                least -= objective.resolution(least)
+                self.cp.add(value >= math.ceil(least * objective.per_unit - 1e-6))
 
     def _add_one_order(self) -> None:
         shop, condition = self.problem.instance, self.condition("same_order")

@@ -31,7 +31,8 @@ _COARSEST = 1e-3  # of a typical step: an answer that rounding can blur by more 
 # In half a minute CP-SAT proves the makespan of many a job shop of 15 × 15. Sums, setups and
 # calendars are bounded far more weakly.
 _REACH, _REACH_OTHERWISE = 250, 60
-_REACH_COUPLED, _REACH_COUPLED_OTHERWISE = 100, 40  # such as a blocking job shop of 10 × 10
+# With blocking or no waits, 10 × 10 is near the limit, and 15 jobs on a machine are too many.
+_REACH_COUPLED, _REACH_COUPLED_OTHERWISE, _MOST_IN_A_POOL = 100, 40, 12
 _TERMS_PER_GAP = 10  # for one step and one closed span
 
 
@@ -63,7 +64,7 @@ class Problem:
         self.costs = [OBJECTIVES[name](instance) for name in self.names]
         self.pools = pools_of(instance, self.costs)
         self.is_regular = all(costs.is_regular for costs in self.costs)
-        self.is_coupled, self._goal = instance.primitives.is_coupled, goal
+        self.is_coupled, self.is_rough, self._goal = instance.primitives.is_coupled, is_rough, goal
         alphas = goal.alphas or (0.5,)
         weighed = zip(self.costs, (max(alphas), 1 - min(alphas)), strict=False)
         self._has_sum = any(weight and costs.is_sum for costs, weight in weighed)
@@ -83,7 +84,7 @@ class Problem:
         CP-SAT may follow a coupled shop's circles of waits tick by tick. A rough scale is a
         relaxation too, and leaves little for a fine one to do.
         """
-        if self.is_coupled and self.is_regular and (self._has_slivers or not self.is_exact):
+        if self.is_coupled and self.scale != self._exact_scale:
             rough = Problem(self.instance, self._goal, is_rough=True)
             return [rough, self] if rough.scale < self.scale else [self]
         return [self]
@@ -107,7 +108,8 @@ class Problem:
     def reach(self) -> int:
         """Up to about how many steps a proof is likely."""
         if self.is_coupled:
-            return _REACH_COUPLED if self.is_easy else _REACH_COUPLED_OTHERWISE
+            is_short = all(len(pool.steps) <= _MOST_IN_A_POOL for pool in self.pools)
+            return _REACH_COUPLED if self.is_easy and is_short else _REACH_COUPLED_OTHERWISE
         return _REACH if self.is_easy else _REACH_OTHERWISE
 
     @property
@@ -209,7 +211,8 @@ class Problem:
     @cached_property
     def ends_after_opening(self) -> bool:
         """Whether work that pauses has a tick left. If less may be needed, it may have none."""
-        if self.is_coupled and not self.is_exact:
+        has_room = self._has_whole_optimum or self.scale != self._exact_scale
+        if self.is_coupled and not (self.is_exact and has_room):
             return False
         return not self._has_slivers or self.scale % round(1 / SLIVER) == 0
 

@@ -94,7 +94,8 @@ class _Minimiser:
             value = weighted(best.score, aim.alpha)
             blurs = map(Scaled.resolution, self.problem.objectives, best.score)
             blur = weighted(Corner(*blurs), aim.alpha)
-            proven = at_most(value, bound * (1 + _NOISE) + blur + self._overstated(aim.alpha))
+            blur += weighted(self._overstated(self.problem), aim.alpha)
+            proven = at_most(value, bound * (1 + _NOISE) + blur)
             proven &= self.problem.is_fine or at_most(value, bound)
         if status == "OPTIMAL" and not proven:
             self.doubts.add(
@@ -105,38 +106,38 @@ class _Minimiser:
     def _solve(self, aim: Aim, budget: Budget, turn: int) -> tuple[str | None, float]:
         """One of the problem's passes. Returns CP-SAT's status and its bound."""
         best, status, bound = self._best(aim), None, -math.inf
+        overstated = self._overstated(self.problem.passes[turn])
         self.statistics["solves"] += not budget.expired
         for message in self._child.ask(
             "minimise", self._about, budget, *self._settings, turn=turn, proves=self.proves,
-            weights=(aim.alpha, 1 - aim.alpha), caps=[*self._caps(aim, best), *self._limits],
+            weights=(aim.alpha, 1 - aim.alpha), caps=self._caps(aim, best, overstated),
             start=best and (placements_of(best.schedule), drafts_of(best.schedule)),
         ):  # fmt: skip
-            bound = max(bound, message.get("bound", bound) - self._overstated(aim.alpha))
+            bound = max(bound, message.get("bound", bound) - weighted(overstated, aim.alpha))
             self.statistics["warm_starts"] += "started_warm" in message
             status = message.get("status")
             if "solution" in message:
                 self._take(*message["solution"])
         return status, bound
 
-    def _overstated(self, alpha: float) -> float:
+    def _overstated(self, problem: Problem) -> Corner:
         """Only where waiting pays can rounding make a schedule score worse than it does."""
-        first, second, *_ = (own.absolute * self.trades_off for own in self.problem.objectives)
-        return weighted(Corner(first, second), alpha)
+        first, second, *_ = (own.absolute * self.trades_off for own in problem.objectives)
+        return Corner(first, second)
 
     def _best(self, aim: Aim) -> Solution | None:
         scores = {solution.score: solution for solution in self.pool}
         front = nondominated(score for score in scores if covers(score, aim.ceiling))
         return scores[min(front, key=lambda s: weighted(s, aim.alpha))] if front else None
 
-    def _caps(self, aim: Aim, best: Solution | None) -> list[float]:
+    def _caps(self, aim: Aim, best: Solution | None, overstated: Corner) -> list[float]:
         """The ceiling, and what each objective must keep to if the sum is to be no worse."""
         caps, weights = list(aim.ceiling), (aim.alpha, 1 - aim.alpha)
         for k in (0, 1):
             if best and weights[k]:
                 left = weighted(best.score, aim.alpha) - weights[1 - k] * self.floor[1 - k]
-                blur = self.problem.objectives[k].absolute * self.trades_off
-                caps[k] = min(caps[k], left / weights[k] * (1 + _NOISE) + blur)
-        return caps
+                caps[k] = min(caps[k], left / weights[k] * (1 + _NOISE) + overstated[k])
+        return [*caps, *self._limits]
 
     def _take(self, placements: list[Placement], drafts: Mapping[int, Draft]) -> None:
         """Keep a solution, as early as it can be and, where waiting pays, also as it came."""

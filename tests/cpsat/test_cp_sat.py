@@ -9,23 +9,8 @@ import numpy as np
 import pytest
 
 import flowfront as ff
-from flowfront.cpsat import child
 from flowfront.methods import steps
 from routed_shops import REGULAR, RULE_FRONTS, RULES, exact_front, random_keys, values_of
-
-
-@pytest.fixture(scope="module")
-def running_child():
-    running = child.Child(2)
-    yield running
-    running.close()
-
-
-@pytest.fixture(autouse=True)
-def shared_child(running_child, monkeypatch):
-    """Loading OR-Tools takes far longer than any of these proofs."""
-    monkeypatch.setattr(child, "Child", lambda _: running_child)
-    monkeypatch.setattr(running_child, "close", lambda: None)
 
 
 def scores(result):
@@ -86,6 +71,13 @@ def test_earliness_against_every_whole_start(seed):
     shop = ff.Instance([1], [[time] for time in times], due=due, weights=weights)
     result = ff.solve(shop, 1, method="cp-sat", objectives="earliness-tardiness,makespan")
     assert (result.status, result.objective) == ("optimal", pytest.approx(least))
+
+
+def test_a_machine_too_slow_for_a_limit_is_just_not_chosen():
+    setups = [[[1, 1], [0, 2], [1, 0]]]
+    shop = ff.Instance([2], [[[2, 50]], [[3, 50]]], setups=setups)
+    result = ff.solve(shop, 1, method="cp-sat", limits={"makespan": 10}, threads=1)
+    assert (result.status, result.objective) == ("optimal", 7)
 
 
 def test_a_front_that_is_a_line_is_not_called_complete():
