@@ -244,7 +244,7 @@ def _judge_replanned(past: Past, rows: Sequence[Planned]) -> Verdict:
     return Verdict((*verdict.violations, *(out_of_order(whole) if whole else ())), whole)
 
 
-def out_of_order(plan: WholePlan) -> list[str]:
+def out_of_order(plan: Schedule) -> list[str]:
     """A remainder holds all that the past means for it, except the order that it has set."""
     rules = plan.instance.rules_in_use.values()
     orders = [rule for rule in rules if Primitive.ONE_ORDER in (rule.primitives or ())]

@@ -192,7 +192,10 @@ class History:
             shown = begin if begin > -math.inf else row.start
         # A setup that the plan shows far ahead of its job is not the start of the operation.
         begin = min(shown if begin - shown < self.tolerance else begin, row.start)
-        is_due = begin < self.now and self._put_off.keys().isdisjoint(rows)
+        # It counts if the job cannot wait, though, as there may be no time to make it again.
+        is_tied = any(d.most < math.inf for step in steps for d in self._awaited[step])
+        since = min(shown, begin) if is_tied and timeline.anticipatory else begin
+        is_due = since < self.now and self._put_off.keys().isdisjoint(rows)
         arrival = self._arrival(steps, place) if is_due else None
         if arrival is None:
             return None
@@ -233,7 +236,7 @@ class History:
             self.corrected |= rows
             self._lost |= {*steps} if timing.setup_start < self.now else set()
             again = calendar.unbroken(calendar.gaps(timing.start, fed)[-1][1], work)
-            if again == math.inf:
+            if again >= self.now:
                 return None
             timing = Timing(calendar.before(again, setting), setting, again, again + work, work)
         if timing.setup_start >= self.now:

@@ -169,8 +169,8 @@ class Past(History):
         for resource in self.instance.primitives.resources:
             if jobs := [repr(hold.job) for hold in within_size(self, resource)[1]]:
                 yield (
-                    f"Work that has started exceeds the {resource.size} of {resource.name}. The "
-                    f"plan does not count {listed(jobs, 6)} there."
+                    f"{resource.name} cannot take {listed(jobs, 6)}, as work that has started "
+                    "would need. The plan leaves that out of its count."
                 )
 
     def joined(self, rest: Schedule | None) -> "WholePlan":

@@ -12,17 +12,17 @@ from dataclasses import replace
 from typing import Any
 
 from flowfront.shop.errors import brief
-from flowfront.shop.history import least_between, passed
 from flowfront.shop.instance import Instance
-from flowfront.shop.network import Deadlock, Draft
+from flowfront.shop.network import Deadlock, Draft, Network
 from flowfront.shop.plan_rows import Place, Planned, steps_of, tolerance_of
 from flowfront.shop.plan_rows import in_time as by_time
 from flowfront.shop.primitives import Event
+from flowfront.shop.rounding import Unrounded
 from flowfront.shop.rules import RULES
 from flowfront.shop.rules.rule import Rule, Timed, by_machine, in_batches, in_time, is_before, named
 from flowfront.shop.schedule import Schedule
 from flowfront.shop.timeline import Timeline
-from flowfront.shop.timetable import Placement, begins_of, drafts_of, placements_of, time_steps
+from flowfront.shop.timetable import Placement, begins_of, time_steps
 
 Operations = Sequence[Mapping[str, Any]]
 """As `parse_operations` gives them."""
@@ -165,102 +165,74 @@ def judge_order(shop: Instance, rows: Sequence[Planned], check: bool = True) -> 
 
 def judge_times(shop: Instance, rows: Sequence[Planned]) -> Judged:
     """The rows' times as they stand. One that a sheet has rounded counts as the exact one."""
-    stated: list[Timed] = []
-    for row, step in sorted(
-        zip(rows, steps_of(shop, rows), strict=True), key=lambda p: by_time(p[0])
-    ):
-        where = f"at stage {shop.stages[row.place[0]]!r}"
+    steps, tolerance, timed = shop.steps, tolerance_of(shop, rows), list[Timed]()
+    if shop.primitives.is_coupled and all(None not in (row.start, row.end) for row in rows):
+        return _judge_coupled_times(shop, rows, tolerance)
+    timelines: dict[Place, Timeline] = {}
+    ends: dict[int, float] = {}
+
+    def exact(stated: float, *meant: float) -> float:
+        return max((time for time in meant if abs(time - stated) <= tolerance), default=stated)
+
+    pairs = zip(rows, steps_of(shop, rows), strict=True)
+    for row, step in sorted(pairs, key=lambda pair: (pair[0].start or 0, pair[0].end or 0)):
         if step is None or row.start is None or row.end is None:
-            return [f"job {row.job!r} has no start or end {where}"], None
-        setup_start = -math.inf if row.setup_start is None else row.setup_start
-        leave = math.nan if row.leave is None else row.leave
-        times = (setup_start, row.start, row.end, leave)
-        stated.append(_timed(shop, step, row.place[1], times, len(stated)))
-    tolerance = tolerance_of(shop, rows)
-    retimed = _retimed(shop, rows, tolerance) if shop.primitives.is_coupled else None
-    meant = {op.step: op for op in timed_of(retimed)} if retimed else {}
-    timed = with_latest_leaves(shop, _unrounded(shop, stated, meant, tolerance))
-    for i, (op, own) in enumerate(zip(timed, stated, strict=True)):
-        if own.leave < own.end - tolerance:
-            return [f"{named(shop, op)} must leave its machine when it ends, or later"], None
-        # Any leave from the earliest to the latest will do, and the latest takes least room.
-        soonest = meant[op.step].leave if op.step in meant else op.end
-        if abs(own.leave - op.leave) > tolerance and abs(own.leave - soonest) > tolerance:
-            timed[i] = op._replace(leave=op.end if own.leave == own.end else own.leave)
+            return [
+                f"job {row.job!r} has no start or end at stage {shop.stages[row.place[0]]!r}"
+            ], None
+        station = shop.stations[row.place[0]][row.place[1]]
+        timeline = timelines.setdefault(row.place, Timeline(station, shop.anticipatory))
+        slot, calendar = steps.slot.item(step), station.calendar
+        setup, processing = timeline.work(slot) if timeline.allows(slot) else (0.0, 0.0)
+        awaited = [ends.get(d.before, math.inf) + d.least for d in shop.primitives.into[step]]
+        awaited += [ends.get(other, math.inf) for other in steps.of_job(steps.job.item(step))]
+        awaited += [shop.primitives.earliest.item(step)]
+        begin = calendar.before(row.start, setup) if row.setup_start is None else row.setup_start
+        begin = exact(begin, timeline.free, *(() if shop.anticipatory else awaited))
+        start = exact(row.start, calendar.after(begin, setup), *(awaited * shop.anticipatory))
+        if calendar.after(start, processing) > row.end + tolerance:  # rounded into a closed period
+            start = exact(start, calendar.before(row.end, processing))
+            begin = exact(begin, calendar.before(start, setup))
+        ends[step] = exact(row.end, calendar.after(start, processing))
+        timeline.take(slot, ends[step])
+        timed.append(
+            _timed(shop, step, row.place[1], (begin, start, ends[step], ends[step]), len(timed))
+        )
     return _judge_timed(shop, timed, keep_times=True)
 
 
-def _retimed(shop: Instance, rows: Sequence[Planned], tolerance: float) -> Schedule | None:
-    """In a coupled shop any event can set a time, so the exact ones come from timing it again."""
-    in_turn = sorted((row._replace(delay=0.0) for row in rows), key=by_time)
-    if not (schedule := judge_order(shop, in_turn, check=False)[1]):
-        return None
-    begins = {
-        step: begin
-        for step, row in zip(steps_of(shop, rows), rows, strict=True)
-        for begin in [row.start if shop.anticipatory else row.setup_start]
-        if step is not None and begin is not None
-    }
-    with suppress(Deadlock):
-        placements, drafts = placements_of(schedule), drafts_of(schedule)
-        return time_steps(shop, placements, begins, drafts=drafts, slack=tolerance)
-    return schedule
+def _judge_coupled_times(shop: Instance, rows: Sequence[Planned], tolerance: float) -> Judged:
+    stated: dict[Any, Any] = dict(zip(steps_of(shop, rows), rows, strict=True))
+    placements = [(s, stated[s].place[1]) for s in sorted(stated, key=lambda s: by_time(stated[s]))]
+    drafts: dict[int, Draft] = {s: (row.start, row.start, row.end) for s, row in stated.items()}
+    if violations := list(_not_allowed(shop, placements, drafts)):
+        return violations, None
+    queues = defaultdict(list)
+    for step, _ in placements:
+        queues[stated[step].place].append(step)
+    for step, node in Network(shop, queues, drafts).nodes.items():
+        _, _, since, start, end, *_ = stated[step]
+        drafts[step] = (
+            node.calendar.before(start, node.setup) if since is None else since,
+            start,
+            end,
+        )
+    network, timed = Unrounded(shop, queues, drafts, tolerance), list[Timed]()
 
+    def exact(time: float, *meant: float) -> float:
+        return next((own for own in meant if abs(own - time) <= tolerance), time)
 
-def _unrounded(
-    shop: Instance, stated: Sequence[Timed], meant: Mapping[int, Timed], tolerance: float
-) -> list[Timed]:
-    """The times that are `meant` if they are near, or else those of the events that they await."""
-    steps, primitives = shop.steps, shop.primitives
-    timelines: dict[Place, Timeline] = {}
-    timed: dict[int, Timed] = {}
-    alike = defaultdict[float, list[float]](list)  # by a stated time: the exact ones so far
-
-    def exact(time: float, *others: float) -> float:
-        return max((other for other in others if abs(other - time) <= tolerance), default=time)
-
-    batches = [b for queue in by_machine([stated]).values() for b in in_batches(shop, queue)]
-    for batch in sorted(batches, key=lambda batch: batch[0].listed):
-        op, slots = batch[0], [steps.slot.item(own.step) for own in batch]
-        timeline = timelines.setdefault(op[2:4], Timeline(op.station, shop.anticipatory))
-        calendar, free, is_allowed = op.station.calendar, timeline.free, timeline.allows(slots[0])
-        setup, processing = (length if is_allowed else 0.0 for length in timeline.run(slots))
-        awaited, latest, fed = [primitives.earliest.item(own.step) for own in batch], [], []
-        for d in (d for own in batch for d in primitives.into[own.step] if d.before in timed):
-            before = timed[d.before]
-            least = least_between(shop, d, before[2:4], op[2:4])
-            awaited.append(passed(shop, d.share, before[2:4], before.start, before.end) + least)
-            latest.append(before.end + d.most)
-            fed += [calendar.before(before.end + least, (1 - d.share) * processing)] * (d.share < 1)
-        awaited += [timed[s].end for own in batch for s in steps.of_job(own.job) if s in timed]
-        since = calendar.before(op.start, setup) if op.setup_start == -math.inf else op.setup_start
-        since = exact(since, free, *alike[since], *(() if shop.anticipatory else awaited))
-        start = exact(op.start, calendar.after(since, setup), *fed, *(awaited * shop.anticipatory))
-        start = exact(start, start, *alike[op.start])
-        begin = start if shop.anticipatory else since
-        if 0 < (over := begin - min(latest, default=math.inf)) <= tolerance:
-            since, start = since - over * (not shop.anticipatory), start - over
-        if calendar.after(start, processing) > op.end + tolerance:  # rounded into a closed period
-            start = exact(start, calendar.before(op.end, processing))
-            since = exact(since, calendar.before(start, setup))
-        elif is_before(calendar.after(since, setup), start) and not shop.anticipatory:
-            since = exact(since, calendar.before(start, setup))
-        times = (since, start, exact(op.end, calendar.after(start, processing)))
-        if (known := meant.get(op.step)) and all(
-            abs(time - own) <= tolerance or own == -math.inf
-            for time, own in zip(known[5:8], op[5:8], strict=True)
-        ):
-            times = known[5:8]
-        for time, own in zip(times, op[5:8], strict=True) if primitives.resources else ():
-            alike[own].append(time)
-        timeline.free = times[2]
-        for own in batch:
-            # A member with another setup than its batch's keeps that, to be told of it.
-            first = times[0] if own.setup_start == op.setup_start else own.setup_start
-            timed[own.step] = _timed(
-                shop, own.step, op.machine, (first, *times[1:], times[2]), own.listed
-            )
-    return [timed[op.step] for op in stated]
+    for step, machine in placements:
+        _, since, _, start, end = network.nodes[step].times
+        since, start, end = map(exact, drafts[step], (since, start, end))
+        timed.append(_timed(shop, step, machine, (since, start, end, end), len(timed)))
+    timed, soonest = with_latest_leaves(shop, timed), network.leaves()
+    for i, op in enumerate(timed):
+        if (leave := stated[op.step].leave) is not None:
+            timed[i] = op._replace(leave=exact(leave, op.leave, op.end, soonest[op.step]))
+            if is_before(timed[i].leave, op.end):
+                return [f"{named(shop, op)} must leave its machine when it ends, or later"], None
+    return _judge_timed(shop, timed, keep_times=True)
 
 
 def with_latest_leaves(shop: Instance, timed: list[Timed]) -> list[Timed]:
