@@ -23,7 +23,7 @@ from flowfront.runtime.progress import Progress, translated
 from flowfront.scenarios.carrying_on import carried_on, with_waits_settled
 from flowfront.scenarios.table import Table
 from flowfront.shop import fields
-from flowfront.shop.checker import check_schedules, evaluate, out_of_order
+from flowfront.shop.checker import Subject, check_schedules, evaluate, out_of_order
 from flowfront.shop.choice import chosen_index
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.history import run_of
@@ -189,7 +189,7 @@ def replan(
     if rest is None:
         result, plans = Result(Status.OPTIMAL, "nothing left to plan", 0.0, ()), [past.joined(None)]
     else:
-        starts = [*carried_on(past, rest, keep_delays=not goal.is_standard), *found]
+        starts: list[Subject] = [*carried_on(past, rest, keep_delays=not goal.is_standard), *found]
         verdicts = [check_schedules(rest, start).verdicts[0] for start in starts]
         known = [verdict.schedule for verdict in verdicts if verdict.schedule]
         own, spent = _for_rest(options, past, rest), spent + monotonic() - began

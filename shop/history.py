@@ -360,7 +360,7 @@ class History:
 
     def _left(self) -> dict[int, float]:
         """As the plan says, where there was room. Else a job stays until its machine is needed."""
-        followers, needed, left = self._followers(), {}, {}
+        followers, needed, left = self._followers(), dict[int | None, float | None](), {}
         for batch, following in (pair for line in self._lines.values() for pair in pairwise(line)):
             row = following[0][0]
             time = row.start if row.setup_start is None else row.setup_start

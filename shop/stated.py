@@ -237,7 +237,7 @@ def _judge_coupled_times(shop: Instance, rows: Sequence[Planned], tolerance: flo
 
 def with_latest_leaves(shop: Instance, timed: list[Timed]) -> list[Timed]:
     """Where a plan does not say, a job moves to a buffer only once its machine is needed."""
-    begins, leaves = {op.step: op.begin for op in timed}, {}
+    begins, leaves = {op.step: op.begin for op in timed}, dict[int, float]()
     for queue in by_machine([timed]).values():
         batches = in_batches(shop, queue)
         needed = [*(batch[0].setup_start for batch in batches[1:]), math.inf]
