@@ -216,11 +216,11 @@ def offers_about_jobs(
 
 def stage_named(column: Column, name: str, stages: Sequence[str]) -> int | None:
     """None for all of them."""
-    plain = Names(lexicon.plain(lexicon.without(stage, "time")) for stage in stages)
-    for place in (
-        Names(stages).find(name),
-        plain.find(lexicon.plain(lexicon.without(name, "time"))),
-    ):
+
+    def bare(text: str) -> str:
+        return lexicon.plain(lexicon.without(measure_of(text).bare, "time"))
+
+    for place in (Names(stages).find(name), Names(map(bare, stages)).find(bare(name))):
         if place is not None:
             return place
     if name.lower() != EVERY_STAGE:

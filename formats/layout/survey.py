@@ -75,6 +75,8 @@ def survey(context: Context, book: Book) -> Survey:
         if found.roles["jobs"] and _has_our_routes(found, title):
             found.move(title, "routes")
     for title in (*found.roles[None], *found.roles["setups"]):
+        if folded(title) in RULE_SHEETS and context.flagged(title, f"sheet {title}") != "ignore":
+            found.head(title)  # one that is named for a rule must at least open
         if (block := _peek(context, found, title)) and (
             role := role_for_rules(context, title, block)
         ):

@@ -84,11 +84,11 @@ class Attributes:
             marks = {(b, a): mark for (a, b), mark in marks.items()}
         places = {name: self._machines(name) for _, name in marks}
         pairs = {(v, p): mark for (v, name), mark in marks.items() for p in places[name]}
-        if (
-            len(rest) == 1
-            and rest[0].mentions("machines", "machine")
-            and not rest[0].mentions("never")
-        ):
+        # Under a mere "machine", it may be where each was made last time.
+        is_list = len(rest) == 1 and (
+            rest[0].says("machines") or (rest[0].mentions("machine", "machines") and rest[0].mentions("takes"))
+        )
+        if is_list and not rest[0].mentions("never"):
             listed = {value: set[Place]() for value in side.texts}
             for value, text in zip(side.texts, rest[0].texts, strict=True):
                 if not (own := self._machines(text)):
@@ -247,7 +247,7 @@ class Attributes:
             limit, sign = number(sheet, row, column.index, "a limit"), 1 if role == "up to" else -1
             sizes = {j: number(own.sheet, r, own.index, repr(own.label)) for j, r in own.filled()}
             return lambda job: sign * sizes[job] <= sign * limit
-        parts = self._listed(sheet.value(row, column.index), own)
+        parts = self._listed(sheet.text(row, column.index), own)
         for part in parts if own.kind == NUMBERS else ():
             if not (re.fullmatch(_NUMBER, part) or _RANGE.fullmatch(part)):
                 cause = f"expected numbers between commas, or a range like 1-5; got {part!r}"
@@ -274,9 +274,8 @@ class Attributes:
 
         self._bar(own, f"{column.label!r} of {short(sheet)}", is_barred)
         context.mark_read(column)
-        blanks = ", or has a blank there" * (len(own.given) < len(own.rows))
         meaning = _MEANINGS[role].format(own.label)
-        context.understood.append(f"{column.label!r} of {short(sheet)}: {meaning}{blanks}")
+        context.understood.append(f"{column.label!r} of {short(sheet)}: {meaning}")
 
     def _bar(self, own: Column, source: str, is_barred: Callable[[int, Place], bool]) -> None:
         context = self._context
@@ -296,6 +295,13 @@ class Attributes:
                     )
                 if "processing" in context.keys:
                     context.keys["processing"][job][stage] = step["time"]
+        for _, row in own.filled():
+            own.sheet.text(row, own.index)  # a cell that shows an error stops the reading
+        jobs = zip(context.keys["jobs"], own.values, strict=True)
+        if blank := [job for job, value in jobs if is_dash(value)]:
+            context.warnings.append(
+                f"{own.label!r} is blank for {some(blank)}, so it bars no machine"
+            )
         context.mark_read(own)
         context.findings.columns = [
             (label, "which machines take it" if label == own.label and "carried" in told else told)

@@ -66,7 +66,8 @@ def account_for_the_rest(
         context.leave_out("the families, since no setups are between them")
     titles = set(map(words, found.book.titles))
     for role, side in context.side_tables:
-        account_for_side_table(context, role, side, names.jobs | names.kinds, labels | titles)
+        taken = labels | titles if role == "rules" else labels
+        account_for_side_table(context, role, side, names.jobs | names.kinds, taken)
     account_for_sheets(context, found, table.jobs, names, labels)
 
 

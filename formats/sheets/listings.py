@@ -5,7 +5,7 @@ from itertools import pairwise, product
 from typing import Any
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import Names, is_dash, words
+from flowfront.formats.books.grid import Names, folded, is_dash, words
 from flowfront.formats.books.units import measure_of
 from flowfront.formats.hints import PLANT_TERMS
 from flowfront.formats.layout.blocks import Block
@@ -23,6 +23,16 @@ from flowfront.shop.rules.rule import Listing, Term
 from flowfront.shop.wording import counted
 
 Entry = dict[str, Any]
+
+
+def is_elsewhere(context: Context, listing: Listing, block: Block) -> bool:
+    """Whether a sheet such as "Transport" names nothing of the plant, as one about lorries."""
+    if not is_between_machines(listing) or listing.key in dict(context.hints.sheets):
+        return False
+    plant = [*context.keys["stages"], *(m["name"] for stage in context.machines for m in stage)]
+    texts = {text for c in block.columns for text in (c.heading, *c.texts * (c.kind == TEXT))}
+    parts = {folded(part) for text in texts for part in (text, *text.split("/"), *text.split())}
+    return parts.isdisjoint(map(folded, plant)) and not context.has_own_headings
 
 
 def read_listing(
@@ -254,7 +264,8 @@ def _ways(
     times: dict[tuple[str, str], tuple[int, float]] = {}
     for here, there, cell in cells:
         pairs = list(product(machines_at(*here), machines_at(*there)))
-        if is_dash(value := sheet.value(*cell)) and words(value) != "x":
+        value = sheet.value(*cell)
+        if is_dash(value) and words(value) != "x" and not (columns and value is None):
             continue
         if words(value) == "x" and pairs[0][0] == pairs[0][1]:
             continue

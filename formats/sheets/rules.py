@@ -30,7 +30,7 @@ from flowfront.formats.layout.statements import (
 )
 from flowfront.formats.layout.survey import JOB_ROWS, Survey
 from flowfront.formats.sheets.attributes import Attributes, unit_of
-from flowfront.formats.sheets.listings import read_listing
+from flowfront.formats.sheets.listings import is_elsewhere, read_listing
 from flowfront.formats.sheets.machines import found_at
 from flowfront.formats.sheets.plant_columns import columns_of, qualified
 from flowfront.formats.sheets.terms import Cell, Statements, read_job_terms
@@ -43,10 +43,12 @@ def read_rules(context: Context, found: Survey, table: JobTable, meanings: Meani
     rules = Statements(context, next(filter(None, counts), None))
     attributes = Attributes(context, [*table.names[:1], *table.columns])
     for listing in LISTINGS:
-        for title in found.roles[listing.key]:
-            read_listing(
-                context, listing, title, _block(context, found, title), table, rules.routes
-            )
+        for title in list(found.roles[listing.key]):
+            block = _block(context, found, title)
+            if is_elsewhere(context, listing, block):
+                found.move(title, None)
+            else:
+                read_listing(context, listing, title, block, table, rules.routes)
     labels = {words(column.label) for column in (*table.names, *table.columns)}
     for role, side in list(context.side_tables):
         if role in ("stages", "machines"):
