@@ -86,7 +86,8 @@ class Attributes:
         pairs = {(v, p): mark for (v, name), mark in marks.items() for p in places[name]}
         # Under a mere "machine", it may be where each was made last time.
         is_list = len(rest) == 1 and (
-            rest[0].says("machines") or (rest[0].mentions("machine", "machines") and rest[0].mentions("takes"))
+            rest[0].says("machines")
+            or (rest[0].mentions("machine", "machines") and rest[0].mentions("takes"))
         )
         if is_list and not rest[0].mentions("never"):
             listed = {value: set[Place]() for value in side.texts}

@@ -259,7 +259,11 @@ FEATURES = [
     "re-entry,max-waits,crews,travel,buffers",
     "job-shop,transfers,crews",
 ]
-SAMPLES = sorted((DATA / "reference" / "rules").glob("*.json"))
+SAMPLES = [
+    pytest.param(path, marks=[] if "mixed" in path.stem else pytest.mark.slow)
+    for path in sorted((DATA / "reference" / "rules").glob("*.json"))
+    if path.stem != "fronts"
+]
 ODD = ff.Instance.of(
     [ff.Stage("Cut (min)", 2, max_wait=0), ff.Stage("all", batch=3), ff.Stage("a, b", buffer=1)],
     [
@@ -273,7 +277,7 @@ ODD = ff.Instance.of(
 )  # fmt: skip
 
 
-@pytest.mark.parametrize("source", [*FEATURES, *(p for p in SAMPLES if p.stem != "fronts"), ODD], ids=lambda s: getattr(s, "stem", str(s)))  # fmt: skip
+@pytest.mark.parametrize("source", [*FEATURES, *SAMPLES, ODD], ids=lambda s: getattr(s, "stem", str(s)))  # fmt: skip
 def test_every_rule_reads_back_from_sheets(tmp_path, source):
     shop = ff.generate(6, 3, features=source) if isinstance(source, str) else ff.read(source)
     for name in ("shop.xlsx", "shop"):
