@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 from flowfront.bounds.floor import least_of
@@ -141,8 +142,7 @@ class Problem:
         for rows in primitive_rows(self.instance, horizon).values():
             yield from rows
         if self.events:
-            for rows in coupled_rows(self.events, horizon, self.needs_delays).values():
-                yield from rows
+            yield from chain(*coupled_rows(self.events, horizon, self.needs_delays).values())
         elif self.instance.has_calendars:
             yield from calendar_rows(self.instance, horizon, self.needs_delays)
 
