@@ -25,6 +25,7 @@ _MOST_TICKS = 2**33  # until the horizon
 _MOST_RATES = 1e7  # the sum of an objective's rates, as whole numbers
 # Where waiting pays, CP-SAT may move a start one tick at a time, so there must be fewer.
 _MOST_TICKS_WITH_WAITS = 2**20
+_MOST_TICKS_AFTER_ROUGH = 2**28  # a rough pass has then put the starts near their best
 _ROUGH_TICKS = 1000  # at most, of a typical step in a rough model
 _NOISE = 1e-12  # of a value, by which it may miss a whole number and still be one
 _COARSEST = 1e-3  # of a typical step: an answer that rounding can blur by more is not a proof
@@ -68,7 +69,8 @@ class Problem:
         alphas = goal.alphas or (0.5,)
         weighed = zip(self.costs, (max(alphas), 1 - min(alphas)), strict=False)
         self._has_sum = any(weight and costs.is_sum for costs, weight in weighed)
-        self._most_ticks = _MOST_TICKS if self.is_regular else _MOST_TICKS_WITH_WAITS
+        with_waits = _MOST_TICKS_AFTER_ROUGH if self.is_coupled else _MOST_TICKS_WITH_WAITS
+        self._most_ticks = _MOST_TICKS if self.is_regular else with_waits
         if is_rough:
             rough = int(_ROUGH_TICKS * self.horizon / self._typical)
             self._most_ticks = min(self._most_ticks, rough)

@@ -1,7 +1,7 @@
 """`cp-sat`: one weighted sum at a time, with every answer timed again by the evaluator."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from flowfront.cpsat.child import Child
@@ -141,17 +141,36 @@ class _Minimiser:
 
     def _take(self, placements: list[Placement], drafts: Mapping[int, Draft]) -> None:
         """Keep a solution, as early as it can be and, where waiting pays, also as it came."""
-        shop, schedules = self.problem.instance, []
-        begins = {step: draft[shop.anticipatory] for step, draft in drafts.items()}
-        for own in [{}, begins][: 1 + self.trades_off]:
-            with suppress(Deadlock):  # rounding can let a circle of waits close
-                schedule = time_steps(shop, placements, own, drafts=drafts)
-                schedules += [] if violations_of(schedule) else [schedule]
+        timed = _timings(self.problem, placements, drafts)
+        schedules = [schedule for schedule in timed if not violations_of(schedule)]
         self.pool += self.goal.solutions(schedules)
         kept = {id(score) for score in nondominated(solution.score for solution in self.pool)}
         self.pool = [solution for solution in self.pool if id(solution.score) in kept]
         wanted = {id(solution.schedule) for solution in self.pool}
         self.found = [own for own in (*self.found, *schedules) if id(own) in wanted]
+
+
+def _timings(
+    problem: Problem, placements: list[Placement], drafts: Mapping[int, Draft]
+) -> Iterator[Schedule]:
+    shop = problem.instance
+    with suppress(Deadlock):  # rounding can let a circle of waits close
+        yield (earliest := time_steps(shop, placements, drafts=drafts))
+        if not problem.is_regular:
+            begins = {step: draft[shop.anticipatory] for step, draft in drafts.items()}
+            yield time_steps(shop, placements, begins, drafts=drafts)
+        if not problem.is_regular and problem.is_coupled and shop.has_calendars:
+            yield time_steps(shop, placements, _by_ends(earliest, drafts), drafts=drafts)
+
+
+def _by_ends(timed: Schedule, drafts: Mapping[int, Draft]) -> dict[int, float]:
+    """The begins that give the drafts' ends, which rounding can put across a closed span."""
+    shop, begins = timed.instance, {}
+    rows = zip(timed.steps, timed.operations, timed.processing_times, timed.joins, strict=True)
+    for step, op, work, _ in (row for row in rows if not row[3]):
+        passage = work if shop.anticipatory else op.setup_time + work
+        begins[step] = shop.stations[op.stage][op.machine].calendar.ending(drafts[step][2], passage)
+    return begins
 
 
 def conflict(

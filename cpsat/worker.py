@@ -52,6 +52,11 @@ def _solver(model: Model, deadline: float, threads: int, seed: int, proves: bool
     # OR-Tools 9.15 adds up coefficients in 32 bits there, and can then prove a wrong optimum. See
     # https://github.com/google/or-tools/issues/5293.
     parameters.presolve_inclusion_work_limit = 0
+    if model.problem.is_coupled and not model.problem.is_regular:
+        # Without the whole linear relaxation it improves the starts by one tick for each solution.
+        parameters.linearization_level = 2
+        parameters.extra_subsolvers.append("max_lp")
+        return solver
     if model.horizon > _FEW_TICKS:
         return solver
     # On job shops and open shops these two make a proof five to ten times as quick. But they may

@@ -178,7 +178,7 @@ class Network:
 
     def _in_rank(self) -> list[Node]:
         """By time, but steps that a greatest distance ties are in a row, to be timed once."""
-        primitives, keys = self.primitives, {}
+        primitives, keys = self.primitives, dict[int, tuple[float, int, int]]()
         for turn, step in enumerate(primitives.in_order):
             tied = (keys[d.before] for d in primitives.into[step] if d.most < math.inf)
             time, first, _ = next(tied, (self.nodes[step].draft[START], turn, 0))

@@ -71,6 +71,12 @@ def test_earliness_and_tardiness(machines, times, rules, off):
     assert least(ff.Instance(machines, times, **rules), "earliness_tardiness") == pytest.approx(off)
 
 
+def test_a_rounded_batch_pauses_so_as_not_to_be_early():
+    setups = {"families": ["x", "x"], "family_setups": [[[2**0.5], [0]]]}
+    shop = ff.Instance([1], [[2], [1]], due=[10, 10], closed=[[7, 10]], batches=[2], **setups)
+    assert least(shop, "earliness_tardiness") == pytest.approx(0, abs=TOLERANCE)
+
+
 def test_a_maximum_wait_can_make_work_pause():
     machines = [[{"closed": [[4, 9]]}], [{"ready": 7}]]
     assert least(ff.Instance(machines, [[3, 1]], max_waits=[0, None])) == pytest.approx(10.00001)
