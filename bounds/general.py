@@ -29,7 +29,8 @@ class _Load(NamedTuple):
     def among(self, counts: Floats) -> "_Load":
         """For the jobs whose number is above 0."""
         kept = counts[self.jobs] > 0
-        return _Load(self.units, self.calendars, *(array[kept] for array in self[2:]))
+        times = (array[kept] for array in (self.heads, self.work, self.tails))
+        return _Load(self.units, self.calendars, self.jobs[kept], *times)
 
     def done_by(self, since: Floats | float, work: Floats) -> Floats:
         """When the units together can have done so much work."""

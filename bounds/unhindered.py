@@ -69,7 +69,7 @@ class Unhindered:
             if stages[step] in primitives.unbroken:
                 start = min(c.unbroken(c.after(since, lead[step]), processing[step]) for c in own)
                 time = max(time, start + share * processing[step]) if start < math.inf else time
-            return time
+            return float(time)
 
         def rest(distance: Distance) -> float:
             """From the end of one step to that of the other."""

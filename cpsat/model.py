@@ -132,7 +132,7 @@ class Model(Placed):
 
     def solution(self, answer: cp_model.CpSolverSolutionCallback) -> Any:
         """Its placements, and each step's draft in the shop's time."""
-        placements, ticks = list[Placement](), {}
+        placements, ticks = list[Placement](), dict[int, tuple[int, int, int]]()
         for option, machine, batch in (run for own in self.machines for run in own.chosen(answer)):
             placements += ((step, machine) for step in batch)
             ticks |= dict.fromkeys(batch, self._draft(answer, option))
