@@ -218,18 +218,17 @@ def _judge_coupled_times(shop: Instance, rows: Sequence[Planned], tolerance: flo
             end,
         )
     network, timed = Unrounded(shop, queues, drafts, tolerance), list[Timed]()
-
-    def exact(time: float, *meant: float) -> float:
-        return next((own for own in meant if abs(own - time) <= tolerance), time)
-
     for step, machine in placements:
-        _, since, _, start, end = network.nodes[step].times
-        since, start, end = map(exact, drafts[step], (since, start, end))
+        since, start, end = network.exact(step)
         timed.append(_timed(shop, step, machine, (since, start, end, end), len(timed)))
     timed, soonest = with_latest_leaves(shop, timed), network.leaves()
     for i, op in enumerate(timed):
         if (leave := stated[op.step].leave) is not None:
-            timed[i] = op._replace(leave=exact(leave, op.leave, op.end, soonest[op.step]))
+            # The latest will do if it is near, as that takes the least room in a buffer.
+            meant = (op.leave, soonest[op.step], op.end)
+            timed[i] = op._replace(
+                leave=next((t for t in meant if abs(t - leave) <= network.drift), leave)
+            )
             if is_before(timed[i].leave, op.end):
                 return [f"{named(shop, op)} must leave its machine when it ends, or later"], None
     return _judge_timed(shop, timed, keep_times=True)

@@ -208,6 +208,16 @@ def test_a_plan_in_whole_minutes_holds_and_a_fault_in_it_is_named_alone(features
     assert f"job {shop.jobs[first.job]!r} at stage '1' begins at 0 (" in fault
 
 
+def test_a_fault_of_two_minutes_is_not_taken_for_rounding(tmp_path):
+    shop = shop_of(start="2027-03-01T06:00", time_unit="minutes", crews=[OPERATOR])
+    ff.write(
+        ff.evaluate(shop_of(start=shop.start, time_unit="minutes"), [[["A", "B"]]] * 2),
+        path := tmp_path / "plan.csv",
+    )
+    [fault] = ff.check(shop, path, order="times").violations
+    assert "crews: there is 1 of 'Operator'" in fault and "from 2 (Mon 2027-03-01 06:02)" in fault
+
+
 def test_reordered_rows_are_timed_anew_and_times_show_the_batches(tmp_path):
     keys = {"processing": [[2, 4]] * 3, "jobs": [*"ABC"], "batches": [None, 2]}
     shop = shop_of(**keys, crews=[OPERATOR | {"stages": ["Mix"]}])
