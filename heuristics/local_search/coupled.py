@@ -33,7 +33,7 @@ class CoupledSearch(Search):
         coupling = coupling_of(self.instance, self.graph, latest)
         self.by_job: list[Found] = []
         """Good plans in which each job stands whole."""
-        self.merits = [1.0, 1.0]
+        self.gains, self.all_gains = np.full(2, 0.05), np.zeros(2)
         return [CoupledWorker(self.instance, self.graph, coupling, scoring, e) for e in efforts]
 
     def start(self, known: Sequence[Schedule]) -> None:
@@ -128,22 +128,37 @@ class CoupledSearch(Search):
         """The tabu search's estimates know nothing of the coupling."""
 
     def annealing(self, aim: Aim, moves: int) -> Run:
-        by_job = self.graph.one_order or T["by_job"](self)
+        by_job = self.is_by_job(aim)
         size = self.instance.num_jobs if by_job else self.graph.size
-        affordable = min(1.0, moves / (30 * size**2)) ** 0.5
+        affordable = min(1.0, moves / (T.get("afford", 30) * size**2)) ** 0.5
         acceptance = affordable * 10 ** self.rng.uniform(*T["acceptance"])
-        aim = aim._replace(smoothing=aim.smoothing * T["smoothing"])
         start = self.cheapest(aim, self.by_job if by_job else None)
+        aim = aim._replace(smoothing=aim.smoothing * (not by_job))
         return partial(self.anneal, start, aim, moves, acceptance, by_job)
 
+    def is_by_job(self, aim: Aim) -> bool:
+        """The kind of run whose plans promise most, if they go on gaining as they last did."""
+        if self.graph.one_order:
+            return True
+        costs = np.array([self.cost(aim, self.cheapest(aim, among)) for among in (None, self.by_job)])
+        hoped = costs * (1 - 2 * self.gains)
+        is_close = hoped <= hoped.min() + 0.005 * abs(hoped.min())
+        chances = is_close * (self.all_gains + 1e-9)
+        by_job = bool(self.rng.random() * chances.sum() < chances[1])
+        self.gains[int(by_job)] /= 2
+        return by_job
+
     def anneal(
-        self, start: Records, aim: Aim, moves: int, acceptance: float, by_job: bool, worker: Worker
+        self, start: Found, aim: Aim, moves: int, acceptance: float, by_job: bool, worker: Worker
     ) -> Harvest:
         assert isinstance(worker, CoupledWorker)
-        harvest = worker.anneal(start, aim, moves, acceptance, by_job)
+        harvest = worker.anneal(start.plan, aim, moves, acceptance, by_job)
         if by_job:
             self.keep_whole(harvest.best)
-        T["log"](self, by_job, moves, acceptance, aim, harvest, worker)
+        gain = max(1 - self.cost(aim, harvest.best) / (self.cost(aim, start) or 1), 0)
+        self.gains[int(by_job)] = max(gain, self.gains[int(by_job)])
+        self.all_gains[int(by_job)] += gain
+        T["log"](self, by_job, moves, acceptance, start, harvest, worker)
         return harvest
 
     def schedule_of(self, found: Found) -> Schedule | None:

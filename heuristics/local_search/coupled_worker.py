@@ -45,7 +45,7 @@ class CoupledWorker(Worker):
         run = partial(
             anneal_coupled, self._graphs[by_job], self._coupling, self.scoring, self._timed,
             self._floor, keeper, aim, self._movers, self.effort, self._kinds[by_job], values,
-            np.array([T.get("blend", 0.0)]),
+            np.array([T.get(k, v) for k, v in dict(blend=0.5, power=0.5, stretch=1, among=48, cool=0.45, sorts=30).items()], float),
         )  # fmt: skip
         if moves:
             anneal(run, moves, acceptance)

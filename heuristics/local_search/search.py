@@ -137,17 +137,17 @@ class Search:
         is_chosen = is_exact or self.rng.random() < _TABU_SHARE
         return self.aims.leader(aim, self.front) if is_chosen else None
 
-    def cheapest(self, aim: Aim, among: list[Found] | None = None) -> Records:
-        def cost(found: Found) -> float:
-            return price.py_func(aim.cost, *found.score) + aim.penalty * found.excess  # type: ignore[attr-defined, no-any-return]
+    def cost(self, aim: Aim, found: Found) -> float:
+        return price.py_func(aim.cost, *found.score) + aim.penalty * found.excess  # type: ignore[attr-defined, no-any-return]
 
-        return min(among or [*self.front, *self.nearest], key=cost).plan
+    def cheapest(self, aim: Aim, among: list[Found] | None = None) -> Found:
+        return min(among or [*self.front, *self.nearest], key=partial(self.cost, aim))
 
     def annealing(self, aim: Aim, moves: int) -> Run:
         # Melting a plan pays only if there are moves enough to order it again.
         affordable = min(1.0, moves / (30 * self.graph.size**2)) ** 0.5
         acceptance = affordable * 10 ** self.rng.uniform(*_ACCEPTANCE)
-        start = self.cheapest(aim)
+        start = self.cheapest(aim).plan
         if self.rounds % 4 == 0 and affordable == 1:  # a small shop has time to start afresh
             blank, rule = next(self.rules)
             start, acceptance = self.workers[0].dispatch(blank, aim, rule).best.plan, 3 * acceptance
@@ -157,7 +157,7 @@ class Search:
         population = self.populations.setdefault(objective, Population(_POPULATION))
         aim = aim._replace(smoothing=0.0)
         if moves < 20 * self.graph.size or not len(population):  # too few to settle a new start
-            start = self.cheapest(aim)
+            start = self.cheapest(aim).plan
         elif len(population) < population.size:
             blank, rule = next(self.rules)
             start = self.workers[0].dispatch(blank, aim, rule).best.plan

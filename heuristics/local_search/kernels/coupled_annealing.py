@@ -52,7 +52,7 @@ def anneal_coupled(
 ) -> None:  # fmt: skip
     """`values` gets those of the keeper's best plan."""
     cost = least = np.inf
-    temperature, factor, accepted = cooling.hot, decay(cooling), 0
+    temperature, factor, accepted = cooling.hot, decay(cooling) ** tuning[4], 0
     focus, stride = below(effort, graph.size), graph.size // len(graph.jobs) + 2
     for move in range(-1, cooling.steps):
         begin_move(graph, plan)
@@ -63,7 +63,7 @@ def anneal_coupled(
             _restore(graph, plan, floor, keeper.best)
         elif exhausted(effort, keeper.archive):
             break
-        elif accepted % _BETWEEN_SORTS == 1 and not graph.one_order:
+        elif accepted % int(tuning[5]) == 1 and not graph.one_order:
             sort_steps(graph, coupling, plan)
             accepted += 1
         else:
@@ -91,7 +91,7 @@ def anneal_coupled(
             _copy(plan, floor.order, floor.nodes, plan.order, plan.nodes)
             continue
         _copy(plan, plan.order, plan.nodes, floor.order, floor.nodes)
-        kind.gain += is_drawn and abs(new - cost) > 1e-3 * temperature
+        kind.gain += (max(cost - new, 0.0) / (temperature + 1e-4 * abs(new))) ** tuning[1] if is_drawn and new < cost - 1e-9 else 0.0
         cost, accepted = new, accepted + 1
         if cost < least:
             least = cost

@@ -13,6 +13,7 @@ from flowfront.heuristics.local_search.kernels.moves import (
     move_job,
     pass_neighbours,
     some,
+    sort_by_place,
 )
 from flowfront.heuristics.local_search.kernels.reordering import (
     ANY_LINE,
@@ -29,7 +30,7 @@ from flowfront.runtime.compiling import Index, helper, inlined
 from flowfront.runtime.compiling import unsigned as u
 from flowfront.runtime.kernels.state import Effort, below, signed, uniform
 
-JOB, JOBS, MACHINE, PASS, JOIN, SHIFT, PATIENCE, HOLD = range(8)
+JOB, JOBS, MACHINE, PASS, JOIN, SHIFT, PATIENCE, HOLD, THREAD, SWAP = range(10)
 KEPT, NEARBY, ONWARDS = range(3)
 """Which steps choose their machines anew after a move: none, those that it passes, or all later."""
 _EVEN = 0.25  # the share of draws that go to all kinds alike
@@ -39,13 +40,13 @@ def new_kinds(graph: Graph, coupling: Coupling, can_wait: bool) -> Records:
     """The kinds of move that suit the shop. With `one_order`, each job stands whole in the list."""
     has_choice, by_step = len(graph.options) > graph.size, not graph.one_order
     suits = {
-        JOB: True, JOBS: graph.one_order, MACHINE: has_choice, PASS: by_step,
+        JOB: True, JOBS: True, MACHINE: has_choice, PASS: by_step,
         JOIN: by_step and graph.has_setups, SHIFT: len(coupling.uses) > 0,
-        PATIENCE: coupling.machines["capacity"].any(), HOLD: can_wait,
+        PATIENCE: coupling.machines["capacity"].any(), HOLD: can_wait, THREAD: by_step, SWAP: by_step,
     }  # fmt: skip
     pairs = [(move, KEPT) for move, is_fit in suits.items() if is_fit]
     pairs += [(JOB, NEARBY), (JOB, ONWARDS)] * has_choice
-    pairs += [(JOBS, NEARBY), (JOBS, ONWARDS)] * (has_choice and graph.one_order)
+    pairs += [(JOBS, NEARBY), (JOBS, ONWARDS)] * has_choice
     kinds = records(len(pairs), "gain work share", "move choice")
     kinds["move"], kinds["choice"] = np.transpose(pairs)
     kinds["gain"], kinds["work"], kinds["share"] = 1, graph.size, 1 / len(pairs)
@@ -82,8 +83,12 @@ def make_move(
     """False if nothing came of it. What it changed until then must still be undone."""
     if kind.move == JOB:
         is_made = move_job(graph, plan, movers, effort, step)
+    elif kind.move == JOBS and not graph.one_order:
+        is_made = _swap_periods(graph, plan, movers, effort, step)
     elif kind.move == JOBS:
         is_made = _move_jobs(graph, plan, movers, effort, step)
+    elif kind.move >= THREAD:
+        is_made = _thread(graph, plan, movers, effort, step, kind.move == SWAP)
     elif kind.move == MACHINE:
         has_choice = graph.steps[step].options_to - graph.steps[step].options_from > 1
         is_made = has_choice and change_machine(graph, plan, movers, effort, step)
@@ -146,6 +151,94 @@ def _move_jobs(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: I
     for i in range(last - first):
         is_fine &= is_in_turn(graph, plan, movers.steps[i])
     return is_fine
+
+
+@inlined
+def _swap_periods(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
+    """The jobs of two periods that meet change places in time, and each lot keeps its turns."""
+    n, jobs, nodes, old = graph.size, len(graph.jobs), plan.nodes, plan.old_order
+    per_job = nodes[plan.order[u(n - 1)]].end / jobs
+    first = per_job * (some(effort, min(jobs // 2, 12)) - 0.5 + uniform(effort))
+    second = per_job * (some(effort, jobs) - 0.5 + uniform(effort))
+    middle = nodes[step].begin + first
+    if uniform(effort) < 0.5:
+        first, second, middle = second, first, nodes[step].begin
+    blur = graph.typical * uniform(effort) * 4
+    offsets = (
+        blur * (uniform(effort) - 0.5),
+        blur * (uniform(effort) - 0.5) + second,
+        blur * (uniform(effort) - 0.5) - first,
+        0.0,
+    )
+    lots, heads = movers.places, plan.last  # by job; by lot, its next place in the old list
+    for job in range(jobs):
+        own = graph.jobs[job]
+        time = (nodes[u(own.first)].begin + nodes[u(own.last - 1)].begin) / 2 - middle
+        lots[job] = (time >= -first) + (time >= 0) + (time >= second)
+    for i in range(n):
+        old[i] = plan.order[i]
+    for lot in range(4):
+        heads[lot] = 0
+    low, high = n, 0
+    for i in range(n):
+        taken, least = 0, np.inf
+        for lot in range(4):
+            while heads[lot] < n and lots[graph.steps[old[heads[lot]]].job] != lot:
+                heads[lot] += 1
+            if heads[lot] < n and nodes[old[heads[lot]]].begin + offsets[lot] < least:
+                taken, least = lot, nodes[old[heads[lot]]].begin + offsets[lot]
+        if heads[taken] != i:
+            low, high = min(low, i), i + 1
+        plan.order[i] = old[heads[taken]]
+        plan.rank[plan.order[i]] = i
+        heads[taken] += 1
+    plan.counters[LOW], plan.counters[HIGH] = low, high
+    is_fine = low < high
+    for i in range(low, high):
+        is_fine &= is_in_turn(graph, plan, plan.order[u(i)])
+    return is_fine
+
+
+@inlined
+def _thread(
+    graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index, swaps: bool
+) -> bool:
+    """A job goes through the shop at another time, or at that of a job which takes its own."""
+    way = 1 if uniform(effort) < 0.5 else -1
+    place = signed(plan.rank[step]) + way * some(effort, graph.size)
+    place = place if uniform(effort) < 0.5 else below(effort, graph.size)
+    other = plan.order[u(min(max(place, 0), graph.size - 1))]
+    count = _threaded(graph, plan, movers, effort, 0, step, other)
+    if swaps:
+        if graph.steps[other].job == graph.steps[step].job:
+            return False
+        count = _threaded(graph, plan, movers, effort, count, other, step)
+        sort_by_place(movers, count)
+    reinsert(plan, movers, count)
+    is_fine = True
+    for i in range(count):
+        is_fine &= is_in_turn(graph, plan, movers.steps[i])
+    return is_fine
+
+
+@inlined
+def _threaded(
+    graph: Graph, plan: Plan, movers: Movers, effort: Effort, count: int, step: Index, other: Index
+) -> int:
+    """Add its job to the movers, with little waiting, such that `step` begins when `other` does."""
+    job, nodes = graph.jobs[graph.steps[step].job], plan.nodes
+    time, place = nodes[other].begin, signed(plan.rank[other])
+    pace = 1 + uniform(effort) ** 2
+    for own in range(job.first, step):
+        time -= pace * (nodes[u(own)].end - nodes[u(own)].begin)
+    while place and nodes[plan.order[u(place - 1)]].begin >= time:
+        place -= 1
+    for own in range(job.first, job.last):
+        while place < graph.size and nodes[plan.order[u(place)]].begin < time:
+            place += 1
+        movers.steps[count], movers.places[count], count = own, place, count + 1
+        time += pace * (nodes[u(own)].end - nodes[u(own)].begin)
+    return count
 
 
 @inlined

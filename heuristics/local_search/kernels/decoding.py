@@ -53,7 +53,7 @@ def decode(
     place = low = _untied(floor, plan.counters[LOW])
     high = since = plan.counters[HIGH]
     stretch, cost, was_broken = (
-        max(len(graph.machines), 4),
+        max(int(tuning[2] * len(graph.machines)), 4),
         np.inf,
         floor.nodes[floor.order[u(n - 1)]].excess,
     )
@@ -81,7 +81,7 @@ def decode(
             mark.tries += (
                 1
                 if is_alone and place - back <= signed(step) - signed(order[u(back)]) + 1
-                else _AMONG_JOBS
+                else int(tuning[3])
             )
             if mark.tries <= _TRIES or back < low:
                 floor.counters[PLACED] = place

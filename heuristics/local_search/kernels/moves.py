@@ -264,7 +264,7 @@ def move_job(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Ind
         option = _option_on(graph, movers.steps[i], plan.old_order[i])
         if option >= 0 and option != plan.nodes[movers.steps[i]].option:
             assign(graph, plan, movers.steps[i], u(option))
-    _sort_by_place(movers, count)
+    sort_by_place(movers, count)
     reinsert(plan, movers, count)
     is_fine = True
     for i in range(count):
@@ -295,7 +295,7 @@ def _listed(
     for step in range(job.first, job.last):
         movers.steps[count], movers.places[count] = step, plan.rank[step]
         count += 1
-    _sort_by_place(movers, count, begin)
+    sort_by_place(movers, count, begin)
     for step in range(model.first, model.last if graph.one_order else 0):
         edge = max(edge, plan.rank[step] + 1) if behind else min(edge, plan.rank[step])
     least = 0
@@ -309,7 +309,7 @@ def _listed(
 
 
 @inlined
-def _sort_by_place(movers: Movers, count: int, begin: int = 0) -> None:
+def sort_by_place(movers: Movers, count: int, begin: int = 0) -> None:
     steps, places = movers.steps, movers.places
     for i in range(begin + 1, count):
         step, place, free = steps[i], places[i], i
