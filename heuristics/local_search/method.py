@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from flowfront.heuristics.local_search.coupled import CoupledSearch
+from flowfront.heuristics.local_search.coupled_starts import job_by_job
 from flowfront.heuristics.local_search.kernels.graph import Records
 from flowfront.heuristics.local_search.kernels.scoring import Aim
 from flowfront.heuristics.local_search.search import Search
@@ -57,7 +58,7 @@ def _warm_up_tabu() -> None:
 def _warm_up_coupled() -> None:
     shop = Instance([1], [[1], [2]], batches=[2])
     search = CoupledSearch(shop, Goal(), Budget(), Corner(0, 0), 0, 1, 10)
-    search.workers[0].anneal(search.job_by_job(), search.aims.leading_aim(), 0, 0.0)
+    search.score(job_by_job(shop, search.graph), search.aims.leading_aim(), by_job=True)
 
 
 WARM_UPS = (_warm_up_coupled, _warm_up_annealing, _warm_up_tabu)

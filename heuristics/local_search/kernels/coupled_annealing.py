@@ -1,10 +1,11 @@
 """Simulated annealing on a coupled shop's plan."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.kernels.annealing import Cooling, decay
+from flowfront.heuristics.kernels.annealing import Cooling
 from flowfront.heuristics.local_search.kernels.coupled_moves import (
     adapt,
     draw_kind,
@@ -17,7 +18,7 @@ from flowfront.heuristics.local_search.kernels.graph import Graph, Records, reco
 from flowfront.heuristics.local_search.kernels.keeping import Keeper, offer, save
 from flowfront.heuristics.local_search.kernels.reordering import Movers
 from flowfront.heuristics.local_search.kernels.scoring import Aim, Scoring
-from flowfront.heuristics.local_search.kernels.shop_floor import PLACED, WORK, Floor, seek
+from flowfront.heuristics.local_search.kernels.shop_floor import WORK, Floor, seek
 from flowfront.heuristics.local_search.kernels.timing import (
     HIGH,
     LOW,
@@ -35,70 +36,86 @@ from flowfront.shop.fields import Floats
 _BETWEEN_SORTS = 30  # moves that are accepted
 _BETWEEN_ADAPTING = 256
 _MOVE_WORK = 10  # what making a move costs, in steps timed
+_LOOKS = 4
+_MILDER = 0.45  # the power of the usual cooling for a run that passes each place many times
+
+
+class Course(NamedTuple):
+    """How a run goes along the list, and when it ends."""
+
+    is_one_pass: bool
+    """With few moves to spare, it goes along just once and judges each by the steps near it. Those
+    further on would shift by luck, and once they had been lucky no earlier move could pass."""
+    time_spent: Floats  # [0]: the share of its time, which the caller keeps up to date
+    kinds: Records
+    values: Floats  # receives those of the keeper's best plan
 
 
 def coupled_plan(size: int) -> Records:
     """A saved plan that also has its times. A step that `chooses` takes the best machine."""
-    return records(
-        size, "begin not_before patience setup_start start end", "order option load chooses"
-    )
+    times = "begin not_before patience setup_start start end"
+    return records(size, times, "order option load chooses")
 
 
 @kernel
 def anneal_coupled(
     graph: Graph, coupling: Coupling, scoring: Scoring, plan: Plan, floor: Floor, keeper: Keeper,
-    aim: Aim, movers: Movers, effort: Effort, kinds: Records, values: Floats, tuning: Floats,
-    cooling: Cooling,
+    aim: Aim, movers: Movers, effort: Effort, course: Course, cooling: Cooling,
 ) -> None:  # fmt: skip
-    """`values` gets those of the keeper's best plan."""
-    cost = least = np.inf
-    temperature, factor, accepted = cooling.hot, decay(cooling) ** tuning[4], 0
-    focus, stride = below(effort, graph.size), graph.size // len(graph.jobs) + 2
+    n, is_probing, cost, least, accepted = graph.size, len(cooling.rises) > 0, np.inf, np.inf, 0
+    is_one_pass = course.is_one_pass and not is_probing
+    fall = math.log(cooling.cold / cooling.hot) if cooling.hot > 0 else 0.0
+    fall *= 1.0 if is_one_pass else _MILDER
+    focus, stride = below(effort, n), n // len(graph.jobs) + 2
     for move in range(-1, cooling.steps):
+        done = 0.0 if is_probing or move < 0 else max(move / cooling.steps, course.time_spent[0])
+        temperature = cooling.hot * math.exp(fall * done)
         begin_move(graph, plan)
-        kind, work, is_drawn = draw_kind(kinds, effort), floor.counters[WORK], False
-        # The draw comes first, so that timing can stop once the move is sure to be refused.
-        most = cost - temperature * math.log(1 - uniform(effort))
+        kind, work = draw_kind(course.kinds, effort), floor.counters[WORK]
+        is_drawn = move >= 0 and (accepted % _BETWEEN_SORTS != 1 or graph.one_order)
         if move < 0:
             _restore(graph, plan, floor, keeper.best)
-        elif exhausted(effort, keeper.archive):
+        elif done >= 1 or exhausted(effort, keeper.archive):
             break
-        elif accepted % int(tuning[5]) == 1 and not graph.one_order:
+        elif not is_drawn:
             sort_steps(graph, coupling, plan)
             accepted += 1
         else:
             effort.evaluations[0] += 1
-            temperature *= factor
-            if move % _BETWEEN_ADAPTING == _BETWEEN_ADAPTING - 1:
-                adapt(kinds)
-            # Moves sweep along the list, since going back and forth in it costs as much as timing.
-            focus, is_drawn = (focus + below(effort, stride)) % graph.size, True
-            kind.work += _MOVE_WORK
-            step = plan.order[u(focus)]
+            if effort.evaluations[0] % _BETWEEN_ADAPTING == 0:
+                adapt(course.kinds)
+            # Moves follow each other along the list, as going to a place costs as much as timing.
+            focus += below(effort, stride)
+            if is_one_pass:
+                focus = int(done * n) + below(effort, 2 * len(graph.machines))
+            kind.work, step = kind.work + _MOVE_WORK, plan.order[u(focus % n)]
             if not make_move(graph, coupling, scoring, plan, floor, movers, effort, kind, step):
                 undo(plan)
                 continue
-        new = decode(graph, coupling, scoring, plan, floor, aim, most, tuning)
-        is_whole = floor.counters[PLACED] == graph.size and new < np.inf
-        slot = offer(graph, plan, keeper) if is_whole else -1
+        # The draw comes first, so that timing can stop once the move is sure to be refused.
+        most = cost - temperature * math.log(1 - uniform(effort))
+        looks = _LOOKS if is_one_pass else n
+        new, judged = decode(graph, coupling, scoring, plan, floor, aim, most, looks)
+        slot = offer(graph, plan, keeper) if new < np.inf else -1
         if slot >= 0:
             _add_times(plan, keeper.plans[slot])
-        if 0 <= move < len(cooling.rises) and new < np.inf:
-            cooling.rises[move] = new - cost
+        if 0 <= move < len(cooling.rises) and judged < np.inf:
+            cooling.rises[move] = judged - cost
         kind.work += (floor.counters[WORK] - work) * is_drawn
-        if not is_whole or new > most:
+        if new == np.inf or judged > most:
             seek(coupling, floor, plan.order, plan.nodes, plan.counters[LOW])
             _copy(plan, floor.order, floor.nodes, plan.order, plan.nodes)
             continue
         _copy(plan, plan.order, plan.nodes, floor.order, floor.nodes)
-        kind.gain += (max(cost - new, 0.0) / (temperature + 1e-4 * abs(new))) ** tuning[1] if is_drawn and new < cost - 1e-9 else 0.0
+        if is_drawn and judged < cost:
+            kind.gain += math.sqrt((cost - judged) / (temperature + 1e-4 * abs(cost) + 1e-9))
         cost, accepted = new, accepted + 1
         if cost < least:
             least = cost
             save(plan, keeper.best)
             _add_times(plan, keeper.best)
-            for k in range(len(values)):
-                values[k] = plan.values[k]
+            for k in range(len(course.values)):
+                course.values[k] = plan.values[k]
 
 
 @helper

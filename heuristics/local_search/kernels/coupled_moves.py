@@ -63,16 +63,13 @@ def draw_kind(kinds: Records, effort: Effort) -> Records:
 
 @helper
 def adapt(kinds: Records) -> None:
-    """Share the work, and so not the draws, by each kind's recent gain for its work."""
-    total = draws = 0.0
+    """Share the draws by each kind's recent gain for its work."""
+    total = 0.0
     for kind in kinds:
         total += kind.gain / kind.work
     for kind in kinds:
         kind.share = _EVEN / len(kinds) + (1 - _EVEN) * kind.gain / kind.work / total
-        draws += kind.share
         kind.gain, kind.work = 0.9 * kind.gain + 0.01, 0.9 * kind.work + 1
-    for kind in kinds:
-        kind.share /= draws
 
 
 @helper
@@ -170,7 +167,7 @@ def _swap_periods(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step
         blur * (uniform(effort) - 0.5) - first,
         0.0,
     )
-    lots, heads = movers.places, plan.last  # by job; by lot, its next place in the old list
+    lots, heads = movers.places, movers.steps  # by job; by lot, its next place in the old list
     for job in range(jobs):
         own = graph.jobs[job]
         time = (nodes[u(own.first)].begin + nodes[u(own.last - 1)].begin) / 2 - middle

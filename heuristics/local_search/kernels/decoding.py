@@ -35,28 +35,29 @@ from flowfront.heuristics.local_search.kernels.timing import HIGH, LOW, TICK, Pl
 from flowfront.runtime.compiling import Index, helper, inlined
 from flowfront.runtime.compiling import unsigned as u
 from flowfront.runtime.kernels.state import signed
+from flowfront.shop.pareto import ABSOLUTE_NOISE
 
-# A job by itself may have to try many shifts, but jobs that keep pushing each other are in a circle.
-_TRIES, _AMONG_JOBS = 256, 24
+# A job by itself may have to try many shifts. Jobs that keep pushing each other are in a circle.
+_TRIES, _AMONG_JOBS = 256, 48
+_BLEND = 0.7  # how far from the least of some delays towards their mean the projected one lies
 
 
 @helper
 def decode(
     graph: Graph, coupling: Coupling, scoring: Scoring, plan: Plan, floor: Floor, aim: Aim,
-    most: float, tuning: Records,
-) -> float:  # fmt: skip
-    """The cost of the plan after a move, or an estimate as soon as that is above `most`.
+    most: float, looks: int,
+) -> tuple[float, float]:  # fmt: skip
+    """The cost of the plan after a move, and the cost by which to judge the move.
 
-    Afterwards the counters `LOW` and `HIGH` span all places that have changed.
+    Beyond the move it projects the cost at ever longer intervals, and gives up (with an infinite
+    cost) once that is above `most`. The move is judged by the last of so many `looks`, if the list
+    is that long. Afterwards the counters `LOW` and `HIGH` span all places that have changed.
     """
     n, nodes, order = graph.size, plan.nodes, plan.order
     place = low = _untied(floor, plan.counters[LOW])
     high = since = plan.counters[HIGH]
-    stretch, cost, was_broken = (
-        max(int(tuning[2] * len(graph.machines)), 4),
-        np.inf,
-        floor.nodes[floor.order[u(n - 1)]].excess,
-    )
+    stretch, judged = max(len(graph.machines), 4), np.inf
+    was_broken = floor.nodes[floor.order[u(n - 1)]].excess if most < np.inf else np.inf
     seek(coupling, floor, floor.order, floor.nodes, low)
     while place < n:
         step = order[u(place)]
@@ -69,41 +70,40 @@ def decode(
             pull(plan, wanted, place)
             continue
         over = node.end - min(graph.steps[step].latest, coupling.horizon)
-        node.excess = nodes[order[u(place - 1)]].excess if place else 0.0
-        node.excess += (
-            over if over > 1e-9 else 0.0
-        ) + node.is_forbidden * FORBIDDEN * graph.typical
+        node.excess = nodes[order[u(place - 1)] if place else u(n)].excess
+        node.excess += over if over > ABSOLUTE_NOISE else 0.0
+        node.excess += node.is_forbidden * FORBIDDEN * graph.typical
         enter(coupling, floor, nodes, step, 1)
         mark.is_pulling, place = False, place + 1
-        back = _too_soon(graph, coupling, plan, floor, step)
+        floor.counters[PLACED], back = place, _too_soon(graph, coupling, plan, floor, step)
         if back < place:
-            is_alone = graph.steps[order[u(back)]].job == graph.steps[step].job
-            mark.tries += (
-                1
-                if is_alone and place - back <= signed(step) - signed(order[u(back)]) + 1
-                else int(tuning[3])
-            )
+            is_alone = place - back <= signed(step) - graph.jobs[graph.steps[step].job].first + 1
+            is_alone &= graph.steps[order[u(back)]].job == graph.steps[step].job
+            mark.tries += 1 if is_alone else _AMONG_JOBS
             if mark.tries <= _TRIES or back < low:
-                floor.counters[PLACED] = place
-                first = _untied(floor, back) if back < low else back
-                seek(coupling, floor, order, nodes, first)
                 for i in range(back, place - 1):
                     _fresh(plan, floor, order[u(i)])
                     nodes[order[u(i)]].is_tied = True
-                place, low = first, min(low, first)
+                place = _untied(floor, back) if back < low else back
+                low = min(low, place)
+                seek(coupling, floor, order, nodes, place)
                 continue
             node.excess += FORBIDDEN * graph.typical
-            if node.excess > was_broken and most < np.inf:
+            if node.excess > was_broken:
+                judged = np.inf
                 break
-        if since + stretch <= place < n - stretch and not node.is_tied and most < np.inf:
-            cost = _projected(graph, scoring, plan, floor, aim, since, place, tuning[0])
-            if cost > most:
+        if looks and since + stretch <= place < n - stretch and not node.is_tied:
+            judged = _projected(graph, scoring, plan, floor, aim, since, place)
+            if judged > most:
                 break
-            since, stretch, cost = place, stretch + stretch // 2, np.inf
+            since, stretch, looks = place, stretch + stretch // 2, looks - 1
     else:
+        plan.counters[LOW], plan.counters[HIGH] = low, high
         cost = _cost(graph, scoring, plan, aim, n, 0.0, nodes[order[u(n - 1)]].excess)
-    floor.counters[PLACED], plan.counters[LOW], plan.counters[HIGH] = place, low, high
-    return cost
+        is_projected = not looks and judged < np.inf and not plan.values[len(plan.values) - 1]
+        return cost, judged if is_projected else cost
+    plan.counters[LOW], plan.counters[HIGH] = low, high
+    return np.inf, judged
 
 
 @inlined
@@ -274,15 +274,14 @@ def _too_soon(graph: Graph, coupling: Coupling, plan: Plan, floor: Floor, step: 
 
 @inlined
 def _projected(
-    graph: Graph, scoring: Scoring, plan: Plan, floor: Floor, aim: Aim, since: int, place: int,
-    blend: float,
-) -> float:  # fmt: skip
+    graph: Graph, scoring: Scoring, plan: Plan, floor: Floor, aim: Aim, since: int, place: int
+) -> float:
     """The cost if all later steps were put off as much as those from `since` to `place` are."""
     least, total = np.inf, 0.0
     for i in range(since, place):
         delay = plan.nodes[plan.order[u(i)]].end - floor.nodes[plan.order[u(i)]].end
         least, total = min(least, delay), total + delay
-    delay = least + blend * (total / (place - since) - least)
+    delay = least + _BLEND * (total / (place - since) - least)
     excess = plan.nodes[plan.order[u(place - 1)]].excess
     return _cost(graph, scoring, plan, aim, place, delay, excess)
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowfront.heuristics.local_search.kernels.graph import Records, records
-from flowfront.runtime.compiling import Index, Ints, helper, inlined
+from flowfront.runtime.compiling import Index, helper, inlined
 from flowfront.runtime.compiling import unsigned as u
 from flowfront.shop.calendar import SLIVER, Calendar
 
@@ -55,7 +55,7 @@ def is_later(time: float, limit: float) -> bool:
 
 
 @inlined
-def _span_at(spans: Records, machine: Records, hint: Ints, time: float) -> Records:
+def _span_at(spans: Records, machine: Records, hint: Records, time: float) -> Records:
     """The last that opens before then, or else the first."""
     i = hint.span
     while i + 1 < machine.spans_to and spans[u(i + 1)].opens < time:

@@ -22,7 +22,7 @@ class Movers(NamedTuple):
 
 def new_movers(graph: Graph) -> Movers:
     chosen, moving, places = np.zeros((3, graph.size + 1), np.int64)
-    return Movers(chosen, moving, np.zeros(graph.size + 1, np.uint32), places)
+    return Movers(chosen, moving, np.zeros(graph.size + 4, np.uint32), places)
 
 
 @inlined

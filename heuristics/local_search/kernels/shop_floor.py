@@ -16,7 +16,8 @@ from flowfront.shop.primitives import Event
 NODE = (
     "begin end setup work gained not_before patience setup_start set_up start passed length "
     "filled excess",
-    "option machine load on_machine on_resource is_forbidden previous leader joins overtakes is_tied",
+    "option machine load on_machine on_resource is_forbidden previous leader joins overtakes "
+    "is_tied",
 )
 """Besides those of a plain plan's nodes:
 

@@ -44,7 +44,7 @@ def new_plan(graph: Graph, objectives: int, node: tuple[str, str] = _NODE, past:
     order, rank, old_order = np.zeros((3, n + 1), np.uint32)
     return Plan(
         order, rank, records(n + 1 + past, *node), np.zeros(n + 1, np.int64), np.zeros(4, np.int64),
-        np.zeros(len(graph.machines) + graph.resources + 4, np.uint32), old_order,
+        np.zeros(len(graph.machines) + graph.resources + 1, np.uint32), old_order,
         np.zeros(3 * n + 3, np.uint32), records(3 * n + 3, *node), np.zeros(len(graph.jobs)),
         np.zeros(objectives + 1),
     )  # fmt: skip
