@@ -8,8 +8,9 @@ from functools import partial
 
 import numpy as np
 
+from flowfront.heuristics.local_search.aims import Aims
 from flowfront.heuristics.local_search.coupled_starts import (
-    from_dispatch,
+    Recipe,
     from_schedule,
     job_by_job,
 )
@@ -26,12 +27,12 @@ from flowfront.shop.schedule import Schedule
 from flowfront.shop.stated import violations_of
 
 # These were tuned on drawn no-wait and blocking shops and on plants of 200 jobs, at 2 to 30 s.
-_STARTS_SHARE, _LEAST_STARTS = 0.04, 5
+_STARTS_SHARE, _STARTS_PER_JOB = 0.15, 4
 _TRIAL_SHARE = 0.04  # of the time, for the first run of each kind
 _PASS_SHARE, _RUN_SHARE = 0.6, 0.125  # for one weight: of a run in one pass, and of any other
 _MANY_MOVES = 30  # times the jobs or steps squared. With fewer in all, a run makes one pass.
 _LONGEST_RUN = 1000  # likewise
-_ACCEPTANCE, _PASS_ACCEPTANCE = (-1.8, -1.1), (-2.7, -2.0)  # powers of ten, as in `Search`
+_ACCEPTANCE, _PASS_ACCEPTANCE = (-1.8, -1.1), (-1.6, -1.0)  # powers of ten, as in `Search`
 _SHORTEST_SECONDS = 0.1  # of a run, since its clock is set only every 20 ms
 _MOST_KEPT = 30
 T = {"log": lambda *a: None}
@@ -46,6 +47,7 @@ class CoupledSearch(Search):
         self.crew = [
             CoupledWorker(self.instance, self.graph, coupling, scoring, e) for e in efforts
         ]
+        self.start_aims = Aims(self.goal, scoring, self.floor, self.rng)
         self.whole: list[Found] = []
         """Good plans in which each job stands whole."""
         self.last_gains, self.all_gains = np.zeros((2, 2))
@@ -61,25 +63,33 @@ class CoupledSearch(Search):
         return super().seconds_left()
 
     def start(self, known: Sequence[Schedule]) -> None:
-        aim, shop, graph = self.aims.leading_aim(), self.instance, self.graph
-        self.score(job_by_job(shop, graph), aim, by_job=True)
+        """On a large shop the first plan decides much, so its recipe is searched for too."""
+        aim, shop, graph, rng = self.aims.leading_aim(), self.instance, self.graph, self.rng
+        self.score(job_by_job(shop, graph), aim, Style(by_job=True))
         for schedule in known[:: len(known) // max(self.most_points, 1) + 1]:
             if (plan := from_schedule(schedule, graph, self.can_wait)) is not None:
-                self.score(plan, aim, by_job=False)
-        for made in range(max(shop.num_jobs, _LEAST_STARTS)):
-            is_enough = made >= _LEAST_STARTS and self.left() < (1 - _STARTS_SHARE) * self.total
-            if is_enough or self.is_over():
+                self.score(plan, aim, Style())
+        tried: list[tuple[Recipe, Found]] = []
+        for made in range(_STARTS_PER_JOB * shop.num_jobs):
+            spent = (1 - self.left() / self.total) / T.get("starts", _STARTS_SHARE)
+            if (made >= 2 and spent > 1) or self.is_over():
                 break
-            blank, rule = next(self.rules)
-            plain = self.crew[0].dispatch(blank, aim, rule).best.plan
-            for plan, by_job in from_dispatch(shop, graph, plain, rule.priority[:-1], self.rng):
-                self.score(plan, aim, by_job)
+            aim = self.start_aims.next(self.front) if made % 10 == 0 else aim
+            recipe = Recipe.drawn(graph.one_order or made % 2 == 0, rng)
+            if made >= 2 and rng.random() < 2 * max(
+                spent, made / (_STARTS_PER_JOB * shop.num_jobs)
+            ):
+                alike = [own for own in tried if own[0].by_job == recipe.by_job or made % 4 > 1]
+                recipe = min(alike, key=lambda own: self.cost(aim, own[1]))[0].varied(rng)
+            plan, style = recipe.made(shop, self.starts, self.crew[0], aim)
+            tried.append((recipe, self.score(plan, aim, style)._replace(plan=None)))
 
-    def score(self, plan: Records, aim: Aim, by_job: bool) -> None:
+    def score(self, plan: Records, aim: Aim, style: Style) -> Found:
         self.crew[0].known = np.array([found.score for found in self.front]).reshape(-1, 2)
-        harvest = self.crew[0].improve(plan, aim, Style())
+        harvest = self.crew[0].improve(plan, aim, style)
         self.gather(harvest)
-        self.keep_whole([harvest.best] * by_job)
+        self.keep_whole([harvest.best] * style.by_job)
+        return harvest.best
 
     def keep_whole(self, new: list[Found]) -> None:
         def beats(one: Found, other: Found) -> bool:

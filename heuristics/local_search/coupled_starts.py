@@ -1,13 +1,17 @@
 """First plans for a coupled shop. Those in which each job stands whole cannot deadlock."""
 
-from collections.abc import Iterator
 from heapq import heappop, heappush
+from typing import NamedTuple
 
 import numpy as np
 
+from flowfront.heuristics.local_search.coupled_worker import Style
 from flowfront.heuristics.local_search.kernels.coupled_annealing import coupled_plan
 from flowfront.heuristics.local_search.kernels.graph import Graph, Records
+from flowfront.heuristics.local_search.kernels.scoring import Aim
 from flowfront.heuristics.local_search.plans import plan_of
+from flowfront.heuristics.local_search.starts import Starts
+from flowfront.heuristics.local_search.worker import Worker
 from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.schedule import Schedule
@@ -29,21 +33,40 @@ def from_schedule(schedule: Schedule, graph: Graph, keep_delays: bool) -> Record
     return plan
 
 
-def from_dispatch(
-    instance: Instance, graph: Graph, plain: Records, priorities: Floats, rng: np.random.Generator
-) -> Iterator[tuple[Records, bool]]:
-    """Plans after one that ignores the coupling, each with whether its jobs stand whole."""
-    plan, job = _widened(plain), instance.steps.job
-    plan["patience"] = graph.typical * rng.choice([0, 0.3, 1, 3, 10])
-    yield plan.copy(), False
-    plan["chooses"] = True
-    yield plan, False
-    begins, turns = (
-        np.bincount(job, own) / np.bincount(job) for own in (plan["begin"], priorities)
-    )
-    yield _whole(instance, plan, begins), True
-    reach = instance.num_jobs ** rng.uniform(0.3, 1.1) if graph.has_families else 0
-    yield _whole(instance, plan, _in_campaigns(instance, turns, reach)), True
+class Recipe(NamedTuple):
+    """How to make a first plan, as numbers in [0, 1] that a search can vary."""
+
+    by_job: bool
+    shares: Floats  # eight for the priority rule, and then those of `made`
+
+    @classmethod
+    def drawn(cls, by_job: bool, rng: np.random.Generator) -> "Recipe":
+        return cls(by_job, rng.random(13))
+
+    def varied(self, rng: np.random.Generator) -> "Recipe":
+        steps = rng.normal(0, 0.2, len(self.shares)) * (rng.random(len(self.shares)) < 0.35)
+        return self._replace(shares=(self.shares + steps).clip(0, 1))
+
+    def made(
+        self, instance: Instance, starts: Starts, worker: Worker, aim: Aim
+    ) -> tuple[Records, Style]:
+        """From a plan that ignores the coupling."""
+        (blank, rule), graph, job = (
+            starts.blended(self.shares[:8]),
+            worker.graph,
+            instance.steps.job,
+        )
+        patience, chooses, per_setup, by_priority, reach = self.shares[8:].tolist()
+        plan = _widened(worker.dispatch(blank, aim, rule).best.plan)
+        plan["patience"] = graph.typical * 10 ** (3 * patience - 1.5)
+        plan["chooses"] = chooses > 0.5
+        if self.by_job:
+            turns = np.bincount(job, rule.priority[:-1] if by_priority > 0.5 else plan["begin"])
+            turns /= np.bincount(job)
+            if by_priority > 0.5 and graph.has_families:
+                turns = _in_campaigns(instance, turns, instance.num_jobs ** (1.1 * reach))
+            plan = _whole(instance, plan, turns)
+        return plan, Style(self.by_job, per_setup=10 ** (2 * per_setup - 0.5))
 
 
 def _widened(plain: Records) -> Records:

@@ -25,6 +25,7 @@ class Style(NamedTuple):
     is_one_pass: bool = False  # see `Course`
     moves: int = 0  # at most; with none, the plan is only timed
     acceptance: float = 0.0
+    per_setup: float = 1.0  # for the steps of its first plan that choose their machines
 
 
 class CoupledWorker(Worker):
@@ -46,6 +47,7 @@ class CoupledWorker(Worker):
     def improve(self, start: Records, aim: Aim, style: Style) -> Harvest:
         keeper, values = new_keeper(self.known, self._room, start), self._timed.values.copy()
         course = Course(style.is_one_pass, self.time_spent, self._kinds[style.by_job], values)
+        self._floor.per_setup[0] = style.per_setup
         run = partial(
             anneal_coupled, self._graphs[style.by_job], self._coupling, self.scoring, self._timed,
             self._floor, keeper, aim, self._movers, self.effort, course,

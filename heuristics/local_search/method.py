@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from flowfront.heuristics.local_search.coupled import CoupledSearch
 from flowfront.heuristics.local_search.coupled_starts import job_by_job
+from flowfront.heuristics.local_search.coupled_worker import Style
 from flowfront.heuristics.local_search.kernels.graph import Records
 from flowfront.heuristics.local_search.kernels.scoring import Aim
 from flowfront.heuristics.local_search.search import Search
@@ -58,7 +59,7 @@ def _warm_up_tabu() -> None:
 def _warm_up_coupled() -> None:
     shop = Instance([1], [[1], [2]], batches=[2])
     search = CoupledSearch(shop, Goal(), Budget(), Corner(0, 0), 0, 1, 10)
-    search.score(job_by_job(shop, search.graph), search.aims.leading_aim(), by_job=True)
+    search.score(job_by_job(shop, search.graph), search.aims.leading_aim(), Style(by_job=True))
 
 
 WARM_UPS = (_warm_up_coupled, _warm_up_annealing, _warm_up_tabu)

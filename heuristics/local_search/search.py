@@ -59,7 +59,8 @@ class Search:
         efforts = share_effort(seed, threads, evaluations, self.stop)
         self.workers = self.new_workers(scoring, efforts)
         self.aims = Aims(goal, scoring, floor, self.rng)
-        self.rules = Starts(instance, self.graph, scoring).rules(self.rng)
+        self.starts = Starts(instance, self.graph, scoring)
+        self.rules = self.starts.rules(self.rng)
         self.front: list[Found] = []
         self.nearest: list[Found] = []  # of the plans that break limits, the latest and the best
         self.populations: dict[int, Population] = {}

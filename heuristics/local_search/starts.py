@@ -23,15 +23,16 @@ class Starts:
         self._work = np.bincount(instance.steps.job, times)
         self._work_left = self._work.cumsum()[instance.steps.job] - times.cumsum() + times
         self._deadlines = np.minimum.reduceat(steps["latest"], instance.steps.first[:-1])
+        horizon = self._work.sum() + instance.release.max()
+        self._dates = np.minimum(np.minimum(instance.due, horizon), self._deadlines)
+        self._urgent = self._dates - horizon * np.isfinite(self._deadlines)
+        self._shortest = self._work / np.maximum(instance.weights, 1e-9)
         self._widest = 1 if graph.one_order else max(1, int(_TRIES / len(graph.options)))
 
     def rules(self, rng: np.random.Generator) -> Iterator[tuple[Records, Rule]]:
         """The usual ones first, and then random ones without end. Each comes with a blank plan."""
-        shop, job, typical = self._instance, self._instance.steps.job, self._graph.typical
-        horizon = self._work.sum() + shop.release.max()
-        dates = np.minimum(np.minimum(shop.due, horizon), self._deadlines)
-        urgent = dates - horizon * np.isfinite(self._deadlines)
-        shortest = self._work / np.maximum(shop.weights, 1e-9)
+        job, typical = self._instance.steps.job, self._graph.typical
+        dates, urgent, shortest = self._dates, self._urgent, self._shortest
         yield self._rule(dates[job] - self._work_left, 64, 1.0, 0.02 * typical)
         yield self._rule(-self._work_left, 1000, 1.0, 1e-6 * typical)
         yield self._rule(urgent[job], 1, 0.0, 0.0, on_target=True)
@@ -42,6 +43,14 @@ class Starts:
             noise = rng.random(len(keys)) * (np.ptp(keys) * rng.random() or 1.0)
             weights = 10 ** rng.uniform(-1, 1), typical * 10 ** rng.uniform(-3, -0.5)
             yield self._rule(np.add(keys, noise)[job], 200, *weights, on_target=rng.random() < 0.5)
+
+    def blended(self, shares: Floats) -> tuple[Records, Rule]:
+        """A rule from eight numbers in [0, 1]. Numbers that are close give rules that are alike."""
+        job, (window, per_setup, per_place, on_target) = self._instance.steps.job, shares[4:]
+        keys = (self._urgent[job], self._shortest[job], -self._work[job], -self._work_left)
+        blend = sum(w**4 * key / (np.ptp(key) or 1) for w, key in zip(shares, keys, strict=False))
+        weights = 10 ** (2.5 * per_setup - 1), self._graph.typical * 10 ** (3 * per_place - 3.5)
+        return self._rule(np.asarray(blend), int(8 * 30**window), *weights, on_target > 0.5)
 
     def _rule(
         self, keys: Floats, window: int, per_setup: float, per_place: float, on_target: bool = False

@@ -18,7 +18,7 @@ from flowfront.heuristics.local_search.kernels.graph import Graph, Records, reco
 from flowfront.heuristics.local_search.kernels.keeping import Keeper, offer, save
 from flowfront.heuristics.local_search.kernels.reordering import Movers
 from flowfront.heuristics.local_search.kernels.scoring import Aim, Scoring
-from flowfront.heuristics.local_search.kernels.shop_floor import WORK, Floor, seek
+from flowfront.heuristics.local_search.kernels.shop_floor import PLACED, WORK, Floor, seek
 from flowfront.heuristics.local_search.kernels.timing import (
     HIGH,
     LOW,
@@ -36,7 +36,6 @@ from flowfront.shop.fields import Floats
 _BETWEEN_SORTS = 30  # moves that are accepted
 _BETWEEN_ADAPTING = 256
 _MOVE_WORK = 10  # what making a move costs, in steps timed
-_LOOKS = 4
 _MILDER = 0.45  # the power of the usual cooling for a run that passes each place many times
 
 
@@ -44,8 +43,8 @@ class Course(NamedTuple):
     """How a run goes along the list, and when it ends."""
 
     is_one_pass: bool
-    """With few moves to spare, it goes along just once and judges each by the steps near it. Those
-    further on would shift by luck, and once they had been lucky no earlier move could pass."""
+    """With few moves to spare, it goes along just once. Any move shifts the later steps by chance,
+    so once those are well placed, hardly an earlier move would pass."""
     time_spent: Floats  # [0]: the share of its time, which the caller keeps up to date
     kinds: Records
     values: Floats  # receives those of the keeper's best plan
@@ -94,21 +93,21 @@ def anneal_coupled(
                 continue
         # The draw comes first, so that timing can stop once the move is sure to be refused.
         most = cost - temperature * math.log(1 - uniform(effort))
-        looks = _LOOKS if is_one_pass else n
-        new, judged = decode(graph, coupling, scoring, plan, floor, aim, most, looks)
-        slot = offer(graph, plan, keeper) if new < np.inf else -1
+        new = decode(graph, coupling, scoring, plan, floor, aim, most)
+        is_whole = floor.counters[PLACED] == n and new < np.inf
+        slot = offer(graph, plan, keeper) if is_whole else -1
         if slot >= 0:
             _add_times(plan, keeper.plans[slot])
-        if 0 <= move < len(cooling.rises) and judged < np.inf:
-            cooling.rises[move] = judged - cost
+        if 0 <= move < len(cooling.rises) and new < np.inf:
+            cooling.rises[move] = new - cost
         kind.work += (floor.counters[WORK] - work) * is_drawn
-        if new == np.inf or judged > most:
+        if not is_whole or new > most:
             seek(coupling, floor, plan.order, plan.nodes, plan.counters[LOW])
             _copy(plan, floor.order, floor.nodes, plan.order, plan.nodes)
             continue
         _copy(plan, plan.order, plan.nodes, floor.order, floor.nodes)
-        if is_drawn and judged < cost:
-            kind.gain += math.sqrt((cost - judged) / (temperature + 1e-4 * abs(cost) + 1e-9))
+        if is_drawn and new < cost:
+            kind.gain += math.sqrt((cost - new) / (temperature + 1e-4 * abs(cost) + 1e-9))
         cost, accepted = new, accepted + 1
         if cost < least:
             least = cost

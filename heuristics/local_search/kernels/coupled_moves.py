@@ -1,5 +1,7 @@
 """The moves on a coupled shop's plan. Those that pay on the shop at hand are drawn most often."""
 
+from itertools import product
+
 import numpy as np
 
 from flowfront.heuristics.local_search.kernels.coupling import Coupling
@@ -44,12 +46,12 @@ def new_kinds(graph: Graph, coupling: Coupling, can_wait: bool) -> Records:
         JOIN: by_step and graph.has_setups, SHIFT: len(coupling.uses) > 0,
         PATIENCE: coupling.machines["capacity"].any(), HOLD: can_wait, THREAD: by_step, SWAP: by_step,
     }  # fmt: skip
-    pairs = [(move, KEPT) for move, is_fit in suits.items() if is_fit]
-    pairs += [(JOB, NEARBY), (JOB, ONWARDS)] * has_choice
-    pairs += [(JOBS, NEARBY), (JOBS, ONWARDS)] * has_choice
-    kinds = records(len(pairs), "gain work share", "move choice")
-    kinds["move"], kinds["choice"] = np.transpose(pairs)
-    kinds["gain"], kinds["work"], kinds["share"] = 1, graph.size, 1 / len(pairs)
+    rows = [(move, KEPT, 0) for move, is_fit in suits.items() if is_fit]
+    if has_choice:
+        rows += product((JOB, JOBS), (NEARBY, ONWARDS), (0.5, 2, 8) if graph.has_setups else (0,))
+    kinds = records(len(rows), "gain work share per_setup", "move choice")
+    kinds["move"], kinds["choice"], kinds["per_setup"] = np.transpose(rows)
+    kinds["gain"], kinds["work"], kinds["share"] = 1, graph.size, 1 / len(rows)
     return kinds
 
 
@@ -103,6 +105,7 @@ def make_move(
         counters = plan.counters
         for i in range(counters[LOGGED]):
             counters[HIGH] = max(counters[HIGH], signed(plan.rank[plan.old_steps[u(i)]]) + 1)
+        floor.per_setup[0] = kind.per_setup
         last = graph.size if kind.choice == ONWARDS else counters[HIGH]
         for i in range(counters[LOW], last if kind.choice != KEPT else 0):
             floor.marks[plan.order[u(i)]].chooses = counters[TICK]

@@ -39,24 +39,21 @@ from flowfront.shop.pareto import ABSOLUTE_NOISE
 
 # A job by itself may have to try many shifts. Jobs that keep pushing each other are in a circle.
 _TRIES, _AMONG_JOBS = 256, 48
-_BLEND = 0.7  # how far from the least of some delays towards their mean the projected one lies
 
 
 @helper
 def decode(
     graph: Graph, coupling: Coupling, scoring: Scoring, plan: Plan, floor: Floor, aim: Aim,
-    most: float, looks: int,
-) -> tuple[float, float]:  # fmt: skip
-    """The cost of the plan after a move, and the cost by which to judge the move.
+    most: float,
+) -> float:  # fmt: skip
+    """The cost of the plan after a move, or an estimate as soon as that is above `most`.
 
-    Beyond the move it projects the cost at ever longer intervals, and gives up (with an infinite
-    cost) once that is above `most`. The move is judged by the last of so many `looks`, if the list
-    is that long. Afterwards the counters `LOW` and `HIGH` span all places that have changed.
+    Afterwards the counters `LOW` and `HIGH` span all places that have changed.
     """
     n, nodes, order = graph.size, plan.nodes, plan.order
     place = low = _untied(floor, plan.counters[LOW])
     high = since = plan.counters[HIGH]
-    stretch, judged = max(len(graph.machines), 4), np.inf
+    stretch, cost = max(len(graph.machines), 4), np.inf
     was_broken = floor.nodes[floor.order[u(n - 1)]].excess if most < np.inf else np.inf
     seek(coupling, floor, floor.order, floor.nodes, low)
     while place < n:
@@ -90,20 +87,17 @@ def decode(
                 continue
             node.excess += FORBIDDEN * graph.typical
             if node.excess > was_broken:
-                judged = np.inf
+                cost = np.inf
                 break
-        if looks and since + stretch <= place < n - stretch and not node.is_tied:
-            judged = _projected(graph, scoring, plan, floor, aim, since, place)
-            if judged > most:
+        if since + stretch <= place < n - stretch and not node.is_tied:
+            cost = _projected(graph, scoring, plan, floor, aim, since, place)
+            if cost > most:
                 break
-            since, stretch, looks = place, stretch + stretch // 2, looks - 1
+            since, stretch = place, stretch + stretch // 2
     else:
-        plan.counters[LOW], plan.counters[HIGH] = low, high
         cost = _cost(graph, scoring, plan, aim, n, 0.0, nodes[order[u(n - 1)]].excess)
-        is_projected = not looks and judged < np.inf and not plan.values[len(plan.values) - 1]
-        return cost, judged if is_projected else cost
     plan.counters[LOW], plan.counters[HIGH] = low, high
-    return np.inf, judged
+    return cost
 
 
 @inlined
@@ -277,11 +271,10 @@ def _projected(
     graph: Graph, scoring: Scoring, plan: Plan, floor: Floor, aim: Aim, since: int, place: int
 ) -> float:
     """The cost if all later steps were put off as much as those from `since` to `place` are."""
-    least, total = np.inf, 0.0
+    delay = 0.0
     for i in range(since, place):
-        delay = plan.nodes[plan.order[u(i)]].end - floor.nodes[plan.order[u(i)]].end
-        least, total = min(least, delay), total + delay
-    delay = least + _BLEND * (total / (place - since) - least)
+        delay += plan.nodes[plan.order[u(i)]].end - floor.nodes[plan.order[u(i)]].end
+    delay /= place - since
     excess = plan.nodes[plan.order[u(place - 1)]].excess
     return _cost(graph, scoring, plan, aim, place, delay, excess)
 

@@ -82,7 +82,7 @@ def lengths_after(
 
 @inlined
 def best_option(graph: Graph, coupling: Coupling, floor: Floor, nodes: Records, step: Index) -> int:
-    """Where it would end first, but for crews. Its setup counts once more, as it is lost time."""
+    """Where it would end first, but for crews. A setup also counts as time lost to others."""
     own, tie, best, least = graph.steps[step], coupling.ties[step], 0, np.inf
     for option in range(own.options_from, own.options_to):
         machine = graph.options[u(option)].machine
@@ -96,7 +96,7 @@ def best_option(graph: Graph, coupling: Coupling, floor: Floor, nodes: Records, 
             free = max(free, nodes[onward].begin) if is_known else free + graph.typical
         if can_join(graph, coupling, nodes, step, machine, state.last, arrival):
             setup, free, work = 0.0, last.begin, 0.0
-        setup, extra = (0.0, _NEVER) if setup == np.inf else (setup, setup)
+        setup, extra = (0.0, _NEVER) if setup == np.inf else (setup, setup * floor.per_setup[0])
         since = max(free, arrival - setup * graph.anticipatory)
         end, hours = since + setup + work, coupling.machines[machine]
         if hours.spans_to:

@@ -10,6 +10,7 @@ from flowfront.heuristics.local_search.kernels.profiles import new_profiles, tak
 from flowfront.heuristics.local_search.kernels.timing import Plan
 from flowfront.runtime.compiling import Index, Ints, inlined
 from flowfront.runtime.compiling import unsigned as u
+from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 from flowfront.shop.primitives import Event
 
@@ -42,6 +43,7 @@ class Floor(NamedTuple):
     changes: Records
     profiles: Records
     counters: Ints  # how many steps are placed, and how many were timed in all
+    per_setup: Floats  # [0]: what a setup counts as in the choice of a machine, beside its delay
     order: Ints  # this and `nodes` are those of the plan before the move at hand
     nodes: Records
 
@@ -76,7 +78,8 @@ def new_floor(instance: Instance, graph: Graph, coupling: Coupling, plan: Plan) 
         own["time"], profiles["last"][k] = times, profiles["first"][k] + len(times) - 1
         own["level"] = ((spans[:, :1] <= times) & (times < spans[:, 1:])).sum(axis=0)
     counters = np.zeros(2, np.int64)
-    return Floor(marks, machines, changes, profiles, counters, plan.order.copy(), plan.nodes.copy())
+    kept = plan.order.copy(), plan.nodes.copy()
+    return Floor(marks, machines, changes, profiles, counters, np.ones(1), *kept)
 
 
 @inlined
