@@ -10,6 +10,7 @@ from benchmarks import (
     exact,
     fronts,
     paper_claims,
+    plant_rules,
     progress,
     real_shops,
     releases,
@@ -36,6 +37,9 @@ BENCHMARKS: dict[str, Callable[[Settings], Table]] = {
     "routes": routes.public_routes,
     "large-routes": routes.large_routes,
     "objectives": routes.other_objectives,
+    "rules": plant_rules.public_rules,
+    "blocking": plant_rules.drawn_blocking,
+    "plants": plant_rules.plants,
     "progress": progress.fronts,
     "families": progress.families,
     "rate": fronts.evaluation_rate,
@@ -66,7 +70,7 @@ def main() -> None:
     )
     parser.add_argument("--sizes", nargs="*", default=(), help="only these, such as 10x4")
     arguments = parser.parse_args()
-    needs = dict.fromkeys(("public", "routes"), "data")
+    needs = dict.fromkeys(("public", "routes", "rules"), "data")
     needs |= dict.fromkeys(("against", "progress", "families"), "other")
     lacking = {name: flag for name, flag in needs.items() if not getattr(arguments, flag)}
     names = arguments.names or [name for name in BENCHMARKS if name not in lacking]

@@ -49,20 +49,24 @@ def solve(shop: ff.Instance, seconds: float, threads: int) -> float | None:
 
 
 def least_makespan(shop: ff.Instance, seconds: float, threads: int) -> float:
-    """Of a public job shop, flexible job shop or open shop. Infinite if it finds no schedule."""
+    """Of a public shop, also with no waits, no buffers or one crew. Infinite if it finds none."""
     model: Any = Model()
     machines = [[model.add_machine() for _ in range(count)] for count in shop.machines]
-    steps = shop.steps
+    crews = [model.add_renewable(crew.size) for crew in shop.rules.get("crews", ())]
+    steps, blocks = shop.steps, "buffers" in shop.rules
     for job in range(shop.num_jobs):
-        owner = model.add_job()
-        tasks = [model.add_task(job=owner) for _ in steps.of_job(job)]
+        owner, own = model.add_job(), steps.of_job(job)
+        # A task that may idle stays on its machine until the job's next one starts.
+        tasks = [model.add_task(job=owner, allow_idle=blocks and step != own[-1]) for step in own]
         # In an open shop the job is one more resource, which each of its steps needs.
         also = [model.add_machine()] if "any_order" in shop.rules else []
-        for task, step in zip(tasks, steps.of_job(job), strict=True):
-            stage = steps.stage[step]
+        for task, step in zip(tasks, own, strict=True):
+            stage, demands = steps.stage[step], [0] * (1 + len(also)) + [1] * len(crews)
             for machine, station in zip(machines[stage], shop.stations[stage], strict=True):
                 if not math.isnan(time := station.processing[steps.slot[step]]):
-                    model.add_mode(task, [machine, *also], int(time))
+                    model.add_mode(task, [machine, *also, *crews], int(time), demands)
         for earlier, later in () if also else pairwise(tasks):
             model.add_end_before_start(earlier, later)
+            if blocks or "max_waits" in shop.rules:
+                model.add_start_before_end(later, earlier)
     return float(model.solve(time_limit=seconds, display=False, num_workers=threads).objective)

@@ -15,7 +15,7 @@ from flowfront import metrics
 from flowfront.scenarios.table import Table
 from flowfront.shop.objectives import measured
 
-_SECONDS, _THREADS = 30, 2
+SECONDS, THREADS = 30, 2
 _KINDS = ("job-shop", "flexible-job-shop", "open-shop")
 _LEAST_JOB_SHOP = 15 * 15  # steps; smaller ones are listed apart
 _PLANT = "job-shop,families,shifts"
@@ -32,15 +32,15 @@ def public_routes(settings: Settings) -> Table:
         shop = ff.read(settings.data / row["file"], format=kind)
         kind += ", small" * (kind == "job-shop" and len(shop.steps) < _LEAST_JOB_SHOP)
         cases.append((kind, shop, float(row["best_known"])))
-    return _against_best_known(cases)
+    return against_best_known(cases)
 
 
-def _against_best_known(cases: list[tuple[str, ff.Instance, float]]) -> Table:
+def against_best_known(cases: list[tuple[str, ff.Instance, float]]) -> Table:
     rows: list[list[Any]] = []
     excess = defaultdict(list)
     for kind, shop, best in cases:
-        ours = ff.solve(shop, 1, time_limit=_SECONDS, threads=_THREADS)
-        values = (ours.points[0].makespan, pyjobshop_peer.least_makespan(shop, _SECONDS, _THREADS))
+        ours = ff.solve(shop, 1, time_limit=SECONDS, threads=THREADS)
+        values = (ours.points[0].makespan, pyjobshop_peer.least_makespan(shop, SECONDS, THREADS))
         excess[kind].append([100 * (value / best - 1) for value in values])
         proof = f"{ours.seconds:.1f} s" if ours.status == "optimal" else f"gap {ours.gap:.1%}"
         size = f"{shop.num_jobs}×{sum(shop.machines)}"
@@ -50,7 +50,7 @@ def _against_best_known(cases: list[tuple[str, ff.Instance, float]]) -> Table:
         for kind, own in excess.items()
     ]
     header = ["kind", "shop", "jobs×machines", "best known", "auto %", "PyJobShop %", "our proof"]
-    return Table(f"Excess makespan after {_SECONDS} s on {_THREADS} threads", header, rows)
+    return Table(f"Excess makespan after {SECONDS} s on {THREADS} threads", header, rows)
 
 
 def large_routes(settings: Settings) -> Table:

@@ -7,7 +7,6 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from types import MappingProxyType
 from typing import Any
 
 from flowfront.runtime.budget import Budget
@@ -62,9 +61,7 @@ class Child:
         new, self._told = about if about is not self._told else None, about
         with suppress(OSError):  # the relay tells of its end
             request = (task, share.remaining, new, threads, seed, keywords)
-            pickler = pickle.Pickler(self._process.stdin.buffer)
-            pickler.dispatch_table = {MappingProxyType: lambda table: (dict, (dict(table),))}
-            pickler.dump(request)
+            pickle.dump(request, self._process.stdin.buffer)
             self._process.stdin.buffer.flush()
         patience, is_done = budget.part(share.remaining + _GRACE_SECONDS), False
         try:

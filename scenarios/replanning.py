@@ -267,7 +267,7 @@ def parse_breakdowns(down: Down, shop: Instance) -> list[Breakdown]:
     """From "MACHINE=FROM/TO", or from machines' names with a pair of times."""
     entries: Iterable[tuple[Any, Any]] = down.items() if isinstance(down, Mapping) else ()
     if not isinstance(down, Mapping):
-        texts = [down] if isinstance(down, str) else down
+        texts = [down] if isinstance(down, str) else down or ()
         entries = (
             (name, span.split("/")) for name, _, span in (str(t).rpartition("=") for t in texts)
         )

@@ -166,10 +166,7 @@ class Instance(ShopData):
         return cls.from_dict(assembly.keys_of_records(stages, jobs) | shop)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {key: getattr(self, key) for key in self.__dataclass_fields__}
-        return {
-            k: dict(value) if isinstance(value, Mapping) else value for k, value in state.items()
-        }
+        return {key: parsing.thawed(getattr(self, key)) for key in self.__dataclass_fields__}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Also runs on unpickling and copying, which would otherwise unlock the arrays.

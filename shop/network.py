@@ -48,7 +48,7 @@ class Node:
         self.draft = self.times
         self.is_unbroken, self.rank, self.held = False, 0, 0.0
         self.spans: set[tuple[Event, Event]] = set()  # in which it holds some resource
-        self.into: list[_Arc] = []
+        self.into: list[Arc] = []
         self.onwards: list[Node] = []
 
     @classmethod
@@ -58,10 +58,10 @@ class Node:
         return node
 
 
-_ZERO = Node.fact(0.0, 0.0)
+ZERO = Node.fact(0.0, 0.0)
 
 
-class _Arc(NamedTuple):
+class Arc(NamedTuple):
     """An event of a node is no sooner than `least` after one of the `source`."""
 
     source: Node
@@ -82,8 +82,8 @@ class _Hold(NamedTuple):
         first, last = (n.draft if is_draft else n.times for n in (self.first, self.last))
         return first[self.since], last[self.until]
 
-    def before(self, other: "_Hold") -> tuple[Node, _Arc]:
-        return other.first, _Arc(self.last, self.until, other.since)
+    def before(self, other: "_Hold") -> tuple[Node, Arc]:
+        return other.first, Arc(self.last, self.until, other.since)
 
 
 class Network:
@@ -101,7 +101,7 @@ class Network:
         """By the step that the job goes on to."""
         self._ranked = self._in_rank()
         for step, earliest in enumerate(self.primitives.earliest.tolist()):
-            self._link(self.nodes[step], _Arc(_ZERO, END, self.primitives.begin, earliest))
+            self._link(self.nodes[step], Arc(ZERO, END, self.primitives.begin, earliest))
         self._add_machines()
         self._add_distances()
         self._holds = [(own, list(self._holds_of(own))) for own in self.primitives.all_resources]
@@ -113,20 +113,18 @@ class Network:
                 self._take_turns(resource, holds)
         for node in self.nodes.values() if keeps_drafts else ():
             for event in (SETUP_START, START):
-                self._link(node, _Arc(_ZERO, END, event, node.draft[event]))
+                self._link(node, Arc(ZERO, END, event, node.draft[event]))
         self._raise(self._ranked)
         self._relieve()
 
-    def hold_back(
-        self, begins: Mapping[int, float], waits: Mapping[int, float], slack: float
-    ) -> None:
+    def hold_back(self, begins: Mapping[int, float], waits: Mapping[int, float]) -> None:
         begin = self.primitives.begin
         for step in sorted({*begins, *waits}, key=lambda step: self.nodes[step].rank):
             node, wait = self.nodes[step], waits.get(step, 0.0)
             time = begins.get(step, node.times[begin] + wait - node.held)
-            if not at_most(time, node.times[begin] + slack):
+            if not at_most(time, node.times[begin]):
                 node.held += time - node.times[begin]
-                self._link(node, _Arc(_ZERO, END, begin, time))
+                self._link(node, Arc(ZERO, END, begin, time))
                 self._raise([node])
         if begins or waits:
             self._relieve()
@@ -191,7 +189,7 @@ class Network:
             node.rank = rank
         return list(ranked)
 
-    def _link(self, node: Node, arc: _Arc) -> None:
+    def _link(self, node: Node, arc: Arc) -> None:
         node.into.append(arc)
         if arc.source.steps:
             arc.source.onwards.append(node)
@@ -201,21 +199,21 @@ class Network:
         of_step, of_machine = {}, defaultdict(list)
         entries = {entry.distance.after: entry for entry in self.primitives.entries}
         for step, leaving in self._leavings.items():
-            self._link(self.nodes[step], _Arc(leaving, END, self.primitives.begin))
+            self._link(self.nodes[step], Arc(leaving, END, self.primitives.begin))
             leaving.draft = [self.nodes[step].draft[self.primitives.begin]] * len(Event)
             if entry := entries.get(step):
-                self._link(leaving, _Arc(_ZERO, END, START, entry.end))
+                self._link(leaving, Arc(ZERO, END, START, entry.end))
                 of_machine[entry.machine].append(leaving)
             else:
-                self._link(leaving, _Arc(self.nodes[step - 1], END, START))
+                self._link(leaving, Arc(self.nodes[step - 1], END, START))
                 of_step[step - 1] = leaving
         for (stage, k), nodes in self.batches.items():
-            last, leavings = _ZERO, of_machine[self.shop.first_machines[stage] + k]
-            self._link(nodes[0], _Arc(_ZERO, END, SETUP_START, self.shop.stations[stage][k].ready))
+            last, leavings = ZERO, of_machine[self.shop.first_machines[stage] + k]
+            self._link(nodes[0], Arc(ZERO, END, SETUP_START, self.shop.stations[stage][k].ready))
             for node in nodes:
-                self._link(node, _Arc(last, END, SETUP_START))
+                self._link(node, Arc(last, END, SETUP_START))
                 for leaving in leavings:
-                    self._link(node, _Arc(leaving, END, SETUP_START))
+                    self._link(node, Arc(leaving, END, SETUP_START))
                     leaving.draft = [min(leaving.draft[END], node.draft[SETUP_START])] * len(Event)
                 last, leavings = node, [of_step[step] for step in node.steps if step in of_step]
 
@@ -228,17 +226,17 @@ class Network:
             before, after = self.nodes[distance.before], self.nodes[distance.after]
             least, share = self._least(distance, self.machines[distance.before]), distance.share
             if share < 1:
-                self._link(after, _Arc(before, START, begin, least, done=share * before.work))
-                self._link(after, _Arc(before, END, START, least, ahead=(1 - share) * after.work))
+                self._link(after, Arc(before, START, begin, least, done=share * before.work))
+                self._link(after, Arc(before, END, START, least, ahead=(1 - share) * after.work))
             else:
-                self._link(after, _Arc(before, END, begin, least))
+                self._link(after, Arc(before, END, begin, least))
             if distance.most < math.inf:
-                self._link(before, _Arc(after, begin, END, -distance.most))
+                self._link(before, Arc(after, begin, END, -distance.most))
         for distance, machine, passed, end, _ in self.primitives.entries:
             after, least = self.nodes[distance.after], self._least(distance, machine)
             ahead = (1 - distance.share) * after.work
-            self._link(after, _Arc(_ZERO, END, begin, passed + least))
-            self._link(after, _Arc(_ZERO, END, START, end + least, ahead=ahead))
+            self._link(after, Arc(ZERO, END, begin, passed + least))
+            self._link(after, Arc(ZERO, END, START, end + least, ahead=ahead))
 
     def _holds_of(self, resource: Resource) -> Iterator[_Hold]:
         since, until = resource.since, resource.until
@@ -287,7 +285,7 @@ class Network:
                     yield time, [holds[i] for i in active]
                     break
 
-    def _try(self, node: Node, arc: _Arc) -> bool:
+    def _try(self, node: Node, arc: Arc) -> bool:
         times = [own.times for own in self._ranked]
         self._link(node, arc)
         with suppress(Deadlock):

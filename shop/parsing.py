@@ -100,6 +100,13 @@ def frozen(value: Any) -> Any:
     return value
 
 
+def thawed(value: Any) -> Any:
+    """With plain dictionaries again, as pickling needs."""
+    if isinstance(value, Mapping):
+        return {key: thawed(part) for key, part in value.items()}
+    return value
+
+
 def has_shifts(own: Any, stages: Iterable[Any]) -> bool:
     """From the keys `shifts` and `machines`, as yet unchecked."""
     machines = (machine for stage in stages if fields.is_list(stage) for machine in stage)

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flowfront.shop.calendar import Span
 from flowfront.shop.fields import Floats
@@ -171,9 +171,10 @@ class Primitives:
 
     def along_routes(self, field: str, values: Floats) -> None:
         """Set a field of the distance from each step to its job's next, where there is a value."""
+        cells: list[Any] = values.tolist()
         self.distances = [
-            d._replace(**{field: values.item(d.before)})
-            if d.rule == "routes" and not math.isnan(values.item(d.before))
+            d._replace(**{field: cells[d.before]})
+            if d.rule == "routes" and not math.isnan(cells[d.before])
             else d
             for d in self.distances
         ]

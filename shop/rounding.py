@@ -6,16 +6,16 @@ from contextlib import suppress
 
 from flowfront.shop.instance import Instance
 from flowfront.shop.network import (
-    _ZERO,
     END,
     SETUP_START,
     START,
+    ZERO,
+    Arc,
     Deadlock,
     Draft,
     Network,
     Node,
     Queues,
-    _Arc,
 )
 from flowfront.shop.primitives import Event
 
@@ -49,7 +49,7 @@ class Unrounded(Network):
             for node in sorted({*self.nodes.values()}, key=lambda node: node.rank):
                 for event in (SETUP_START, START)[: 1 + shop.anticipatory]:
                     if node.draft[event] > node.times[event] + tolerance:  # it has been put off
-                        self._link(node, _Arc(_ZERO, END, event, node.draft[event]))
+                        self._link(node, Arc(ZERO, END, event, node.draft[event]))
                         self._raise([node])
 
     def exact(self, step: int) -> Draft:

@@ -67,7 +67,6 @@ class Timetable(Schedule):
 def time_steps(
     instance: Instance, placements: Sequence[Placement], begins: Mapping[int, float] = _NONE,
     waits: Mapping[int, float] = _NONE, drafts: Mapping[int, Draft] | None = None,
-    slack: float = 0.0,
 ) -> Schedule:  # fmt: skip
     """Begin each step as early as it can, or as `begins` or `waits` say if that is later.
 
@@ -75,7 +74,6 @@ def time_steps(
     its machine. Deadlines and the one order are not enforced here, so check the schedule for those.
     In a coupled shop, the `drafts` say which steps share a batch and in which turn they get crews
     and buffers. Without drafts each step runs alone, and conflicts are settled as they arise.
-    There, one of `begins` does not count unless it is later by more than the `slack`.
     """
     steps, primitives = instance.steps, instance.primitives
     stages, slots = steps.stage.tolist(), steps.slot.tolist()
@@ -84,7 +82,7 @@ def time_steps(
         queues[stages[step], machine].append(step)
     if primitives.is_coupled:
         network = settled(instance, queues, drafts or {})
-        network.hold_back(begins, waits, slack)
+        network.hold_back(begins, waits)
         return _schedule_of(instance, tuple(_rows_of(network)))
     # Lengths follow from each machine's sequence alone, and times then from what each step awaits.
     lengths: dict[int, tuple[float, float]] = {}

@@ -4,9 +4,9 @@ import csv
 from functools import cache
 
 import pytest
-from coupled_shops import random_plant
 
 import flowfront as ff
+from coupled_shops import random_plant
 
 QUICK = {"method": "local-search", "evaluations": 300}
 

@@ -19,10 +19,14 @@ from flowfront.shop.schedule import Schedule
 
 def job_by_job(instance: Instance, graph: Graph) -> Records:
     """By due date, and with no batches, which could tie jobs into a circle."""
+    return _whole(instance, _blank(graph), instance.due)
+
+
+def _blank(graph: Graph) -> Records:
     plan = coupled_plan(graph.size)
     plan["option"], plan["chooses"] = graph.steps["options_from"][:-1], True
     plan["order"], plan["patience"] = np.arange(graph.size), -np.inf
-    return _whole(instance, plan, instance.due)
+    return plan
 
 
 def from_schedule(schedule: Schedule, graph: Graph, keep_delays: bool) -> Records | None:
@@ -37,11 +41,15 @@ class Recipe(NamedTuple):
     """How to make a first plan, as numbers in [0, 1] that a search can vary."""
 
     by_job: bool
-    shares: Floats  # eight for the priority rule, and then those of `made`
+    shares: Floats  # nine for the priority rule, and then those of `made`
 
     @classmethod
     def drawn(cls, by_job: bool, rng: np.random.Generator) -> "Recipe":
-        return cls(by_job, rng.random(13))
+        """It goes mostly by one of the four priorities, and that is most often the shortest job."""
+        shares = rng.random(14)
+        shares[:4] *= 0.6
+        shares[rng.choice(4, p=[0.3, 0.45, 0.05, 0.2])] = 1
+        return cls(by_job, shares)
 
     def varied(self, rng: np.random.Generator) -> "Recipe":
         steps = rng.normal(0, 0.2, len(self.shares)) * (rng.random(len(self.shares)) < 0.35)
@@ -52,17 +60,21 @@ class Recipe(NamedTuple):
     ) -> tuple[Records, Style]:
         """From a plan that ignores the coupling."""
         (blank, rule), graph, job = (
-            starts.blended(self.shares[:8]),
+            starts.blended(self.shares[:9]),
             worker.graph,
             instance.steps.job,
         )
-        patience, chooses, per_setup, by_priority, reach = self.shares[8:].tolist()
-        plan = _widened(worker.dispatch(blank, aim, rule).best.plan)
+        patience, chooses, per_setup, by_priority, reach = self.shares[9:].tolist()
+        if self.by_job and by_priority > 0.5:  # then no dispatching is needed, which takes longest
+            plan, chooses = _blank(graph), 1
+            plan["not_before"] = blank["not_before"]
+        else:
+            plan = _widened(worker.dispatch(blank, aim, rule).best.plan)
         plan["patience"] = graph.typical * 10 ** (3 * patience - 1.5)
         plan["chooses"] = chooses > 0.5
         if self.by_job:
-            turns = np.bincount(job, rule.priority[:-1] if by_priority > 0.5 else plan["begin"])
-            turns /= np.bincount(job)
+            by_step = rule.priority[:-1] if by_priority > 0.5 else plan["begin"]
+            turns = np.bincount(job, by_step) / np.bincount(job)
             if by_priority > 0.5 and graph.has_families:
                 turns = _in_campaigns(instance, turns, instance.num_jobs ** (1.1 * reach))
             plan = _whole(instance, plan, turns)

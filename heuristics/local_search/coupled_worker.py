@@ -45,7 +45,8 @@ class CoupledWorker(Worker):
         self._kinds = [new_kinds(own, coupling, can_wait) for own in self._graphs]
 
     def improve(self, start: Records, aim: Aim, style: Style) -> Harvest:
-        keeper, values = new_keeper(self.known, self._room, start), self._timed.values.copy()
+        keeper = new_keeper(self.known, self._room if style.moves else 1, start)
+        values = self._timed.values.copy()
         course = Course(style.is_one_pass, self.time_spent, self._kinds[style.by_job], values)
         self._floor.per_setup[0] = style.per_setup
         run = partial(

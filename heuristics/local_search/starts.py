@@ -20,6 +20,7 @@ class Starts:
         self._instance, self._graph, self._scoring = instance, graph, scoring
         steps = graph.steps[: graph.size]
         times = np.minimum.reduceat(graph.options["time"], steps["options_from"].astype(int))
+        self._times, self._loads = times, _loads(instance, times)
         self._work = np.bincount(instance.steps.job, times)
         self._work_left = self._work.cumsum()[instance.steps.job] - times.cumsum() + times
         self._deadlines = np.minimum.reduceat(steps["latest"], instance.steps.first[:-1])
@@ -45,12 +46,16 @@ class Starts:
             yield self._rule(np.add(keys, noise)[job], 200, *weights, on_target=rng.random() < 0.5)
 
     def blended(self, shares: Floats) -> tuple[Records, Rule]:
-        """A rule from eight numbers in [0, 1]. Numbers that are close give rules that are alike."""
-        job, (window, per_setup, per_place, on_target) = self._instance.steps.job, shares[4:]
-        keys = (self._urgent[job], self._shortest[job], -self._work[job], -self._work_left)
-        blend = sum(w**4 * key / (np.ptp(key) or 1) for w, key in zip(shares, keys, strict=False))
+        """A rule from nine numbers in [0, 1]. Numbers that are close give rules that are alike."""
+        shop, job = self._instance, self._instance.steps.job
+        sharpness, window, per_setup, per_place, on_target = shares[4:]
+        # A job is short if it takes little of the stages that have the most to do.
+        burden = np.bincount(job, self._times * self._loads ** (15 * sharpness))
+        shortest = burden / np.maximum(shop.weights, 1e-9)
+        keys = (self._urgent[job], shortest[job], -self._work[job], -self._work_left)
+        blend = sum(w**4 * key / (np.std(key) or 1) for w, key in zip(shares, keys, strict=False))
         weights = 10 ** (2.5 * per_setup - 1), self._graph.typical * 10 ** (3 * per_place - 3.5)
-        return self._rule(np.asarray(blend), int(8 * 30**window), *weights, on_target > 0.5)
+        return self._rule(np.asarray(blend), int(8 * 16**window), *weights, on_target > 0.5)
 
     def _rule(
         self, keys: Floats, window: int, per_setup: float, per_place: float, on_target: bool = False
@@ -81,3 +86,15 @@ class Starts:
                 own[before] = min(own[before], own[step])
                 least[job[before]] = min(least[job[before]], least[job[step]])
         return np.array(least)[job] if self._graph.one_order else np.array(own)
+
+
+def _loads(instance: Instance, times: Floats) -> Floats:
+    """`[step]`: how long its stage has to work, as a share of the longest."""
+    stage, batching = instance.steps.stage, instance.primitives.batching
+    if batching:
+        capacities = np.array([batching.capacities.get(s, np.nan) for s in stage.tolist()])
+        times = times * np.nan_to_num(batching.sizes / capacities, nan=1)
+    each = np.bincount(stage, times, instance.num_stages) / instance.machines
+    pairs = zip(instance.stations, each.tolist(), strict=True)
+    loads = np.array([stations[0].calendar.after(0, work) for stations, work in pairs])
+    return np.asarray(loads[stage] / (loads.max() or 1))

@@ -40,7 +40,7 @@ class Worker:
 
     def dispatch(self, start: Records, aim: Aim, rule: Rule) -> Harvest:
         self.effort.evaluations[0] += 1
-        keeper = new_keeper(self.known, self._room, start)
+        keeper = new_keeper(self.known, 1, start)
         dispatch(self.graph, self.scoring, self._plan, keeper, aim, rule)
         return self._harvest(keeper, self._plan.values)
 

@@ -106,9 +106,9 @@ def _check_stage(shop: ShopData, stage: int, capacity: float, sizes: Floats) -> 
     if len(jobs) < 2 or np.sort(sizes[jobs])[:2].sum() > capacity * (1 + 1e-9):
         return
     machines, families = shop.listed_machines[stage], shop.step_families[here].tolist()
-    matrices = [machine.setups for machine in machines if machine.setups is not None]
+    matrices: list[Any] = [machine.setups for machine in machines if machine.setups is not None]
     matrices += [shop.changeovers[stage].times] * (shop.family_tables[stage] is None)
-    own = [[shop.route_steps[step].setup for step in here]] if shop.routes else []
+    own: list[Any] = [[shop.route_steps[step].setup for step in here]] if shop.routes else []
     own += [np.asarray(m.first_setups)[jobs] for m in machines if m.first_setups is not None]
     differ = (len(set(zip(families, row, strict=True))) > len(set(families)) for row in own)
     if any(np.any(matrix) for matrix in matrices) or any(differ):

@@ -1,9 +1,9 @@
 """The general bounds on shops with the rules of plants."""
 
 import pytest
-from coupled_shops import plant_values, random_plant
 
 import flowfront as ff
+from coupled_shops import plant_values, random_plant
 from flowfront.bounds.general import least_value, missed_deadline
 from flowfront.shop.primitives import Distance, Entry
 from flowfront.shop.rules.under_way import Carried

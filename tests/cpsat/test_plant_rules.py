@@ -4,9 +4,9 @@ import random
 
 import numpy as np
 import pytest
-from coupled_shops import TOLERANCE, plant_values, random_plant
 
 import flowfront as ff
+from coupled_shops import TOLERANCE, plant_values, random_plant
 from flowfront.methods import steps
 from flowfront.shop.pareto import Corner
 from flowfront.shop.primitives import Distance, Entry

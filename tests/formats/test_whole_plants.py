@@ -1,10 +1,10 @@
 """Two plants' exports are planned as their planners describe them, by an independent check."""
 
 import openpyxl
-import plant_checks
 import pytest
 
 import flowfront as ff
+import plant_checks
 from flowfront.formats.questions import Unclear
 from support import DATA
 

@@ -7,8 +7,8 @@ import pytest
 
 import flowfront as ff
 from flowfront.bounds.floor import least_of
-from flowfront.heuristics.local_search import search
 from flowfront.heuristics.local_search.plans import schedule_of
+from flowfront.heuristics.local_search.search import Search
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal
 from flowfront.shop.pareto import Corner
@@ -44,8 +44,7 @@ def test_the_kernels_score_a_larger_plan_as_the_evaluator_does(seed):
     keys = random_keys(seed, most_steps=24) | {"deadlines": None}
     names = ("makespan", "earliness_tardiness" if seed % 3 == 0 else REGULAR[1 + seed % 6])
     shop, goal = ff.Instance(**keys), Goal(objectives=names)
-    search.load_kernels(Budget())
-    running = search._Search(shop, goal, Budget(), Corner(-1, -1), seed, 2, 40_000)
+    running = Search(shop, goal, Budget(), Corner(-1, -1), seed, 2, 40_000)
     running.start([])
     while not running.is_over():
         running.round()

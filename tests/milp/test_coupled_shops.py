@@ -5,13 +5,13 @@ import random
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from coupled_shops import TOLERANCE, plant_values, random_plant
-from milp_answers import assert_exact, scores, solved_file
 
 import flowfront as ff
+from coupled_shops import TOLERANCE, plant_values, random_plant
 from flowfront.milp.problem import Problem
 from flowfront.shop.primitives import Distance, Entry
 from flowfront.shop.rules.under_way import Carried
+from milp_answers import assert_exact, scores, solved_file
 from routed_shops import REGULAR, RULE_FRONTS, RULES, exact_front
 from support import least
 

@@ -6,7 +6,6 @@ import random
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from milp_answers import assert_exact, scores, solved_file
 
 import flowfront as ff
 from flowfront.milp import preprocessing
@@ -14,6 +13,7 @@ from flowfront.shop.objectives import OBJECTIVES
 from flowfront.shop.primitives import Distance, LatestEnd, Primitive
 from flowfront.shop.rules import RULES as KNOWN_RULES
 from flowfront.shop.rules.rule import Rule
+from milp_answers import assert_exact, scores, solved_file
 from routed_shops import REGULAR, RULE_FRONTS, RULES, exact_front, random_keys, values_of
 from support import least
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import openpyxl
 import pytest
-from coupled_shops import random_plant
 from matplotlib.figure import Figure
 from stated_plans import KILN_PLAN, stated
 
 import flowfront as ff
+from coupled_shops import random_plant
 from flowfront.reports.hindrances import Cause
 from flowfront.reports.plots.gantt import Gantt
 from flowfront.reports.plots.overview import figures

@@ -4,13 +4,13 @@ import random
 import re
 
 import pytest
-from planned_plants import QUICK, edited, planned_plant, timings, without_leaves
 
 import flowfront as ff
 from flowfront.scenarios.replanning import past_of
 from flowfront.shop.objectives import MEASURES
 from flowfront.shop.stated import violations_of
 from flowfront.shop.timetable import listed_operations
+from planned_plants import QUICK, edited, planned_plant, timings, without_leaves
 from routed_shops import REGULAR
 
 OPERATOR = {"name": "Operator", "size": 1, "for": "processing"}

@@ -1,12 +1,12 @@
 """Generating and studying shops with the rules of plants."""
 
 import pytest
-from planned_plants import QUICK
 
 import flowfront as ff
 from flowfront.runtime.budget import Budget
 from flowfront.scenarios.learning_effect import effects
 from flowfront.scenarios.plant_rules import PLANT_RULES
+from planned_plants import QUICK
 from routed_shops import RULE_FRONTS, RULES
 
 KEYS = {"no-wait": "max_waits", "blocking": "buffers"}

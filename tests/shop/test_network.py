@@ -4,9 +4,9 @@ import random
 from contextlib import suppress
 
 import pytest
-from coupled_shops import random_plant
 
 import flowfront as ff
+from coupled_shops import random_plant
 from flowfront.shop.network import Deadlock
 from flowfront.shop.stated import violations_of
 from flowfront.shop.timetable import drafts_of, placements_of, time_steps

@@ -4,10 +4,10 @@ import logging
 import re
 
 import pytest
-from planned_plants import QUICK, edited, planned_plant, timings, without_leaves
 
 import flowfront as ff
 from flowfront.shop.timetable import listed_operations
+from planned_plants import QUICK, edited, planned_plant, timings, without_leaves
 from routed_shops import RULE_FRONTS, RULES
 
 COUPLED = (

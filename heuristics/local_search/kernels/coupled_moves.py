@@ -6,23 +6,21 @@ import numpy as np
 
 from flowfront.heuristics.local_search.kernels.coupling import Coupling
 from flowfront.heuristics.local_search.kernels.graph import Graph, Records, records
+from flowfront.heuristics.local_search.kernels.job_moves import move_jobs, retime_job, swap_periods
 from flowfront.heuristics.local_search.kernels.moves import (
     change_machine,
     go_to,
     hold,
-    is_in_turn,
     join,
     move_job,
     pass_neighbours,
     some,
-    sort_by_place,
 )
 from flowfront.heuristics.local_search.kernels.reordering import (
     ANY_LINE,
     Movers,
     choose,
     pull,
-    reinsert,
     sort_by_time,
 )
 from flowfront.heuristics.local_search.kernels.scoring import Scoring
@@ -32,7 +30,7 @@ from flowfront.runtime.compiling import Index, helper, inlined
 from flowfront.runtime.compiling import unsigned as u
 from flowfront.runtime.kernels.state import Effort, below, signed, uniform
 
-JOB, JOBS, MACHINE, PASS, JOIN, SHIFT, PATIENCE, HOLD, THREAD, SWAP = range(10)
+JOB, JOBS, MACHINE, PASS, JOIN, SHIFT, PATIENCE, HOLD, RETIME, SWAP = range(10)
 KEPT, NEARBY, ONWARDS = range(3)
 """Which steps choose their machines anew after a move: none, those that it passes, or all later."""
 _EVEN = 0.25  # the share of draws that go to all kinds alike
@@ -44,9 +42,10 @@ def new_kinds(graph: Graph, coupling: Coupling, can_wait: bool) -> Records:
     suits = {
         JOB: True, JOBS: True, MACHINE: has_choice, PASS: by_step,
         JOIN: by_step and graph.has_setups, SHIFT: len(coupling.uses) > 0,
-        PATIENCE: coupling.machines["capacity"].any(), HOLD: can_wait, THREAD: by_step, SWAP: by_step,
+        PATIENCE: coupling.machines["capacity"].any(), HOLD: can_wait,
+        RETIME: by_step, SWAP: by_step,
     }  # fmt: skip
-    rows = [(move, KEPT, 0) for move, is_fit in suits.items() if is_fit]
+    rows: list[tuple[float, ...]] = [(move, KEPT, 0) for move, is_fit in suits.items() if is_fit]
     if has_choice:
         rows += product((JOB, JOBS), (NEARBY, ONWARDS), (0.5, 2, 8) if graph.has_setups else (0,))
     kinds = records(len(rows), "gain work share per_setup", "move choice")
@@ -83,11 +82,11 @@ def make_move(
     if kind.move == JOB:
         is_made = move_job(graph, plan, movers, effort, step)
     elif kind.move == JOBS and not graph.one_order:
-        is_made = _swap_periods(graph, plan, movers, effort, step)
+        is_made = swap_periods(graph, plan, movers, effort, step)
     elif kind.move == JOBS:
-        is_made = _move_jobs(graph, plan, movers, effort, step)
-    elif kind.move >= THREAD:
-        is_made = _thread(graph, plan, movers, effort, step, kind.move == SWAP)
+        is_made = move_jobs(graph, plan, movers, effort, step)
+    elif kind.move in (RETIME, SWAP):
+        is_made = retime_job(graph, plan, movers, effort, step, kind.move == SWAP)
     elif kind.move == MACHINE:
         has_choice = graph.steps[step].options_to - graph.steps[step].options_from > 1
         is_made = has_choice and change_machine(graph, plan, movers, effort, step)
@@ -110,135 +109,6 @@ def make_move(
         for i in range(counters[LOW], last if kind.choice != KEPT else 0):
             floor.marks[plan.order[u(i)]].chooses = counters[TICK]
     return is_made
-
-
-@inlined
-def _run_start(graph: Graph, plan: Plan, place: int, by_family: bool) -> int:
-    """Where the job at that place begins in the list, or its campaign."""
-    place = min(max(place, 0), graph.size)
-    while 0 < place < graph.size and _is_alike(graph, plan, place, by_family):
-        place -= 1
-    return place
-
-
-@inlined
-def _is_alike(graph: Graph, plan: Plan, place: int, by_family: bool) -> bool:
-    one, other = graph.steps[plan.order[u(place - 1)]], graph.steps[plan.order[u(place)]]
-    first, second = graph.steps[graph.jobs[one.job].first], graph.steps[graph.jobs[other.job].first]
-    return bool(first.family == second.family if by_family else one.job == other.job)
-
-
-@inlined
-def _move_jobs(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
-    """Some jobs in a row, or a campaign of one family, go elsewhere together."""
-    per_job, by_family = (
-        -(-graph.size // len(graph.jobs)),
-        graph.has_families and uniform(effort) < 0.4,
-    )
-    first = _run_start(graph, plan, signed(plan.rank[step]), by_family)
-    last = min(first + 1 + (0 if by_family else some(effort, 10) * per_job), graph.size)
-    while last < graph.size and _is_alike(graph, plan, last, by_family):
-        last += 1
-    distance = some(effort, len(graph.jobs)) * per_job
-    place = last + distance if uniform(effort) < 0.5 else first - distance
-    place = _run_start(graph, plan, place, graph.has_families and uniform(effort) < 0.6)
-    if first <= place <= last:
-        return False
-    for i in range(last - first):
-        movers.steps[i], movers.places[i] = plan.order[u(first + i)], place
-    reinsert(plan, movers, last - first)
-    is_fine = True
-    for i in range(last - first):
-        is_fine &= is_in_turn(graph, plan, movers.steps[i])
-    return is_fine
-
-
-@inlined
-def _swap_periods(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index) -> bool:
-    """The jobs of two periods that meet change places in time, and each lot keeps its turns."""
-    n, jobs, nodes, old = graph.size, len(graph.jobs), plan.nodes, plan.old_order
-    per_job = nodes[plan.order[u(n - 1)]].end / jobs
-    first = per_job * (some(effort, min(jobs // 2, 12)) - 0.5 + uniform(effort))
-    second = per_job * (some(effort, jobs) - 0.5 + uniform(effort))
-    middle = nodes[step].begin + first
-    if uniform(effort) < 0.5:
-        first, second, middle = second, first, nodes[step].begin
-    blur = graph.typical * uniform(effort) * 4
-    offsets = (
-        blur * (uniform(effort) - 0.5),
-        blur * (uniform(effort) - 0.5) + second,
-        blur * (uniform(effort) - 0.5) - first,
-        0.0,
-    )
-    lots, heads = movers.places, movers.steps  # by job; by lot, its next place in the old list
-    for job in range(jobs):
-        own = graph.jobs[job]
-        time = (nodes[u(own.first)].begin + nodes[u(own.last - 1)].begin) / 2 - middle
-        lots[job] = (time >= -first) + (time >= 0) + (time >= second)
-    for i in range(n):
-        old[i] = plan.order[i]
-    for lot in range(4):
-        heads[lot] = 0
-    low, high = n, 0
-    for i in range(n):
-        taken, least = 0, np.inf
-        for lot in range(4):
-            while heads[lot] < n and lots[graph.steps[old[heads[lot]]].job] != lot:
-                heads[lot] += 1
-            if heads[lot] < n and nodes[old[heads[lot]]].begin + offsets[lot] < least:
-                taken, least = lot, nodes[old[heads[lot]]].begin + offsets[lot]
-        if heads[taken] != i:
-            low, high = min(low, i), i + 1
-        plan.order[i] = old[heads[taken]]
-        plan.rank[plan.order[i]] = i
-        heads[taken] += 1
-    plan.counters[LOW], plan.counters[HIGH] = low, high
-    is_fine = low < high
-    for i in range(low, high):
-        is_fine &= is_in_turn(graph, plan, plan.order[u(i)])
-    return is_fine
-
-
-@inlined
-def _thread(
-    graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Index, swaps: bool
-) -> bool:
-    """A job goes through the shop at another time, or at that of a job which takes its own."""
-    way = 1 if uniform(effort) < 0.5 else -1
-    place = signed(plan.rank[step]) + way * some(effort, graph.size)
-    place = place if uniform(effort) < 0.5 else below(effort, graph.size)
-    other = plan.order[u(min(max(place, 0), graph.size - 1))]
-    count = _threaded(graph, plan, movers, effort, 0, step, other)
-    if swaps:
-        if graph.steps[other].job == graph.steps[step].job:
-            return False
-        count = _threaded(graph, plan, movers, effort, count, other, step)
-        sort_by_place(movers, count)
-    reinsert(plan, movers, count)
-    is_fine = True
-    for i in range(count):
-        is_fine &= is_in_turn(graph, plan, movers.steps[i])
-    return is_fine
-
-
-@inlined
-def _threaded(
-    graph: Graph, plan: Plan, movers: Movers, effort: Effort, count: int, step: Index, other: Index
-) -> int:
-    """Add its job to the movers, with little waiting, such that `step` begins when `other` does."""
-    job, nodes = graph.jobs[graph.steps[step].job], plan.nodes
-    time, place = nodes[other].begin, signed(plan.rank[other])
-    pace = 1 + uniform(effort) ** 2
-    for own in range(job.first, step):
-        time -= pace * (nodes[u(own)].end - nodes[u(own)].begin)
-    while place and nodes[plan.order[u(place - 1)]].begin >= time:
-        place -= 1
-    for own in range(job.first, job.last):
-        while place < graph.size and nodes[plan.order[u(place)]].begin < time:
-            place += 1
-        movers.steps[count], movers.places[count], count = own, place, count + 1
-        time += pace * (nodes[u(own)].end - nodes[u(own)].begin)
-    return count
 
 
 @inlined

@@ -266,6 +266,11 @@ def move_job(graph: Graph, plan: Plan, movers: Movers, effort: Effort, step: Ind
             assign(graph, plan, movers.steps[i], u(option))
     sort_by_place(movers, count)
     reinsert(plan, movers, count)
+    return are_in_turn(graph, plan, movers, count)
+
+
+@inlined
+def are_in_turn(graph: Graph, plan: Plan, movers: Movers, count: int) -> bool:
     is_fine = True
     for i in range(count):
         is_fine &= is_in_turn(graph, plan, movers.steps[i])

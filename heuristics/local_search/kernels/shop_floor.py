@@ -68,7 +68,7 @@ def new_floor(instance: Instance, graph: Graph, coupling: Coupling, plan: Plan) 
         if buffer and left is None:
             node["previous"] = machines["last"][machine]
             node["joins"], machines["last"][machine] = node["previous"] != n, step
-        elif buffer and profiles["size"][buffer]:
+        elif buffer and left is not None and profiles["size"][buffer]:
             marks["left"][step] = left
             held.append((buffer, left, np.inf))
     for k in {k for k, *_ in held}:
