@@ -1,4 +1,4 @@
-"""`auto` with the rules of plants: public shops against PyJobShop, and how soon large ones settle."""
+"""`auto` with the rules of plants: against PyJobShop, and how soon it settles on large ones."""
 
 from statistics import fmean
 from typing import Any

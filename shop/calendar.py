@@ -45,6 +45,8 @@ class Hours(NamedTuple):
     def worked(self, time: float) -> float:
         """The open time from 0 to `time`."""
         opens, closes, before, period = self
+        if closes[0] == math.inf:  # most calendars have shifts or closed periods, and not both
+            return time
         rounds = math.floor(time / period) if period else 0
         time -= rounds * period
         i = max(bisect_right(opens, time) - 1, 0)
@@ -55,6 +57,8 @@ class Hours(NamedTuple):
     def reached(self, amount: float, latest: bool = False) -> float:
         """The first time by which so much open time has passed, or else the last such time."""
         opens, closes, before, period = self
+        if closes[0] == math.inf:
+            return amount
         snap = (SNAP + SNAP_RELATIVE * abs(amount)) * (1 if latest else -1)
         rounds = math.floor((amount + snap) / before[-1]) if period else 0
         amount -= rounds * before[-1] if rounds else 0.0

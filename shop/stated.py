@@ -32,7 +32,12 @@ Judged = tuple[list[str], Schedule | None]
 
 def violations_of(schedule: Schedule, rules: Sequence[Rule] = RULES) -> list[str]:
     """Where a schedule of the evaluator breaks a rule, as it may a deadline."""
-    return _broken(schedule.instance, timed_of(schedule), rules)
+    if rules is not RULES:
+        return _broken(schedule.instance, timed_of(schedule), rules)
+    known = vars(schedule)  # a method checks its schedules, and so does whatever runs it
+    if "violations" not in known:
+        known["violations"] = _broken(schedule.instance, timed_of(schedule))
+    return list(known["violations"])
 
 
 def timed_of(schedule: Schedule) -> list[Timed]:

@@ -33,7 +33,7 @@ _MOST_KEPT = 30  # plans in which jobs stand whole
 
 
 class CoupledSearch(Search):
-    seconds_per_step = 1.5e-4
+    seconds_per_step = 2e-4
 
     def new_workers(self, scoring: Scoring, efforts: list[Effort]) -> list[Worker]:
         latest = float((scoring.by_job["target"] * (scoring.by_job["per_early"] > 0)).max())

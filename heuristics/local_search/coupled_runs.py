@@ -73,7 +73,7 @@ class Runs:
         if is_one_pass == [True, False] and costs[1] < _CLOSE * costs[0]:
             # Only runs by job get deep, and one by step just takes out their last slack.
             return left > _LAST_SHARE
-        hoped = costs * (1 - np.minimum(self._last_gains, 0.1))
+        hoped = np.array(costs) * (1 - np.minimum(self._last_gains, 0.1))
         chances = (hoped <= _TIED * hoped.min()) * (self._all_gains + 1e-9)
         by_job = bool(self._rng.random() * chances.sum() < chances[1])
         self._last_gains[int(by_job)] /= 2  # so that another thread may take the other kind
