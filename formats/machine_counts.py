@@ -133,6 +133,16 @@ def _resized(instance: Instance, stage: int, count: int) -> Any:
             f"machines: jobs have times for each machine at {instance.stages[stage]!r}, so change "
             "their number in the file"
         )
+    ends = {
+        end - instance.first_machines[stage]
+        for way in instance.rules.get("travel", ())
+        for end in way
+    }
+    if count > instance.machines[stage] and not ends.isdisjoint(range(instance.machines[stage])):
+        raise InputError(
+            f"machines: further machines at {instance.stages[stage]!r} would have no travel times, "
+            "so add them and their times in the file"
+        )
     if not listed:
         return count
     shared = {

@@ -1,7 +1,7 @@
 """Recognising a table of setups, stages or machines by what it holds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations, islice
 
 from flowfront.formats import lexicon
@@ -101,10 +101,15 @@ def is_about_stages(block: Block, others: Sequence[Block]) -> bool:
     return any(2 * len(own & names) > len(own) for own in listed for names in stages)
 
 
-def lists_machines(title: str, sheet: Sheet) -> bool:
+def lists_machines(title: str, sheet: Sheet, flagged: Callable[[object], str | None]) -> bool:
     """Whether a sheet has a row for each machine, and not a count for each stage."""
     for row in islice(sheet.filled_rows(), TOP_ROWS):
         cells = sheet.rows[row]
+        given = [flagged(value) or any_field_of(value, MACHINE_FIELDS) for value in cells]
+        if {"stage", "machine"} <= {*given} and {"stage", "machine"} & {*map(flagged, cells)}:
+            stages = [sheet.value(r, given.index("stage")) for r in sheet.filled_rows(row + 1)]
+            if len(set(stages)) < len(stages):
+                return True
         roles = {any_field_of(value, MACHINE_FIELDS) for value in cells}
         if "stage" in roles:
             is_counted = "machines" in {any_field_of(value, STAGE_FIELDS) for value in cells}

@@ -116,6 +116,8 @@ def sheet_offers(title: str, block: Block) -> list[Answer]:
         or (is_between_machines(listing) and len(block.columns) > 2 and is_grid(block))
     ]
     fitting.sort(key=lambda listing: not is_between_machines(listing))
+    headed = [listing for listing in fitting if columns_for(listing, block, by_place=False)]
     return [
-        answer(f"it has {own.meaning}", sheets=f"{own.key}={escaped(title)}") for own in fitting[:1]
+        answer(f"it has {own.meaning}", sheets=f"{own.key}={escaped(title)}")
+        for own in headed or fitting[:1]
     ]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, is_dash, words
 from flowfront.formats.books.units import Measure, measure_of, names_other_unit
-from flowfront.formats.hints import PLANT_TERMS, RULE_ROLE
-from flowfront.formats.layout.columns import DATES, NUMBERS, Column
+from flowfront.formats.hints import ATTRIBUTE_ROLES, PLANT_TERMS, RULE_ROLE, role_and_stage
+from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column
 from flowfront.formats.layout.contents import truth_of
 from flowfront.formats.layout.context import Context, as_role
 from flowfront.formats.layout.headings import split_unit
@@ -144,9 +144,18 @@ def statement_in(context: Context, column: Column, stages: Sequence[str]) -> Sta
         found = worded(f"{column.group} {column.heading}", stages)
     if found and measure_of(column.group).unit:
         found = found._replace(measure=column.measure)
-    return (
-        Statement(column, *found) if found and _suits(found.term, column, found.measure) else None
-    )
+    # Under our own heading, words in place of a value are refused at their cell.
+    is_ours = " " in column.heading and RULE_ROLE.fullmatch(column.heading) and column.kind == TEXT
+    if found and (is_ours or _suits(found.term, column, found.measure)):
+        return Statement(column, *found)
+    return None
+
+
+def is_headed_as_a_rule(column: Column) -> bool:
+    """Whatever its cells have. But a mere "buffer" may name a place, and "setters" people."""
+    found = worded(column.heading, ())
+    is_plain = found and not found.term.entry and (found.term.kind == "truth" or found.side)
+    return bool(is_plain) or role_and_stage(words(column.heading))[0] in ATTRIBUTE_ROLES
 
 
 def statement_about_jobs(
@@ -180,6 +189,19 @@ def offers(column: Column) -> list[Answer]:
     if column.mentions("needed") or lexicon.mentions(column.heading, "machine", "per_piece"):
         terms = [term for term in terms if not term.entry]  # what one takes, not what there is
     return [answer for term in terms for answer in answers_for(column, term)]
+
+
+def offers_by_cells(column: Column) -> list[Answer]:
+    """Where a heading gives no clue, one term of each rule that its cells would suit."""
+    if worded(column.heading, ()) or column.mentions("capacity", "limit", "setup", "workday"):
+        return []
+    is_ticked = all(truth_of(value) is not None for value in column.given)
+    terms: dict[str, Term] = {}
+    for term in PLANT_TERMS.values():
+        is_alike = term.kind == "truth" if is_ticked else column.kind == NUMBERS
+        if is_alike and term.kind != "share" and _suits(term, column, column.measure):
+            terms.setdefault(term.key, term)
+    return [as_role(f"it is {t.meaning}", t.name, column.label) for t in terms.values()]
 
 
 def may_be_shared(column: Column, term: Term) -> bool:

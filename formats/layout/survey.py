@@ -101,7 +101,7 @@ def survey(context: Context, book: Book) -> Survey:
         elif title in blocks:
             found.move(title, _by_content(context, found, title, blocks[title], others))
     for title in list(found.roles["stages"]):
-        if contents.lists_machines(title, found.head(title)):
+        if contents.lists_machines(title, found.head(title), context.flagged_role):
             found.move(title, "machines")
     _ask_about_the_rest(context, found)
     if not found.roles["jobs"] and not found.roles["data"]:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from itertools import groupby
 from typing import Any
 
 from flowfront.formats import lexicon
@@ -13,7 +14,7 @@ from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import NUMBERS, TEXT, Column
 from flowfront.formats.layout.context import Context, as_role, left_out, short, some
 from flowfront.formats.layout.headings import DETAIL_PREFIX, Role, Table, split_unit
-from flowfront.formats.layout.references import listed_jobs
+from flowfront.formats.layout.references import listed_jobs, only_describes
 from flowfront.formats.layout.statements import Statement, is_unlimited, offers, ticked
 from flowfront.formats.sheets.machines import machines_named
 from flowfront.formats.sheets.plant_columns import qualified
@@ -50,6 +51,30 @@ def _key(value: Any) -> str | float:
     return (
         float(found[1].replace(",", ".")) if found and text[-1].isdigit() else text.replace(" ", "")
     )
+
+
+def _is_free(value: Any) -> bool:
+    return is_unlimited(value) or value == "*" or lexicon.says(value, "any")
+
+
+def _is_value(text: str, own: Column) -> bool:
+    return folded(text) in map(folded, own.texts)
+
+
+def _excepted(text: str, own: Column) -> str:
+    """What follows "not" or "all except", unless that is part of a value, as in "No 5"."""
+    parts = text.split()
+    size = next((n for n in (2, 1) if lexicon.says(" ".join(parts[:n]), "exception")), 0)
+    if not size or any(words(value).split()[:1] == [words(parts[0])] for value in own.texts):
+        return ""
+    return " ".join(parts[size:])
+
+
+def _joined(text: str, own: Column) -> list[str]:
+    """The values in "red and blue", unless jobs have just that."""
+    groups = groupby(text.split(), lambda word: lexicon.says(word, "conjunction"))
+    parts = [" ".join(group) for is_between, group in groups if not is_between]
+    return [text] if _is_value(text, own) else parts
 
 
 class Attributes:
@@ -156,8 +181,7 @@ class Attributes:
             return False
         role, named = self._by_heading(column)
         is_plain = len(named) == 1 and role and unit_of(column) in ("", unit_of(named[0]))
-        if is_plain and not stated and self._fits(column, role, named[0]):
-            self._apply(table, column, role, named[0])
+        if is_plain and not stated and self._read_plain(table, column, role, named[0]):
             return True
         options = self._by_cells(column, role, named)
         # A capacity may be for one job or for several, unless its heading speaks of a batch's.
@@ -172,6 +196,41 @@ class Attributes:
         answers.insert(len(answers) * bool(is_likely), left_out(column.label, "plan without it"))
         text = f"{column.place}: does {column.label!r} say which jobs a machine can take?"
         context.ask(text, *answers)
+        return True
+
+    def _read_plain(self, table: Table, column: Column, role: str, own: Column) -> bool:
+        """Under a heading that states the rule, a cell is read or asked about, but not dropped."""
+        fits, values = self._fits(column, role, own), set(map(_key, own.given))
+        names = {f" {words(text)} " for text in own.texts if text}
+        # A value among other words, as in "red if urgent", may mean anything.
+        unclear = [
+            i
+            for i, _ in column.filled()
+            if own.kind == TEXT and role in ("takes", "never")
+            for part in self._listed(column.values[i], own)
+            if _key(part) not in values and any(name in f" {words(part)} " for name in names)
+        ]
+        if role == "never":  # "no red" may repeat the heading, or undo it
+            unclear += [i for i, _ in column.filled() if _excepted(column.texts[i], own)]
+        if fits and not unclear:
+            self._apply(table, column, role, own)
+            return True
+        is_bound = role in ("up to", "at least")
+        is_stated = lexicon.mentions(column.heading, role.replace(" ", "_"))
+        is_other = only_describes(column) or (is_bound and column.kind == NUMBERS)
+        if not fits and (is_other or not is_stated):
+            return False
+        limits = [i for i, _ in column.filled() if not _is_free(column.values[i])]
+        self._context.mark_read(column)
+        for i in (unclear or limits)[:1]:
+            expected = "a number" if is_bound else "values between commas"
+            cause = f"expected {expected}, like those of {own.label!r}; got {column.texts[i]!r}"
+            meaning = f"as it is written: {_MEANINGS[role].format(own.label)}"
+            self._context.ask(
+                f"{column.error(cause, i)}. Does {column.label!r} count even so?",
+                as_role(meaning, f"{role} {_label(own)}", column.label),
+                left_out(column.label, "plan without it"),
+            )
         return True
 
     def _by_heading(self, column: Column) -> tuple[str, list[Column]]:
@@ -230,16 +289,14 @@ class Attributes:
 
     def _listed(self, value: Any, own: Column) -> list[str]:
         """The values in a cell. Where other marks part them, a comma is a decimal mark."""
-        text = as_text(value)
-        if not isinstance(value, str) or (
-            own.kind != NUMBERS and folded(text) in map(folded, own.texts)
-        ):
+        text = _excepted(as_text(value), own) or as_text(value)
+        if not isinstance(value, str) or (own.kind != NUMBERS and _is_value(text, own)):
             return [text]
         marks = next((m for m in (r"[;|\n]", r",\s", r"[,/+&]") if re.search(m, text)), r"[,]")
         parts = [part.strip(" ,") for part in re.split(marks, text)]
         if marks == r"[,/+&]" and own.kind == NUMBERS and _key(text) in set(map(_key, own.given)):
             return [text]
-        return [part for part in parts if part]
+        return [name for part in parts for name in _joined(part, own) if name]
 
     def _test(self, column: Column, role: str, own: Column, row: int) -> Callable[[int], bool]:
         """Whether one cell speaks of a job."""
@@ -256,7 +313,8 @@ class Attributes:
         tests, values = list(map(_matches, parts)), list(map(_key, own.values))
         if spare := [p for p, test in zip(parts, tests, strict=True) if not any(map(test, values))]:
             self._context.understood.append(f"no job has {some(spare)} under {own.label!r}")
-        return lambda job: any(test(values[job]) for test in tests)
+        is_excepted = bool(_excepted(sheet.text(row, column.index), own))
+        return lambda job: any(test(values[job]) for test in tests) != is_excepted
 
     def _apply(self, table: Table, column: Column, role: str, own: Column) -> None:
         """A machine with several rows takes what any of them lists. A blank cell is no limit."""
@@ -264,8 +322,7 @@ class Attributes:
         tests: dict[Place, list[Callable[[int], bool]]] = {}
         for row, value in zip(column.rows, column.values, strict=True):
             is_value = _key(value) in map(_key, own.given)
-            is_free = is_unlimited(value) or value == "*" or lexicon.says(value, "any")
-            if row is not None and (is_value or not is_free):
+            if row is not None and (is_value or not _is_free(value)):
                 test = self._test(column, role, own, row)
                 for machine in machines_named(context, table, row) or ():
                     tests.setdefault(machine, []).append(test)

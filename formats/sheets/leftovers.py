@@ -5,6 +5,7 @@ Each is named. One that shows a sign of being a rule of the plant is asked about
 
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
@@ -142,6 +143,14 @@ def _ask_about_column(
         others = [
             as_role(f"they are {role} dates", role, column.label) for role in ("due", "release")
         ]
+    elif is_by_job and _may_be_releases(context, column, meanings):
+        context.ask(
+            f"{column.place}: {column.label!r} has dates between the start and the due dates. Is "
+            "it the release column?",
+            as_role("it says when a job can begin", "release", column.label),
+            left_out(column.label),
+        )
+        return
     elif "quantity" in meanings.fields and not (is_by_job or meanings.bases) and _is_base(column):
         sign, hint = "looks like the pieces that a time is for", " unless it is headed 'Per'"
     else:
@@ -200,6 +209,26 @@ def _repeats_its_row(column: Column) -> bool:
     return 2 * sum(own.count(own[column.index]) > 1 for own in texts) > len(rows)
 
 
+def _moments(context: Context, column: Column) -> dict[int, datetime | None]:
+    """By job, and good enough as evidence."""
+    cells = Cells(replace(context.hints, date_order=context.hints.date_order or "dmy"))
+    with suppress(InputError):
+        return {job: cells.moment(column.sheet, row, column.index) for job, row in column.filled()}
+    return {}
+
+
+def _may_be_releases(context: Context, column: Column, meanings: Meanings) -> bool:
+    """Whether it has dates before the due dates, of which some would hold a job back."""
+    due, start = meanings.fields.get("due"), context.start
+    if "release" in meanings.fields or not (due and start and column.kind == due.kind == DATES):
+        return False
+    if column.is_extra or column.mentions("past", "due", "due_hint", "former", "derived"):
+        return False
+    days, ends = _moments(context, column), _moments(context, due)
+    early = [day for job, day in days.items() if day and day < (ends.get(job) or datetime.max)]
+    return len(early) > 0.8 * len(days) and any(day.date() > start.date() for day in early)
+
+
 def _has_the_only_dates(context: Context, column: Column, meanings: Meanings) -> bool:
     """Dates that are over, such as those of the orders, cannot change a plan."""
     if any(c.kind == DATES or as_day(c.numbers[0]) for c in meanings.fields.values()):
@@ -209,9 +238,7 @@ def _has_the_only_dates(context: Context, column: Column, meanings: Meanings) ->
         serial = [CODES["serial"](number) for number in column.numbers[:200] if number == number]
         days = serial if all(day and is_near(day, context.start) for day in serial) else days
     if column.kind == DATES:
-        cells = Cells(replace(context.hints, date_order=context.hints.date_order or "dmy"))
-        with suppress(InputError):
-            days = [cells.moment(column.sheet, row, column.index) for _, row in column.filled()]
+        days = [*_moments(context, column).values()] or days
     elif not days or not all(days):
         return False
     if context.start is None or not days:

@@ -12,11 +12,11 @@ from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import TEXT, Column, JobTable
 from flowfront.formats.layout.context import Context, as_role, left_out, short, some
 from flowfront.formats.layout.headings import Role, Table
-from flowfront.formats.layout.references import is_telling, listed_jobs
+from flowfront.formats.layout.references import holds, is_telling, listed_jobs, telling
 from flowfront.formats.layout.rule_sheets import columns_for, is_between_machines, is_grid
 from flowfront.formats.layout.settings import name_at
 from flowfront.formats.layout.statements import has_hint, role_of, stage_named, statement_in, worded
-from flowfront.formats.sheets.plant_columns import columns_of
+from flowfront.formats.sheets.plant_columns import columns_of, qualified
 from flowfront.formats.sheets.terms import count_at, jobs_at, note_time_unit
 from flowfront.shop.errors import InputError
 from flowfront.shop.rules.rule import Listing, Term
@@ -47,6 +47,7 @@ def read_listing(
         expected = ", ".join(term.name for term in listing.columns)
         raise InputError(f"{block.sheet.where}: expected the headings {expected}")
     if columns:
+        _find_by_names(context, listing, block, columns)
         rest = [column.index for column in kept if column not in columns.values()]
         used: dict[Role, int] = {key: column.index for key, column in columns.items()}
         context.side_tables.append(("rules", Table(block.sheet, block.header, used, rest)))
@@ -78,8 +79,10 @@ def _entries(
         ]
     users = None if None not in places else _who_needs(context, listing, names, entries, jobs)
     for term in (term for term in listing.columns if term.kind == "choice"):
-        if lacking := [entry for entry in entries if entry.get(term.key) is None]:
-            _complete(context, listing, title, columns, lacking, users)
+        if lacking := {i: entry for i, entry in enumerate(entries) if entry.get(term.key) is None}:
+            labels = {words(column.label) for column in (*jobs.names, *jobs.columns)}
+            own = {key: qualified(context, column, labels) for key, column in columns.items()}
+            _complete(context, listing, title, own, lacking, users)
     merged: dict[str, Entry] = {}
     for i, entry in enumerate(entries):  # one may have a row for each of its stages
         first = merged.setdefault(entry["name"], entry)
@@ -92,6 +95,22 @@ def _entries(
     return list(merged.values())
 
 
+def _expected(choice: Term) -> str:
+    return f"expected one of {', '.join(dict.fromkeys(choice.gives.values()))}"
+
+
+def _find_by_names(
+    context: Context, listing: Listing, block: Block, columns: dict[str, Column]
+) -> None:
+    """Under whatever heading, such as "Works at", the one column that lists stages or jobs."""
+    for term in (t for t in listing.columns if t.kind in ("stages", "jobs")):
+        names = telling(context.keys[term.kind])
+        free = [c for c in block.columns if c not in columns.values() and holds(c, names)]
+        if term.key not in columns and len(free) == 1 and not free[0].mentions("never", "remark"):
+            columns[term.key] = free[0]
+            context.understood.append(f"{free[0].label!r} of {short(block.sheet)}: its {term.kind}")
+
+
 def _cell(context: Context, term: Term, column: Column, i: int) -> Any:
     row, text = column.rows[i] or 0, column.texts[i]
     if term.kind == "name":
@@ -102,8 +121,7 @@ def _cell(context: Context, term: Term, column: Column, i: int) -> Any:
         return count
     if term.kind == "choice":
         if text and words(text) not in term.gives:
-            choices = ", ".join(dict.fromkeys(term.gives.values()))
-            raise column.error(f"expected one of {choices}; got {text!r}", i)
+            raise column.error(f"{_expected(term)}; got {text!r}", i)
         return term.gives.get(words(text))
     known = Names(context.keys[term.kind] + context.unvisited * (term.kind == "stages"))
     is_all = is_dash(column.values[i]) or text == "*" or lexicon.says(text, "any")
@@ -191,13 +209,13 @@ def _cells_by_column(
 
 def _complete(
     context: Context, listing: Listing, title: str, columns: dict[str, Column],
-    entries: list[Entry], users: Column | None,
+    entries: dict[int, Entry], users: Column | None,
 ) -> None:  # fmt: skip
     """What no column says of an entry, a flag for its count may say, or a name like "Setters"."""
     terms = [term for term in PLANT_TERMS.values() if term.key == listing.key]
     counts, stages = columns[terms[0].field], context.keys["stages"]
     stated = statement_in(context, counts, stages) or worded(title, stages)
-    for entry in entries:
+    for i, entry in entries.items():
         found = worded(entry["name"], ()) or stated
         if found and found.term in terms:
             entry |= found.term.entry
@@ -205,11 +223,14 @@ def _complete(
                 stage = stage_named(counts, found.stage, stages)
                 entry["stages"] = None if stage is None else [stages[stage]]
             continue
+        for term in (t for t in listing.columns if t.kind == "choice" and t.key in columns):
+            if columns[term.key].given:
+                raise columns[term.key].error(f"{_expected(term)}; this cell is blank", i)
         places = stages[:12] if users and len(stages) > 1 and not entry.get("stages") else []
         options = [(terms[-1], stage) for stage in places] + [(term, "") for term in terms]
         context.ask(
             f"{counts.place}: what {'is' if len(entries) == 1 else 'are'} "
-            f"{some([repr(own['name']) for own in entries])} needed for?",
+            f"{some([repr(own['name']) for own in entries.values()])} needed for?",
             *(
                 as_role(
                     f"it is {t.meaning}" + f" at {s!r}" * bool(s), role_of(t, stage=s), counts.label

@@ -14,6 +14,7 @@ from flowfront.formats.layout.evidence import is_other, is_wait
 from flowfront.formats.layout.headings import Table
 from flowfront.formats.layout.references import holds, only_describes
 from flowfront.formats.layout.short_rows import refuse_short_rows
+from flowfront.formats.layout.statements import is_headed_as_a_rule, offers_by_cells
 
 _PLANT = ("stages", "machines", "shifts")
 
@@ -52,7 +53,11 @@ def account_for_side_table(
 
 def _ask_about(context: Context, role: str, table: Table, column: Column, names: Set[str]) -> None:
     label, is_resource = column.label, role in ("stages", "machines")
-    if role != "setups" and holds(column, names) and not column.mentions("remark"):
+    if is_resource and column.kind == TEXT and is_headed_as_a_rule(column):
+        i = column.filled()[0][0]
+        cause = f"{label!r} is headed as a rule, but {column.texts[i]!r} cannot be read as one"
+        context.ask(f"{column.error(cause, i)}. Leave it out?", left_out(label, "plan without it"))
+    elif role != "setups" and holds(column, names) and not column.mentions("remark"):
         context.cannot_plan(column.place, label, f"{label!r} holds names that the jobs have")
     elif role in ("routes", "rules") and not only_describes(column):
         context.cannot_plan(column.place, label, f"{label!r} may be a rule")
@@ -97,7 +102,9 @@ def _ask_about(context: Context, role: str, table: Table, column: Column, names:
         elif column.mentions("setup") and not column.mentions("capacity"):
             hint = "; setups count only from a sheet of setups or of jobs"
         sign = f"{label!r} may limit what the {'shifts' if role == 'shifts' else 'machines'} can do"
-        context.cannot_plan(column.place, label, sign, hint=hint)
+        roles = offers_by_cells(column) if is_resource and not hint else []
+        hint += " unless it is given a role" * bool(roles)
+        context.cannot_plan(column.place, label, sign, *roles, hint=hint)
 
 
 def _has_the_lengths(table: Table, column: Column) -> bool:

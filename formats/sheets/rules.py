@@ -73,7 +73,7 @@ def read_rules(context: Context, found: Survey, table: JobTable, meanings: Meani
         else:
             _ask_what(context, row)
     rules.finish()
-    taken = _what_terms_need(context, rules.read, table, meanings)
+    taken = _what_terms_need(context, rules, table, meanings)
     return meanings._replace(others=[column for column in meanings.others if column not in taken])
 
 
@@ -232,28 +232,43 @@ def _of_a_sheet(context: Context, rules: Statements, title: str, block: Block) -
 
 
 def _what_terms_need(
-    context: Context, read: list[Statement], table: JobTable, meanings: Meanings
+    context: Context, rules: Statements, table: JobTable, meanings: Meanings
 ) -> list[Column]:
     """A batch's capacity is counted in the jobs' sizes. Gives the columns taken for that."""
     taken = []
     for name, term in ((name, term) for name, term in JOB_TERMS.items() if term.needs):
-        stated = next((own for own in read if own.term.needs == term.key), None)
+        stated = next((own for own in rules.read if own.term.needs == term.key), None)
         if stated is None and term.key in context.keys:
             del context.keys[term.key]
             context.leave_out(f"the jobs' {term.key}, by which nothing is counted")
-        if stated is None or term.key in context.keys:
+        if stated is None:
+            continue
+        if term.key in context.keys:
+            _refuse_blanks(context, rules, stated, meanings.fields[name])
             continue
         numeric = [c for c in table.columns if c.kind == NUMBERS and c.given]
         numeric = [c for c in numeric if c in meanings.others or c.is_extra or is_count(c)]
         own = [c for c in numeric if field_of(c.heading, TERM_FIELDS) == name]
         if own and not context.flagged(*own[0].spellings):
             read_job_terms(context, {name: own[0]})
+            _refuse_blanks(context, rules, stated, own[0])
             context.mark_read(own[0])
             context.understood.append(f"{name} from {own[0].label!r}")
             taken.append(own[0])
         else:
             _ask_what_counts(context, stated, name, numeric, len(table.jobs))
     return taken
+
+
+def _refuse_blanks(context: Context, rules: Statements, stated: Statement, sizes: Column) -> None:
+    """A job with no size would overfill its batch. One that passes no such stage needs none."""
+    capacities = context.keys.get(stated.term.key)
+    for job, route in enumerate(rules.routes):
+        if is_dash(sizes.values[job]) and capacities and any(capacities[s] for s in route):
+            name, label = context.keys["jobs"][job], stated.column.label
+            raise sizes.error(
+                f"the job {name!r} has no {sizes.label!r}, which {label!r} counts", job
+            )
 
 
 def _ask_what_counts(

@@ -1,11 +1,15 @@
 """Turning labelled setups, between jobs or between families, into each stage's table."""
 
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Names, Sheet, folded, words
+from flowfront.formats.books.units import measure_of
 from flowfront.formats.layout.context import Context, short
+from flowfront.formats.layout.evidence import stem_of
 from flowfront.formats.machine_counts import escaped
 from flowfront.formats.questions import answer
 from flowfront.formats.sheets.machines import machine_number
@@ -24,6 +28,8 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
     for name, sheet in sheets:
         for stage, pairs in setup_tables(context, name, sheet, stages):
             place = _machine_meant(context, stage, pairs) if pairs.machine else (stage, None)
+            if name and place == (None, None):
+                _ask_about_title(context, name, sheet)
             if sources.setdefault(place, pairs) is not pairs:
                 which = "all stages" if stage is None else f"the stage {stages.names[stage]!r}"
                 which = f"the machine {pairs.machine!r}" if pairs.machine else which
@@ -65,6 +71,27 @@ def read_setups(context: Context, sheets: list[tuple[str, Sheet]]) -> None:
                 users = context.visits(stage, k)
                 machine.update([_table(context, own, f"{name}, {machine['name']}", users)])
     context.keys |= shared
+
+
+def _ask_about_title(context: Context, name: str, sheet: Sheet) -> None:
+    """A table for all stages may have a title like "Oven changeovers", which speaks of only one."""
+    stages = context.keys["stages"]
+    for row in takewhile(lambda row: len(sheet.filled(row)) == 1, sheet.filled_rows()):
+        text = sheet.text(row, column := sheet.filled(row)[0])
+        subject = lexicon.plain(lexicon.without(measure_of(text).bare, "setup", "time", "filler"))
+        meant = [
+            stage
+            for stage, machines in zip(stages, context.machines, strict=True)
+            for own in (stage, *(machine["name"] for machine in machines))
+            if subject and subject in (lexicon.plain(own), stem_of(own)[0])
+        ]
+        if len(set(meant)) == 1 < len(stages):
+            only = f"{escaped(f'setups at {meant[0]}')}={escaped(name)}"
+            context.ask(
+                f"{sheet.place(row, column)}: is {text!r} only for the stage {meant[0]!r}?",
+                answer("it is", sheets=only),
+                answer("it is for all stages", sheets=f"setups={escaped(name)}"),
+            )
 
 
 def _table_counts(

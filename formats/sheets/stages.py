@@ -1,6 +1,6 @@
 """Reading the table of stages."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 from flowfront.formats import lexicon
 from flowfront.formats.books.grid import Sheet, is_dash
@@ -17,6 +17,8 @@ from flowfront.formats.layout.headings import (
 from flowfront.formats.layout.rows import records
 from flowfront.formats.layout.settings import NO_LEARNING, PER_STAGE, name_at, per_stage
 from flowfront.formats.layout.statements import worded
+from flowfront.formats.machine_counts import escaped
+from flowfront.formats.questions import answer
 from flowfront.shop.errors import InputError
 
 _FLAGGED = ("stage", "machines", "sequence", "speed", "lag")
@@ -37,10 +39,7 @@ def read_stages(context: Context, sheet: Sheet) -> None:
     for row in rows:
         name = name_at(sheet, row, table.columns["stage"])
         if names.setdefault(name, row) != row:
-            twin = sheet.address(names[name], table.columns["stage"])
-            raise sheet.error(
-                row, table.columns["stage"], f"the name {name!r} is already used in {twin}"
-            )
+            _stop_at_twin(context, table, names[name], row)
     context.keys["stages"], context.stage_rows = list(names), (table, names)
     for key in PER_STAGE:
         column = table.columns.get(key)
@@ -57,6 +56,26 @@ def read_stages(context: Context, sheet: Sheet) -> None:
     if "machines" not in context.keys and not context.hints.machines.counts:
         _ask_for_counts(context, table, rows)
     context.side_tables.append(("stages", table))
+
+
+def _stop_at_twin(context: Context, table: Table, first: int, row: int) -> NoReturn:
+    """A stage comes twice. It may be a list of machines, under headings that are not ours."""
+    sheet, column = table.sheet, table.columns["stage"]
+    cause = (
+        f"the name {sheet.text(row, column)!r} is already used in {sheet.address(first, column)}"
+    )
+    error, stage = sheet.error(row, column, cause), table.heading(column)
+    for other in table.others if "machines" not in table.columns else ():
+        heading, value = table.heading(other), sheet.value(row, other)
+        is_name = type(value) is str and value != sheet.value(first, other)
+        if stage and heading and is_name and not context.flagged(heading):
+            roles = f"stage={escaped(stage)},machine={escaped(heading)}"
+            context.ask(
+                f"{error}. Has this sheet a row for each machine?",
+                answer(f"{heading!r} names them, and {stage!r} their stages", columns=roles),
+            )
+            context.stop_if_asked()
+    raise error
 
 
 def _table(context: Context, sheet: Sheet) -> Table:

@@ -10,6 +10,7 @@ from flowfront.formats.books.grid import Names, is_dash, words
 from flowfront.formats.books.units import Measure, unit_phrase
 from flowfront.formats.hints import JOB_TERMS
 from flowfront.formats.layout.columns import Column
+from flowfront.formats.layout.contents import truth_of
 from flowfront.formats.layout.context import Context, as_role, left_out, short
 from flowfront.formats.layout.references import listed_jobs
 from flowfront.formats.layout.settings import term_at
@@ -159,7 +160,7 @@ class Statements:
         term, column, cells = stated.term, stated.column, self._context.cells
         at = column.sheet, cell.row, column.index
         value = column.sheet.value(*at[1:])
-        if term.side and words(value) in ("none", "x"):
+        if term.side and (words(value) in ("none", "x") or truth_of(value) is not None):
             raise column.sheet.error(*at[1:], f"for {value!r}, write 0, or a blank for no limit")
         if is_unlimited(value):
             return None

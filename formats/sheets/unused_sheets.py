@@ -4,7 +4,7 @@ from collections.abc import Sequence, Set
 from itertools import combinations
 
 from flowfront.formats import lexicon
-from flowfront.formats.books.grid import folded, words
+from flowfront.formats.books.grid import as_text, folded, words
 from flowfront.formats.layout import contents
 from flowfront.formats.layout.blocks import Block
 from flowfront.formats.layout.columns import DATES, NUMBERS, TEXT, Column
@@ -12,7 +12,9 @@ from flowfront.formats.layout.context import Context, left_out, short
 from flowfront.formats.layout.evidence import is_other
 from flowfront.formats.layout.references import KnownNames, holds, is_a_fact, only_describes
 from flowfront.formats.layout.rule_sheets import sheet_offers
+from flowfront.formats.layout.statements import worded
 from flowfront.formats.layout.survey import Survey
+from flowfront.shop.errors import InputError
 
 
 def account_for_sheets(
@@ -26,13 +28,44 @@ def account_for_sheets(
     for title in found.roles[None]:
         is_report = lexicon.mentions(title, "money", "total") or lexicon.says(title, "summary")
         block = None if is_report else found.blocks.get(title)
+        label = f"sheet {title}" if words(title) in headings else title
         if block and (sign := _sign(block, set(map(folded, jobs)), stages, names)):
-            label = f"sheet {title}" if words(title) in headings else title
             if roles := sheet_offers(title, block):
                 text = f"{block.sheet.where}: this sheet {sign}. What does it say?"
                 context.ask(text, left_out(label, "plan without it"), *roles)
             else:
                 context.cannot_plan(block.sheet.where, label, f"this sheet {sign}")
+        elif not is_report and (cell := _worded_rule(context, found, title, names)):
+            context.ask(
+                f"{cell} may be a rule of the plant. It counts only under a heading that flowfront "
+                "knows, such as 'max wait after' or 'transfer batch' in the sheet of stages or "
+                "machines. Leave this sheet out?",
+                left_out(label, "plan without it"),
+            )
+
+
+def _worded_rule(context: Context, found: Survey, title: str, names: KnownNames) -> str | None:
+    """The place and text of a sentence about the plant, like "Max time from Mix to Fill"."""
+    try:
+        sheet = found.head(title)
+    except InputError:  # a sheet that nobody asked for must not stop the reading
+        return None
+    rows = list(sheet.filled_rows())
+    top = [title, *(value for row in rows[:1] for value in sheet.rows[row][:1])]
+    is_titled = any(lexicon.mentions(text, "rules") for text in top)
+    for row in rows:
+        cells = sheet.filled(row)
+        has_figure = any(c.isdigit() for value in sheet.rows[row] for c in as_text(value))
+        for column in (c for c in cells if type(sheet.value(row, c)) is str):
+            text = sheet.text(row, column)
+            is_firm = has_figure or lexicon.mentions(text, "limit", "never", "deadline")
+            if not (is_firm if is_titled else has_figure and len(cells) <= 3):
+                continue
+            named = sum(f" {words(name)} " in f" {words(text)} " for name in names.plant)
+            is_limit = named > 1 and lexicon.mentions(text, "limit")
+            if named and (is_titled or is_limit or worded(text, context.keys["stages"])):
+                return f"{sheet.place(row, column)}: {text!r}"
+    return None
 
 
 def _sign(block: Block, jobs: set[str], stages: set[str], names: KnownNames) -> str | None:

@@ -25,7 +25,7 @@ _PLACES = Term(
     "buffer limit, max buffer, queue places, queue capacity, waiting places, storage places, "
     "puffer, pufferplätze, puffergröße, places tampon, 缓冲区容量",
     "the jobs that can wait there; with 0 a job blocks its last machine, and a blank is no limit",
-    hints="buffer, places, storage, wip, queue, slots, spaces", side="before",
+    hints="buffer, places, storage, wip, queue, slots, spaces, racks, in front", side="before",
 )  # fmt: skip
 _BLOCKS = _PLACES._replace(
     kind="truth",

@@ -2,14 +2,10 @@
 # ruff: noqa: E501
 # The tables of cases read best with a line for each.
 
-import csv
-import re
-
-import openpyxl
 import pytest
+from text_tables import plus
 
 import flowfront as ff
-from flowfront.formats.questions import Unclear
 
 MONDAY = {"start": "2027-05-10T06:00", "time_unit": "hours"}
 JOBS = "job,Cut,Sew\nA,3,4\nB,5,6\nC,7,2\n"
@@ -26,11 +22,6 @@ EARLY, LATE = {"mon-fri": ["06:00-14:00"]}, {"mon-fri": ["14:00-22:00"]}
 NO = "forbidden"
 
 
-def plus(table, heading, *values):
-    cells = zip(table.splitlines(), (heading, *values), strict=True)
-    return "".join(f"{row},{value}\n" for row, value in cells)
-
-
 def between(names, *rows):
     """The key of setups between families, with the first setups 0."""
     names = names.split()
@@ -39,34 +30,8 @@ def between(names, *rows):
 
 
 @pytest.fixture(params=["csv", "xlsx"])
-def read(request, tmp_path):
-    """From one table or several by name. If it `asks`, the likeliest answers are given."""
-
-    def from_text(content, asks=None, **flags):
-        path = tmp_path / str(len(list(tmp_path.iterdir())))
-        sheets = content if isinstance(content, dict) else {"Jobs": content}
-        if request.param == "csv":
-            path.mkdir()
-            for title, text in sheets.items():
-                (path / f"{title}.csv").write_text(text, encoding="utf-8")
-        else:
-            book, path = openpyxl.Workbook(), path.with_suffix(".xlsx")
-            book.remove(book.active)
-            for title, text in sheets.items():
-                sheet = book.create_sheet(title)
-                for row in csv.reader(text.splitlines()):
-                    sheet.append(
-                        [float(c) if re.fullmatch(r"\d+(\.\d+)?", c) else c or None for c in row]
-                    )
-            book.save(path)
-        flags = ({} if {"Stages", "Machines"} & sheets.keys() else {"machines": 1}) | flags
-        if asks:
-            with pytest.raises(Unclear, match=re.escape(asks)) as raised:
-                ff.read(path, **flags)
-            flags |= raised.value.answers
-        return ff.read(path, **flags)
-
-    return from_text
+def book_format(request):
+    return request.param
 
 
 # fmt: off

@@ -7,9 +7,9 @@ import re
 
 import openpyxl
 import pytest
+from text_tables import plus
 
 import flowfront as ff
-from flowfront.formats.questions import Unclear
 from support import DATA
 
 JOBS = "job,Mix,Fill,Pack\nA,4,9,3\nB,6,8,2\n"
@@ -18,11 +18,6 @@ MACHINES = "stage,machine\nMix,Vat\nFill,Old\nFill,New\nPack,Bench\n"
 ROUTING = "Order,Oper,Work centre,Qty,Run (min/pc)\nA,10,Mix,40,1\nA,20,Fill,40,2\nB,10,Mix,20,3\nB,20,Fill,20,1\n"
 TWICE = "job,seq,stage,time\nA,10,Cut,1\nA,20,Sew,2\nA,30,Cut,3\nB,10,Cut,4\nB,20,Sew,5\n"
 _ = None
-
-
-def plus(table, heading, *values):
-    cells = zip(table.splitlines(), (heading, *values), strict=True)
-    return "".join(f"{row},{value}\n" for row, value in cells)
 
 
 def staged(heading, *values, jobs=JOBS):
@@ -51,30 +46,15 @@ def fills(*times):
     return {"processing": [[4, times[0], 3], [6, times[1], 2]]}
 
 
-@pytest.fixture
-def read(tmp_path):
-    """From one table or several by name. If it `asks`, the likeliest answers are given."""
-
-    def from_text(content, asks=None, **flags):
-        (path := tmp_path / str(len(list(tmp_path.iterdir())))).mkdir()
-        sheets = content if isinstance(content, dict) else {"Jobs": content}
-        for title, text in sheets.items():
-            (path / f"{title}.csv").write_text(text, encoding="utf-8")
-        flags = ({} if {"Stages", "Machines"} & sheets.keys() else {"machines": 1}) | flags
-        if asks:
-            with pytest.raises(Unclear, match=re.escape(asks)) as raised:
-                ff.read(path, **flags)
-            flags |= raised.value.answers
-        return ff.read(path, **flags)
-
-    return from_text
-
-
 # fmt: off
 AFTER_MIX, AFTER_FILL = {"max_waits": [[2, _, _], [1, _, _]]}, {"max_waits": [[_, 2, _], [_, 1, _]]}
 SIZED, MOULDS = plus(JOBS, "Pack size (L)", 2.5, 10), plus(JOBS, "Mould", "Cap", "Lid")
 COLOURED, WEIGHED = plus(JOBS, "Colour", "red", "blue"), plus(JOBS, "Mass (kg)", 300, 500)
 TO_FILL = ways(("Mix/Vat", "Fill/Old", 1), ("Mix/Vat", "Fill/New", 2))
+DATED = plus(JOBS, "due", "2027-05-12", "2027-05-13")
+MONDAY = {"start": "2027-05-10T00:00", "time_unit": "hours"}
+CHANGES = ",A,B\nA,0,1\nB,2,0\n"
+PEOPLE = 'Role,Headcount,Works at,Needed for\nFitter,1,Mix,changeover\nHand,2,"Fill, Pack",run\n'
 NOT_PLANNED = "cannot plan by"
 CASES = {
     "a wait after a stage": (plus(JOBS, "Maximum waiting time after Mix", 2, 1), {}, None, AFTER_MIX),
@@ -187,12 +167,43 @@ CASES = {
     "machines for each colour": (beside(COLOURED, Fit='Colour,Machines\nred,"Old, New"\nblue,New\n'), {}, None, fills(9, [_, 8])),
     "where each was made": (beside(Before="job,machine\nA,Old\nB,New\n"), {}, "which jobs a machine can take", {}),
     "a row for each": (beside(COLOURED, Eligibility="Machine,Allowed colour\nOld,red\nNew,red\nNew,blue\n"), {}, None, fills(9, [_, 8])),
+    "joined by a word": (listed("takes Colour", "", "red or green", "red and blue", "", jobs=COLOURED), {}, None, fills(9, [_, 8])),
+    "all but one": (listed("takes Colour", "", "not blue", '"all except red, green"', "", jobs=COLOURED), {}, None, fills([9, _], [_, 8])),
+    "values with such words": (listed("takes Colour", "", "No 5", "black and white", "", jobs=plus(JOBS, "Colour", "No 5", "black and white")), {}, None, fills([9, _], [_, 8])),
+    "a value among other words": (listed("takes Colour", "", "red if urgent", '"red, blue"', "", jobs=COLOURED), {}, "C3: expected values between commas", fills([_, 9], [_, 8])),
+    "none that a job has": (listed("takes Colour", "", "dark ones", "", "", jobs=COLOURED), {}, "C3: expected values between commas", fills([_, 9], [_, 8])),
+    "no such column of the jobs": (listed("takes shade", "", "dark ones", "", ""), {}, "C3: 'takes shade' is headed as a rule", fills(9, 8)),
+    "pauses in words": (staged("Interruptible", "", "only at night", ""), {}, "C3: 'Interruptible' is headed as a rule", {"no_pause": None}),
+    "the place of a buffer": (staged("Buffer", "", "north hall", ""), {}, None, {"buffers": None}),
+    "racks": (staged("Racks in front", "", "", 2), {}, "buffer=Racks in front", {"buffers": None}),
+    "places under any heading": (staged("Gestelle", "", "", 2), {}, "buffer=Gestelle", {"buffers": None}),
+    "no size where none is needed": (staged("batch capacity", "", 9, "", jobs=plus(JOBS.replace("8", "-"), "size", 4, "")), {}, None, {"sizes": [4, 1]}),
+    "rules in sentences": (beside(Rules="Rule,Value\nFill sends on in trays of,20 pcs\n"), {}, "A2: 'Fill sends on in trays of' may be a rule", {}),
+    "on any sheet": (beside(Misc="What,Value\nMax time from Mix to Fill,2 h\n"), {}, "A2: 'Max time from Mix to Fill' may be a rule", {}),
+    "rules of conduct": (beside(Rules="Area,Rule\nHall,Wear gloves at Fill\n"), {}, None, {}),
+    "a double negative": (listed("Excluded colours", "", "no red", "", "", jobs=COLOURED), {}, "C3: expected values between commas", {}),
+    "remarks on stages": (beside(Misc="What,Value\nFill was repainted in,2019\n"), {}, None, {}),
+    "dates that hold jobs back": (plus(DATED, "Material in", "2027-05-10", "2027-05-11"), MONDAY, "release=Material in", {"release": [0, 24]}),
+    "dates that are over": (plus(DATED, "Material in", "2027-05-03", "2027-05-10"), MONDAY, None, {"release": None}),
+    "dates after the due dates": (plus(DATED, "Paid", "2027-06-03", "2027-06-10"), MONDAY, None, {"release": None}),
+    "setups titled by a machine": (beside(Changeovers="Vat changeover\n" + CHANGES), {}, "only for the stage 'Mix'", {"setups": [[[0, 0], [0, 1], [2, 0]], *[[[0, 0]] * 3] * 2]}),
+    "but for all stages": (beside(Changeovers="Vat changeover\n" + CHANGES), {"sheets": "setups=Changeovers"}, None, {"setups": [[[0, 0], [0, 1], [2, 0]]] * 3}),
+    "a crew's size beside the jobs'": (staged("batch capacity", "", 9, "", jobs=plus(JOBS, "size", 4, 5)) | {"Crews": "crew,size\nHands,2\n"}, {}, "one thing is not certain", {"sizes": [4, 5], "crews": [crew("Hands", 2, "setups")]}),
+    "people": (beside(People=PEOPLE), {"sheets": "crews=People"}, None, {"crews": [crew("Fitter", 1, "setups", stages=["Mix"]), crew("Hand", 2, "processing", stages=["Fill", "Pack"])]}),
+    "who are offered as crews": (beside(People=PEOPLE.replace("Needed for", "Does")), {}, "crews=People", {"crews": None}),
+    "machines by process": ({"Jobs": JOBS, "Machines": MACHINES.replace("stage", "Process")}, {}, "stage=Process", {"machines": [[{"name": "Vat"}], [{"name": "Old"}, {"name": "New"}], [{"name": "Bench"}]]}),
+    "as a flag has them": ({"Jobs": JOBS, "Machines": MACHINES.replace("stage", "Process")}, {"columns": "stage=Process"}, None, {"stages": ["Mix", "Fill", "Pack"]}),
     "letters": (plus(JOBS, "Priority", "C", "a"), {"priorities": "A=9,B=3,C=1"}, None, {"weights": [1, 9], "details": {"Priority": ["C", "a"]}}),
     "ranks": (plus(JOBS, "Prio", 1, ""), {"priorities": [1, 2, 3]}, None, {"weights": [3, 1], "stages": ["Mix", "Fill", "Pack"]}),
     "of a routing": (plus(ROUTING, "Class", *"ZZYY"), {"priorities": {"Z": 2.5, "Y": 0}, "columns": "priority=Class"}, None, {"weights": [2.5, 0]}),
 }
 REFUSED = {
     "a buffer of none": (staged("buffer before", "", "none", 1), {}, "C3: for 'none', write 0"),
+    "a buffer of no": (staged("buffer before", "", "no", ""), {}, "C3: for 'no', write 0"),
+    "a pause in words": (staged("no pause", "", "at night", ""), {}, "C3: expected yes or no"),
+    "a blank size": (staged("batch capacity", "", 600, "", jobs=plus(JOBS, "size", 400, "")), {}, "E3: the job 'B' has no 'size'"),
+    "a blank mass": (staged("batch capacity", "", 600, "", jobs=plus(JOBS, "Mass (kg)", "", 400)), {"columns": "size=Mass (kg)"}, "E2: the job 'A' has no 'Mass (kg)'"),
+    "a blank duty": (beside(Crews="crew,size,for\nFitters,1,setups\nHands,2,\n"), {}, "C3: expected one of setups, processing, both; this cell is blank"),
     "half a place": (staged("buffer before", "", 0.5, ""), {}, "C3: buffer is a whole number"),
     "two limits": (plus(JOBS, "max wait after Mix,max wait before Fill", "1,2", "1,1"), {}, "F2: the max wait here is also given as 1"),
     "a share of 25": (staged("transfer share", 25, "", ""), {}, "C2: expected a share"),
@@ -284,6 +295,14 @@ def test_every_rule_reads_back_from_sheets(tmp_path, source):
         ff.write(shop, tmp_path / name)
         again = ff.read(tmp_path / name)
         assert (again.fingerprint, again.to_dict()) == (shop.fingerprint, shop.to_dict())
+
+
+def test_no_machine_is_added_without_its_travel_times(read):
+    shop = read(beside(Travel="from,to,time\nMix,Fill,2\n"))
+    assert ff.read(shop, machines="Pack=2").machines == (1, 2, 2)
+    for stage in ("Mix", "Fill"):
+        with pytest.raises(ff.InputError, match=f"at '{stage}' would have no travel times"):
+            ff.read(shop, machines={stage: 3})
 
 
 def test_one_csv_file_holds_waits_but_no_crews(tmp_path):
