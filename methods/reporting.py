@@ -6,15 +6,19 @@ from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 
+import numpy as np
+
 from flowfront.bounds.floor import floor_of
 from flowfront.methods.options import Options
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal, Outcome, OwnObjectives, Solution
 from flowfront.shop.instance import Instance
-from flowfront.shop.objectives import STANDARD
+from flowfront.shop.objectives import OBJECTIVES, STANDARD
 from flowfront.shop.pareto import Corner, at_most, covers, nondominated, weight_intervals, weighted
 from flowfront.shop.result import Point, Result, Status, point_of
+from flowfront.shop.stations import Station
 
+_LACKING = {"cost": "no machine in use has a cost", "setup_time": "the shop has no setups"}
 BY_BOUND = "lower-bound"
 """Who proved an answer that no method finished, but that meets a bound."""
 
@@ -78,7 +82,11 @@ def make_result(
         lower_bound=tuple((c, t) for c, t in corners if bounded and not (complete or goal.alphas)),
         methods=tuple(methods),
         interrupted=budget.interrupted,
-        notes=(*outcome.notes, *(() if complete else outcome.doubts)),
+        notes=(
+            *outcome.notes,
+            *(() if complete else outcome.doubts),
+            *idle_objectives(instance, options.goal),
+        ),
         instance={"name": instance.name, "fingerprint": instance.fingerprint},
         options=asked,
         statistics=dict(outcome.statistics),
@@ -89,6 +97,30 @@ def make_result(
         model=outcome.model,
         left_out=instance.left_out,
     )
+
+
+def idle_objectives(shop: Instance, goal: Goal) -> list[str]:
+    """A note for each chosen objective that is always 0, since the shop lacks its data."""
+    notes = []
+    for name in goal.objectives if {*goal.objectives} != {*STANDARD} else ():
+        costs = OBJECTIVES[name](shop)
+        stations = [station for stage in shop.stations for station in stage]
+        by_job = (costs.per_late, costs.per_early, costs.if_late)
+        if any(rates.any() for rates in by_job) or any(
+            len(own.jobs) and (processing or (setup and _has_setups(own)))
+            for own, setup, processing in zip(
+                stations, costs.per_setup, costs.per_processing, strict=True
+            )
+        ):
+            continue
+        why = _LACKING.get(name, "no job with a weight has a due date")
+        notes.append(f"The objective {name} is 0 for every schedule, since {why}.")
+    return notes
+
+
+def _has_setups(station: Station) -> bool:
+    tables = (station.first, station.changeovers.times, station.own_setups)
+    return any(((own > 0) & (own < np.inf)).any() for own in tables if own is not None)
 
 
 def terms_of(

@@ -158,10 +158,13 @@ class Result:
             claims = (f"{found}, proven complete", f"{found}, best known, not proven complete")
         else:
             claims = ("proven optimal", "best known, not proven optimal")
+        limits = (self.options.get(key) for key in ("max_makespan", "max_tardiness", "limits"))
+        is_bounded = any(limit not in (None, {}) for limit in limits) or self.model.get("bounds")
+        unmet = "meets the bounds" if is_bounded else "keeps all the rules"
         claim = {
             Status.OPTIMAL: claims[0],
             Status.FEASIBLE: claims[1],
-            Status.INFEASIBLE: "proven that no schedule meets the bounds",
+            Status.INFEASIBLE: f"proven that no schedule {unmet}",
             Status.UNKNOWN: "no schedule found, and none ruled out",
         }[self.status]
         methods = ", then ".join(self.methods) or self.method
