@@ -81,6 +81,9 @@ class _Book:
         plan, shop, tab = self.plan, self.shop, Tab("Summary", self.shop.name, is_list=False)
         weighted = ", weighted" * bool((shop.weights != 1).any())
         now = plan.past.now if isinstance(plan, WholePlan) else math.inf
+        notes = result.caveats() if result else []
+        if isinstance(plan, WholePlan):
+            notes += [*plan.past.missed(), *plan.past.corrections()]
         facts = [
             ("begins", self.moment(0.0) if self.has_dates else None, self.as_date),
             ("replanned at", self.moment(now), self.as_date),
@@ -94,7 +97,7 @@ class _Book:
             ("lengths of time", "hours:minutes" if self.unit else None, _TEXT),
             ("other times", shop.time_unit if not self.has_dates else None, _TEXT),
             ("quality", result and verdict(result), _TEXT),
-            *(("note", caveat, _TEXT) for caveat in (result.caveats() if result else ())),
+            *(("note", note, _TEXT) for note in notes),
         ]  # fmt: skip
         tab.add(["shop", shop.name], (HEADING,) * 2)
         for name, value, style in facts:

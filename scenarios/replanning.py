@@ -17,6 +17,7 @@ from flowfront.formats.hints import Hints
 from flowfront.formats.reading import is_spreadsheet
 from flowfront.formats.sheets.plan_reader import TimedPlan, read_timed_plan
 from flowfront.methods.options import Options
+from flowfront.methods.reporting import idle_objectives
 from flowfront.methods.run import run_method
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.progress import Progress, translated
@@ -185,7 +186,7 @@ def replan(
     with budget.catching_interrupts():
         past, found = with_waits_settled(past, options, leading, budget)
     rest = past.remainder_behind(leading) if leading else past.remainder
-    notes = [*_corrections(past), *past.missed()]
+    notes = [*idle_objectives(shop, goal), *past.corrections(), *past.missed()]
     if rest is None:
         result, plans = Result(Status.OPTIMAL, "nothing left to plan", 0.0, ()), [past.joined(None)]
     else:
@@ -196,6 +197,8 @@ def replan(
         settled = _settled(past, rest, "tardiness")
         with translated(partial(_of_whole_plan, past, settled)):
             result = run_method(rest, own, "front", spent=spent, within=budget, known=known)
+        idle = idle_objectives(rest, goal)  # what is true of the rest need not be of the whole
+        result = replace(result, notes=tuple(note for note in result.notes if note not in idle))
         plans = [past.joined(evaluate(rest, point)) for point in result.points]
         if leading and shop.primitives.batching:  # the remainder cannot order its batches
             plans = [plan for plan in (*plans, *map(past.joined, known)) if not out_of_order(plan)]
@@ -351,18 +354,6 @@ def _settled(past: Past, rest: Instance, objective: str) -> float:
     costs = whole.of_jobs(ends)
     costs[unfinished] -= own.of_jobs(rest.release)
     return float(total + costs.sum())
-
-
-def _corrections(past: Past) -> list[str]:
-    shop = past.instance
-    named = [f"{row.job} at {shop.stages[row.place[0]]}" for row in past.corrected]
-    if not named:
-        return []
-    shown = ", ".join(named[:5]) + f" and {len(named) - 5} more" * (len(named) > 5)
-    return [
-        f"These met a breakdown or cannot have run as the plan says, so they were timed anew: "
-        f"{shown}. Correct their times in the plan if you know them."
-    ]
 
 
 def _changes(plan: WholePlan) -> dict[str, Any]:

@@ -28,6 +28,8 @@ from flowfront.shop.stated import (
 )
 from flowfront.shop.timetable import listed_operations
 
+_MOST_SHOWN = 5
+
 
 class Plan(NamedTuple):
     """A schedule as it comes from outside: not yet validated, and with no stated score."""
@@ -40,6 +42,8 @@ class Plan(NamedTuple):
     """Whether the operations' times count, or only their order."""
     rows: Sequence[Planned] = ()
     """Those of a sheet that gave the sequences. `keep_times` is then about these."""
+    time_violations: tuple[str, ...] = ()
+    """What that sheet's own times break, where only its order counts."""
 
     @classmethod
     def of_rows(cls, shop: Instance, rows: Sequence[Planned], keep_times: bool = False) -> "Plan":
@@ -59,6 +63,7 @@ class Verdict:
 
     violations: tuple[str, ...]
     schedule: Schedule | None
+    time_violations: tuple[str, ...] = ()  # of a sheet's own times, if only its order is valid
 
     @property
     def valid(self) -> bool:
@@ -89,10 +94,13 @@ class CheckReport:
         lines = []
         for number, verdict in enumerate(self.verdicts, 1):
             line = f"point {number}: {'valid' if verdict.valid else 'INVALID'}"
+            if verdict.time_violations:
+                line += " as an order of jobs, but NOT at the sheet's own times. Timed anew"
             if timed := verdict.schedule:
                 line += f", makespan {timed.makespan:.6f}, tardiness {timed.tardiness:.6f}"
             details = (
                 *verdict.violations,
+                *_at_own_times(verdict.time_violations),
                 *(describe_delays(timed) if timed else ()),
                 *_missed(timed),
             )
@@ -109,9 +117,17 @@ class CheckReport:
             }
             | ({"delays": timed.delays} if (timed := verdict.schedule) and timed.waits else {})
             | ({"notes": notes} if (notes := _missed(verdict.schedule)) else {})
+            | ({"time_violations": [*own]} if (own := verdict.time_violations) else {})
             for verdict in self.verdicts
         ]
         return {"valid": self.valid, "violations": list(self.violations), "points": points}
+
+
+def _at_own_times(violations: Sequence[str]) -> Iterator[str]:
+    yield from (f"the sheet's times break a rule: {text}" for text in violations[:_MOST_SHOWN])
+    if violations:
+        more = len(violations) - _MOST_SHOWN
+        yield "--order times judges those times" + f", and names {more} more" * (more > 0)
 
 
 def describe_delays(schedule: Schedule) -> list[str]:
@@ -185,9 +201,11 @@ def plan_of(subject: Subject) -> Plan:
 
 def _judge(instance: Instance, subject: Subject, measures: Mapping[str, str]) -> Verdict:
     """`measures` names the ready-made objective behind each of a point's own values."""
-    violations, schedule = _timed(instance, plan_of(subject))
-    if schedule is None:
-        return Verdict(tuple(violations), None)
+    violations, schedule = _timed(instance, plan := plan_of(subject))
+    own = plan.time_violations
+    if schedule is None:  # faults at the sheet's times come first, as a planner can find them there
+        anew = "with the times worked out anew: " * bool(own)
+        return Verdict((*own, *(anew + text for text in violations if text not in own)), None)
     claims = []
     if isinstance(subject, Point):
         claims = [(key, getattr(subject, key), key) for key in STANDARD]
@@ -197,7 +215,7 @@ def _judge(instance: Instance, subject: Subject, measures: Mapping[str, str]) ->
         for name, stated, key in claims
         if not math.isclose(stated, actual := MEASURES[key](schedule), rel_tol=1e-9, abs_tol=1e-6)
     )
-    return Verdict(tuple(dict.fromkeys(false_claims)), schedule)
+    return Verdict(tuple(dict.fromkeys(false_claims)), schedule, own)
 
 
 def _timed(instance: Instance, plan: Plan) -> Judged:

@@ -13,6 +13,7 @@ from flowfront.shop.instance import Instance
 from flowfront.shop.plan_rows import Place, Planned, in_time, steps_of, tolerance_of
 from flowfront.shop.primitives import Distance, Event, Resource
 from flowfront.shop.rules.rule import is_before, overloads
+from flowfront.shop.tabular import family_of
 from flowfront.shop.timeline import Timeline, Timing
 
 LATER = 1e100  # a time that the new plan is to decide. Infinity does not suit `is_before`.
@@ -22,7 +23,7 @@ Batch = list[tuple[Planned, int | None]]
 
 class Started(NamedTuple):
     row: Planned
-    step: int | None  # of the shop's `steps`; None if it has been cancelled
+    step: int | None  # of the shop's `steps`; None if it has been cancelled, or is lost
     setup_start: float
     setup_time: float  # in a batch, only the first has it
     start: float
@@ -116,6 +117,25 @@ class History:
                 holds.append(Hold(self.left[done.step], self.begun(step), done.row.job, step))
         return sorted(filter(self._lasts, holds), key=lambda hold: hold[:2])
 
+    def next_setup(self, place: Place, slot: int) -> float:
+        """Before learning, if that slot comes next on the machine."""
+        station, state = self.instance.stations[place[0]][place[1]], self.states.get(place)
+        if self._is_set_up(place, [slot]):
+            return 0.0
+        return station.setup(state.last if state else -1, slot)
+
+    def _is_set_up(self, place: Place, slots: Sequence[int]) -> bool:
+        """Whether they were just lost there, and the shop states no setup to repeat them.
+
+        Without routes a job never follows itself, so a matrix's diagonal may hold anything.
+        """
+        shop, last = self.instance, self.batches.get(place, [[]])[-1]
+        lost = (self._work_of(done) for done in last if done.row.is_lost)
+        if not any(step is not None and shop.steps.slot[step] in slots for step in lost):
+            return False
+        setup = shop.stations[place[0]][place[1]].setup(self.states[place].last, slots[0])
+        return setup == math.inf or not (shop.routes or goes_by_family(shop, place))
+
     def _in_lines(self) -> dict[Place, list[Batch]]:
         """Each machine's rows in turn."""
         batching, lines = self.instance.primitives.batching, defaultdict[Place, list[Batch]](list)
@@ -138,7 +158,9 @@ class History:
         self.by_step: dict[int, Started] = {}
         self.states: dict[Place, MachineState] = {}
         self.corrected = dict(self._put_off)
-        self._lost: set[int | None] = set()  # begun, but broken off where work may not pause
+        self.broken_off: dict[Planned, bool] = {}
+        """Rows that are done again, as they may not pause; True if more than a setup is lost."""
+        self._lost: set[int | None] = set()  # their steps, and those that are only put off
         queues: dict[Place, deque[Batch]] = {}
         for (stage, machine), line in sorted(self._lines.items()):
             if machine < shop.machines[stage]:
@@ -156,7 +178,8 @@ class History:
             for place, queue in queues.items():
                 while queue and (done := self._settled(queue[0], timelines[place])):
                     self._take(done, timelines[place])
-                    queue.popleft()
+                    if done[0].row is queue[0][0][0]:  # or else it was lost, and is still to do
+                        queue.popleft()
         self.started = [done for p in sorted(self.batches) for b in self.batches[p] for done in b]
         # The plan may be older than the rule that makes one job wait for another.
         for row, step in (member for queue in queues.values() if queue for member in queue[0]):
@@ -169,8 +192,9 @@ class History:
         place, end = batch[0].row.place, max(done.end for done in batch)
         self.batches[place].append(batch)
         timeline.free, timeline.last = end, self._last(timeline, batch[0])
-        timeline.gained += max(self._gain(timeline, done) for done in batch)
-        timeline.load = min(timeline.load + 1, len(timeline.station.processing) - 1)
+        if not batch[0].row.is_lost:
+            timeline.gained += max(self._gain(timeline, done) for done in batch)
+            timeline.load = min(timeline.load + 1, len(timeline.station.processing) - 1)
         job = self.states[place].job if place in self.states else None
         for done in batch:
             if done.step is not None:
@@ -178,7 +202,7 @@ class History:
         self.states[place] = MachineState(end, timeline.last, timeline.gained, job)
 
     def _settled(self, batch: Batch, timeline: Timeline) -> list[Started] | None:
-        """The operations as they ran, or None if they have not begun."""
+        """The operations as they ran, or an attempt that was lost; None if they have not begun."""
         shop, row, rows = self.instance, batch[0][0], dict.fromkeys(row for row, _ in batch)
         assert row.start is not None
         place, calendar = row.place, timeline.station.calendar
@@ -210,14 +234,19 @@ class History:
         setting, work = (
             planned.worked(b) - planned.worked(a) for a, b in ((begin, row.start), (row.start, end))
         )
-        is_unbroken = place[0] in shop.primitives.unbroken
+        if is_again := row in self.broken_off:
+            is_set_up = self._is_set_up(place, shop.steps.slot[steps].tolist())
+            setting = 0.0 if is_set_up else setup  # from the state that the lost attempt left
+        if setting == math.inf:
+            return None
+        is_unbroken = place[0] in shop.primitives.unbroken and not row.is_lost
         needed = math.inf if is_unbroken and end > self.now else setup + processing
         is_cut = run_of(shop, place, begin, end) < min(setting + work, needed) - self.tolerance
         is_early = (
             max(timeline.free - begin, arrival - (row.start if timeline.anticipatory else begin))
             > self.tolerance
         )
-        if is_cut or is_early or None in [own.end for own in rows]:
+        if is_again or is_cut or is_early or None in [own.end for own in rows]:
             timeline.free = max(timeline.free, begin)
             timing = timeline.placed(setting, work, arrival)
             is_estimate = True
@@ -235,6 +264,8 @@ class History:
         if is_unbroken and was_paused and (is_estimate or fed > end):  # so it must be done again
             self.corrected |= rows
             self._lost |= {*steps} if timing.setup_start < self.now else set()
+            if lost := self._attempt(batch, timing, begin):
+                return lost
             again = calendar.unbroken(calendar.gaps(timing.start, fed)[-1][1], work)
             if again >= self.now:
                 return None
@@ -245,6 +276,47 @@ class History:
             Started(*member, timing.setup_start, 0.0 if i else setting, timing.start, timing.end)
             for i, member in enumerate(batch)
         ]
+
+    def _attempt(self, batch: Batch, timing: Timing, due: float) -> list[Started]:
+        """What was done of work that may not pause, but would have to with that timing.
+
+        Nobody begins work late in sight of closed time, so that takes a new breakdown.
+        """
+        shop, row, (since, setup, start, end, _) = self.instance, batch[0][0], timing
+        calendar = shop.stations[row.place[0]][row.place[1]].calendar
+        is_foreseen = run_of(self._as_planned, row.place, start, end) < end - start - self.tolerance
+        assert row.start is not None
+        has_run = start < self.now and (not is_foreseen or start <= row.start + self.tolerance)
+        if has_run:
+            end = min(calendar.gaps(start, end)[0][0], self.now)
+        else:  # a setup that has begun is finished
+            is_begun = since < self.now and (not is_foreseen or since <= due + self.tolerance)
+            if not (setup and is_begun) or row in self.broken_off:
+                return []
+            start = end = calendar.after(since, setup)
+        lost = [
+            Planned(
+                own.job, own.place, since, start, end,
+                own.family if step is None else family_of(shop, step),
+                step=own.step if step is None else shop.steps.number(step), is_lost=True,
+            )
+            for own, step in (batch if has_run else batch[:1])
+        ]  # fmt: skip
+        if end <= since or not self._put_off.keys().isdisjoint(lost):
+            return []
+        self.broken_off |= {own: has_run for own, _ in batch}
+        return [
+            Started(own, None, since, 0.0 if i else setup, start, end) for i, own in enumerate(lost)
+        ]
+
+    def _work_of(self, done: Started) -> int | None:
+        """Its step, also if it is an attempt that was lost."""
+        shop, row = self.instance, done.row
+        if not row.is_lost or row.job not in shop.jobs:
+            return done.step
+        own = shop.steps.of_job(shop.jobs.index(row.job))
+        here = (step for step in own if shop.steps.stage[step] == row.place[0])
+        return min(here, key=lambda step: shop.steps.number(step) != row.step, default=None)
 
     def _arrival(self, batch: Sequence[int], place: Place) -> float | None:
         """When the steps were free to begin, or None if they wait for one that has not begun."""
@@ -293,8 +365,8 @@ class History:
     def _last(self, timeline: Timeline, done: Started) -> int:
         """For cancelled work, another slot of its family stands in, or else the empty machine."""
         shop, row = self.instance, done.row
-        if done.step is not None:
-            return shop.steps.slot.item(done.step)
+        if (step := self._work_of(done)) is not None:
+            return shop.steps.slot.item(step)
         if row.job in shop.jobs and not shop.routes:
             return shop.jobs.index(row.job)
         if row.family not in shop.family_names or not goes_by_family(shop, row.place):
@@ -314,7 +386,7 @@ class History:
                 _, _, since, setup, start, end = batch[0]
                 set_up = min(shop.stations[stage][k].calendar.after(since, setup), start)
                 times = (since, since, set_up, start, end)
-                if done := next((done for done in batch if done.step in own), None):
+                if done := next((done for done in batch if self._work_of(done) in own), None):
                     yield Hold(
                         times[resource.since], times[resource.until], done.row.job, done.step
                     )

@@ -129,8 +129,26 @@ class Past(History):
         return [
             row._replace(step=numbers.get(step, 0))
             for row, step in zip(self.rows if rows is None else rows, steps, strict=True)
-            if step not in self.by_step and id(row) not in begun
+            if step not in self.by_step and id(row) not in begun and not row.is_lost
         ]
+
+    def corrections(self) -> Iterator[str]:
+        """In words, the work that did not run as the plan says."""
+
+        def named(rows: Sequence[Planned]) -> str:
+            names = [f"{row.job} at {self.instance.stages[row.place[0]]}" for row in rows]
+            return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+
+        if lost := [row for row, has_run in self.broken_off.items() if has_run]:
+            yield (
+                "These are broken off where work may not pause, so their work is lost and is "
+                f"done again in full: {named(lost)}. Their machines stay as they were set up."
+            )
+        if moved := [row for row in self.corrected if not (row.is_lost or row in lost)]:
+            yield (
+                "These met a breakdown or cannot have run as the plan says, so they were timed "
+                f"anew: {named(moved)}. Correct their times in the plan if you know them."
+            )
 
     def missed(self) -> list[str]:
         """In words, the rules that work which has started does not let a plan keep."""
@@ -328,7 +346,7 @@ class WholePlan(Schedule):
     def was_late(self) -> dict[str, bool]:
         """By the old plan's lateness, which a corrected end does not change; else by its end."""
         due, late = dict(zip(self.instance.jobs, self.instance.due.tolist(), strict=True)), {}
-        rows = sorted(self.past.rows, key=lambda row: row.place)
+        rows = sorted((row for row in self.past.rows if not row.is_lost), key=lambda row: row.place)
         if not self.instance.is_flow_shop:  # the row with the lateness is the job's last
             rows.sort(key=lambda row: (row.lateness is not None, row.end or 0.0))
         for row in rows:

@@ -28,6 +28,7 @@ class Planned(NamedTuple):
     step: int | None = None  # its number in the job's route, from 1
     delay: float = 0.0
     leave: float | None = None
+    is_lost: bool = False  # an attempt that was broken off at its `end`; the step has another row
 
 
 def rows_of(schedule: Schedule) -> list[Planned]:
@@ -58,7 +59,7 @@ def in_time(row: Planned) -> tuple[float, float]:
 
 
 def steps_of(shop: Instance, rows: Sequence[Planned]) -> list[int | None]:
-    """The shop's step for each row, or None if it no longer has that work.
+    """The shop's step for each row, or None if it no longer has that work, or the work was lost.
 
     A job's visits to a stage go in turn, so a step added elsewhere in its route does no harm.
     """
@@ -67,7 +68,7 @@ def steps_of(shop: Instance, rows: Sequence[Planned]) -> list[int | None]:
     for step, (job, stage) in enumerate(zip(steps.job.tolist(), steps.stage.tolist(), strict=True)):
         visits[shop.jobs[job], stage].append(step)
     for i in sorted(range(len(rows)), key=lambda i: (rows[i].step or 0, in_time(rows[i]))):
-        stated[rows[i].job, rows[i].place[0]].append(i)
+        stated[rows[i].job, rows[i].place[0]] += [i] * (not rows[i].is_lost)
     for (name, stage), own in stated.items():
         here, numbers = visits[name, stage], [rows[i].step for i in own]
         by_number: dict[int | None, int] = {steps.number(step): step for step in here}

@@ -54,7 +54,7 @@ def remainder_of(
             leaves = [past.left[done.step] for done in last if done.step in past.left]
             machine["ready"] = max(now, state.free, station.ready, *leaves)
             machine["experience"] = station.experience + state.gained
-            following = [station.setup(state.last, slot) for slot in slots]
+            following = [past.next_setup((stage, k), slot) for slot in slots]
             first = np.zeros(shop.num_jobs)
             first[owners[slots]] = following
             if is_ordered:  # a changeover against the order is forbidden

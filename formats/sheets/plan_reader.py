@@ -30,7 +30,7 @@ from flowfront.shop.plan_rows import Place, Planned, in_time
 
 ValueT = TypeVar("ValueT")
 log = logging.getLogger("flowfront")
-DOWN = "down"
+DOWN, LOST = "down", "lost"
 _ORDER_FIELDS = vocabulary(
     stage="stage",
     machine="machine",
@@ -106,9 +106,12 @@ def read_plan(
         )  # fmt: skip
     with suppress(InputError):  # times that do not count need not be readable
         if as_timed and not shop.is_flow_shop and isinstance(read, Plan):
-            stated = check_schedules(shop, _as_stated(path, instance, hints)[0]).verdicts[0]
-            if stated.violations and check_schedules(shop, read):
-                fault = stated.violations[0]
+            stated, _ = _as_stated(path, instance, hints)
+            if all(row.end is not None for row in stated.rows):
+                faults = check_schedules(shop, stated).verdicts[0].violations
+                read = read._replace(time_violations=faults)
+            if read.time_violations and check_schedules(shop, read):
+                fault = read.time_violations[0]
                 log.warning("  its own times do not hold: %s. --order times judges those.", fault)
     return read, rate
 
@@ -271,7 +274,11 @@ class _Reader:
             delay = self.cells.duration(self.sheet, row, column, "a delay")
         if self.instance.routes and (column := self._filled(row, "step")) is not None:
             step = self._whole(row, column, "step", MAX_STEPS)
-        return Planned(self._job(row), place, step=step, delay=delay)
+        return Planned(self._job(row), place, step=step, delay=delay, is_lost=self._is_lost(row))
+
+    def _is_lost(self, row: int) -> bool:
+        """In a plan that `replan` did not write, the status is the planner's own."""
+        return "now" in self.table.columns and words(self._text(row, "status")) == LOST
 
     def times(self) -> TimedPlan:
         rows, places, breakdowns, now, actual = [], [], [], None, []
@@ -296,7 +303,7 @@ class _Reader:
                 continue
             # A route may return to a stage, so rows without a step need not be the same work.
             key = (job, place[0], planned.step or (-row if self.instance.routes else None))
-            if not job or seen.setdefault(key, row) != row:
+            if not job or (not planned.is_lost and seen.setdefault(key, row) != row):
                 twin = self.sheet.address(seen.get(key, row), self.table.columns["job"])
                 cause = (
                     f"this job is also at this stage in {twin}" if job else "the name is missing"

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from flowfront.formats.layout.headings import DETAIL_PREFIX, field_of
-from flowfront.formats.sheets.plan_reader import DOWN, PLAN_FIELDS, ROUTED_FIELDS
+from flowfront.formats.sheets.plan_reader import DOWN, LOST, PLAN_FIELDS, ROUTED_FIELDS
 from flowfront.formats.sheets.writing import Rows, header
 from flowfront.shop.instance import Instance
 from flowfront.shop.past import WholePlan
@@ -71,7 +71,7 @@ def _unmistakable(shop: Instance, time: float | None) -> Any:
 
 
 def _with_changes(plan: WholePlan, records: list[Record]) -> list[Record]:
-    """With each operation's status, and rows for breakdowns and for work on cancelled jobs."""
+    """With each operation's status, and rows for breakdowns and for lost or cancelled work."""
     shop, was_late, placed = plan.instance, plan.was_late(), []
     for record, (_, status, before, op) in zip(records, plan.changes(), strict=True):
         record["status"] = status
@@ -89,14 +89,14 @@ def _with_changes(plan: WholePlan, records: list[Record]) -> list[Record]:
         if step is None:
             record = _record(shop, row.place, row.job, setup_start, start, end)
             record |= {} if shop.is_flow_shop else {"step": row.step}
-            placed.append(
-                (row.place, start, record | {"status": "cancelled", "family": row.family})
-            )
+            record |= {"status": LOST if row.is_lost else "cancelled", "family": row.family}
+            placed.append((row.place, start, record))
     for place, begin, end in plan.past.breakdowns:
         placed.append(
             (place, begin, _record(shop, place, None, None, begin, end) | {"status": DOWN})
         )
-    return [record for *_, record in sorted(placed, key=lambda entry: entry[:2])]
+    placed.sort(key=lambda entry: (*entry[:2], entry[2]["status"] != LOST))
+    return [record for *_, record in placed]
 
 
 def carried_columns(shop: Instance) -> dict[str, Any]:

@@ -99,8 +99,22 @@ def test_an_edit_that_breaks_a_rule_is_named(edited, edits, order, violation):
 
 
 def test_times_that_do_not_count_and_do_not_hold_get_a_warning(edited, caplog):
-    assert ff.check(SHOP, edited({"C2": {"end": 10}}))
+    report = ff.check(SHOP, edited({"C2": {"end": 10}}))
+    assert report
+    verdict, fault, _ = repr(report).splitlines()
+    assert "valid as an order of jobs, but NOT at the sheet's own times" in verdict
+    assert fault.endswith("(step 2) has 1 for its work, which takes 2")
+    assert len(report.to_dict()["points"][0]["time_violations"]) == 1
     assert "its own times do not hold: job 'C' at stage 'Cut' (step 2)" in caplog.text
+
+
+def test_faults_at_the_sheets_times_lead_if_its_order_fails_too(tmp_path):
+    shop, path = ff.Instance([1], [[4], [4]], jobs=["A", "B"], deadlines=[9, 6]), tmp_path / "p.csv"
+    rows = (f"{shop.stages[0]},1,{row}\n" for row in ("A,0,4", "B,1,5"))
+    path.write_text("stage,machine,job,start,end\n" + "".join(rows))
+    *own, anew = ff.check(shop, path).violations
+    assert own and tuple(own) == ff.check(shop, path, order="times").violations
+    assert "worked out anew: deadlines: job 'B' is complete at 8" in anew
 
 
 def test_the_commands_take_a_plan(cli, edited, tmp_path):

@@ -3,6 +3,7 @@
 import random
 import re
 
+import openpyxl
 import pytest
 
 import flowfront as ff
@@ -42,6 +43,11 @@ def untold(answer, plan):
         if is_fed and op.setup_start < now and f"{shop.jobs[op.job]} at " in notes:
             who = f"job {shop.jobs[op.job]!r} at stage {shop.stages[op.stage]!r}"
             told += [who, f"transfers: {who}"]  # it takes longer, as it waits for its last lot
+    for batches in plan.past.batches.values():  # the rules do not see the setup of lost work
+        for row in (batch[0].row for batch in batches if batch[0].row.is_lost):
+            line = (op for op in plan.operations if op[1:3] == row.place and op.start >= row.end)
+            if op := next(line, None):
+                told += [f"job {shop.jobs[op.job]!r} at stage {shop.stages[op.stage]!r}"]
     faults = [fault for fault in violations_of(plan) if not fault.startswith(tuple(told))]
     ends = (re.search(r"^buffers.* to ([\d.]+)", fault) for fault in faults)
     return [f for f, end in zip(faults, ends, strict=True) if not end or float(end[1]) > now]
@@ -229,6 +235,62 @@ def test_work_that_may_not_pause_is_done_again_after_a_breakdown():
     for now in (2.5, 4, 5.5):
         answer = ff.replan(shop, plan, now, down=["Fill=3/5"], **QUICK)
         assert spans(answer.schedule)["A Fill"] == (5, 9) and "A at Fill" in answer.notes[0]
+
+
+def furnace():
+    """B is set up over 5 to 8, and runs until 12. A change of family takes 3, and none takes 1."""
+    shop = ff.Instance(
+        [1], [[4], [4], [4]], jobs=["A", "B", "C"], stages=["Heat"], families=["X", "Y", "X"],
+        family_setups=[[[1, 1], [1, 3], [3, 1]]], no_pause=[True], deadlines=[None, None, 40],
+    )  # fmt: skip
+    return shop, ff.evaluate(shop, [[["A", "B", "C"]]])
+
+
+@pytest.mark.parametrize(
+    ("now", "setups", "is_lost"),
+    [
+        (4, [("A", 1), ("C", 1), ("B", 3)], False),  # the machine is still set up for X
+        (6, [("A", 1), ("B", 1), ("C", 3)], False),  # B's setup is under way
+        (9, [("A", 1), ("B", 1), ("C", 3)], True),
+        (10, [("A", 1), ("B", 1), ("C", 3)], True),
+        (22, [("A", 1), ("B", 1), ("C", 3)], True),  # it has begun again
+    ],
+)
+def test_a_machine_stays_set_up_for_work_that_is_lost(tmp_path, now, setups, is_lost):
+    def made(plan):
+        return [(shop.jobs[op.job], op.setup_time) for op in plan.operations]
+
+    (shop, plan), path = furnace(), tmp_path / "new.xlsx"
+    goal = {"objectives": "setup_time,makespan", "alpha": 1, **QUICK}
+    answer = ff.replan(shop, plan, now, down=["Heat=10/20"], **goal)
+    assert made(answer.schedule) == setups and not answer.cancelled
+    assert ("lost and is done again in full: B at Heat" in "".join(answer.notes)) == is_lost
+    ff.write(answer, path)
+    [verdict] = ff.check(shop, path).verdicts
+    assert verdict.valid and timings(verdict.schedule) == timings(answer.schedule, 1e-6)
+    for saved in (path, answer.schedule):
+        again = ff.replan(shop, saved, now + 0.5, **goal)
+        assert made(again.schedule) == setups and not again.notes and not again.cancelled
+
+
+@pytest.mark.parametrize("diagonal", [None, 99, "forbidden"])
+def test_a_lost_job_needs_no_setup_from_itself(tmp_path, diagonal):
+    shop = ff.Instance([1], [[4]], stages=["Heat"], setups=[[[2], [diagonal]]], no_pause=[True])
+    for now in (4, 6):
+        answer = ff.replan(shop, ff.evaluate(shop, [[shop.jobs]]), now, down=["Heat=3/5"], **QUICK)
+        assert answer.schedule.operations[0][4:] == (5, 0, 5, 9)
+        ff.write(answer, tmp_path / "new.csv")
+        assert ff.check(shop, tmp_path / "new.csv")
+
+
+def test_the_workbook_tells_a_dropped_wait(tmp_path):
+    shop, plan = line_of({"A": [2, 4], "B": [2, 4]}, max_waits=[1, None])
+    answer = ff.replan(shop, plan, 1, down=["Fill=1/9"], **QUICK)
+    for content in (answer, answer.schedule):
+        ff.write(content, tmp_path / "new.xlsx")
+        rows = openpyxl.load_workbook(tmp_path / "new.xlsx")["Summary"].values
+        [note] = [row[1] for row in rows if row[0] == "note"]
+        assert note.startswith("Job 'A' has a maximum wait") and note.endswith("is dropped.")
 
 
 def test_a_wait_that_cannot_be_kept_is_dropped_for_that_job_and_told(tmp_path):
