@@ -144,11 +144,10 @@ def _ask_about_column(
             as_role(f"they are {role} dates", role, column.label) for role in ("due", "release")
         ]
     elif is_by_job and _may_be_releases(context, column, meanings):
-        context.ask(
-            f"{column.place}: {column.label!r} has dates between the start and the due dates. Is "
-            "it the release column?",
-            as_role("it says when a job can begin", "release", column.label),
-            left_out(column.label),
+        # Confirmed and planned dates look the same, and files with those are read right.
+        context.warnings.append(
+            f"{column.label!r} has dates between the start and the due dates. If they say when a "
+            f'job can begin, give --columns "release={column.label}"'
         )
         return
     elif "quantity" in meanings.fields and not (is_by_job or meanings.bases) and _is_base(column):

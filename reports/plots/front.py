@@ -55,9 +55,8 @@ def draw_front(ax: Axes, result: Result, highlight: int | None) -> None:
     name = literal(str(result.instance.get("name", "")))
     claim = "the plan as given" if is_given else f"proven {kind}" if proven else "best known points"
     ax.set_title(f"{name}: " * bool(name) + claim)
-    shown = shown_objectives(result)
-    finish_axes(ax, tuple(name for name, _ in shown))
-    for axis, (_, kind) in zip((ax.xaxis, ax.yaxis), shown, strict=True):
+    finish_axes(ax, result.objectives)
+    for axis, (_, kind) in zip((ax.xaxis, ax.yaxis), shown_objectives(result), strict=True):
         if kind == "count":
             axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 

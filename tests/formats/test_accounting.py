@@ -3,9 +3,9 @@
 # The tables of cases read best with a line for each.
 
 import pytest
-from text_tables import plus
 
 import flowfront as ff
+from text_tables import plus
 
 MONDAY = {"start": "2027-05-10T06:00", "time_unit": "hours"}
 JOBS = "job,Cut,Sew\nA,3,4\nB,5,6\nC,7,2\n"

@@ -7,10 +7,10 @@ import re
 
 import openpyxl
 import pytest
-from text_tables import plus
 
 import flowfront as ff
 from support import DATA
+from text_tables import plus
 
 JOBS = "job,Mix,Fill,Pack\nA,4,9,3\nB,6,8,2\n"
 STAGES = "stage,machines\nMix,1\nFill,2\nPack,1\n"
@@ -183,8 +183,6 @@ CASES = {
     "rules of conduct": (beside(Rules="Area,Rule\nHall,Wear gloves at Fill\n"), {}, None, {}),
     "a double negative": (listed("Excluded colours", "", "no red", "", "", jobs=COLOURED), {}, "C3: expected values between commas", {}),
     "remarks on stages": (beside(Misc="What,Value\nFill was repainted in,2019\n"), {}, None, {}),
-    "dates that hold jobs back": (plus(DATED, "Material in", "2027-05-10", "2027-05-11"), MONDAY, "release=Material in", {"release": [0, 24]}),
-    "dates that are over": (plus(DATED, "Material in", "2027-05-03", "2027-05-10"), MONDAY, None, {"release": None}),
     "dates after the due dates": (plus(DATED, "Paid", "2027-06-03", "2027-06-10"), MONDAY, None, {"release": None}),
     "setups titled by a machine": (beside(Changeovers="Vat changeover\n" + CHANGES), {}, "only for the stage 'Mix'", {"setups": [[[0, 0], [0, 1], [2, 0]], *[[[0, 0]] * 3] * 2]}),
     "but for all stages": (beside(Changeovers="Vat changeover\n" + CHANGES), {"sheets": "setups=Changeovers"}, None, {"setups": [[[0, 0], [0, 1], [2, 0]]] * 3}),
@@ -319,3 +317,10 @@ def test_the_template_shows_each_rule(tmp_path):
     headings = ["max wait after", "buffer before", "batch capacity", "size", "no pause"]
     headings += ["transfer share", "Crews", "Travel", "up to HEADING"]
     assert [heading for heading in headings if heading not in guide] == []
+
+
+@pytest.mark.parametrize(("second", "warns"), [("2027-05-11", True), ("2027-05-03", False)])
+def test_dates_that_would_hold_a_job_back_get_a_warning(read, caplog, second, warns):
+    shop = read(plus(DATED, "Material in", "2027-05-10", second), **MONDAY)
+    assert not shop.release.any()
+    assert ("release=Material in" in caplog.text) == warns
