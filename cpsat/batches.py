@@ -14,7 +14,7 @@ from flowfront.cpsat.problem import whole_sizes
 from flowfront.cpsat.variables import Term, Variables, total
 from flowfront.shop.network import Draft
 from flowfront.shop.primitives import Batching
-from flowfront.shop.rules.rule import are_together
+from flowfront.shop.rules.rule import grouped
 
 
 class Batches:
@@ -74,11 +74,5 @@ class Batches:
 
     def in_queue(self, queue: Sequence[int], drafts: Mapping[int, Draft]) -> Iterator[list[int]]:
         """The batches of a timed machine, each with its leader first."""
-        batches: list[list[int]] = []
-        for step in queue:
-            can_join = self.pool.batching and batches
-            if can_join and are_together(drafts[batches[-1][0]][1:], drafts[step][1:]):
-                batches[-1].append(step)
-            else:
-                batches.append([step])
+        batches = grouped(queue, lambda step: drafts[step][1:] if self.pool.batching else None)
         return (sorted(batch, key=self._rank.__getitem__) for batch in batches)

@@ -14,6 +14,7 @@ import numpy as np
 from flowfront.reports.crews import Task
 from flowfront.reports.plots.tracks import batches_of, setup_end
 from flowfront.shop.calendar import SLIVER
+from flowfront.shop.history import least_between
 from flowfront.shop.past import WholePlan
 from flowfront.shop.plan_rows import Place
 from flowfront.shop.rules.crews import Crew
@@ -168,8 +169,7 @@ class _Finder:
         for place in batch:
             for distance in (d for d in primitives.into[schedule.steps[place]] if d.share < 1):
                 source = operations[self.places[distance.before]]
-                machines = (shop.first_machines[own.stage] + own.machine for own in (source, op))
-                last_lot = source.end + primitives.least_between(distance, *machines)
+                last_lot = source.end + least_between(shop, distance, source[1:3], op[1:3])
                 start = calendar.before(last_lot, (1 - distance.share) * work)
                 yield _Bound(start, Reason(Cause.LOTS), place)
         for place in batch:

@@ -12,6 +12,7 @@ import numpy as np
 from flowfront.reports.crews import Task, crew_tasks
 from flowfront.reports.hindrances import NOISE, Cause, Hindrance, Reason, hindrances_of
 from flowfront.reports.plots.tracks import batches_of, setup_end
+from flowfront.shop.history import least_between
 from flowfront.shop.pareto import at_most
 from flowfront.shop.past import WholePlan
 from flowfront.shop.plan_rows import Place
@@ -274,8 +275,7 @@ class Waiting:
             source, op = operations[before], operations[index]
             into = primitives.into[self.schedule.steps[index]]
             for distance in (d for d in into if d.before == self.schedule.steps[before]):
-                machines = (shop.first_machines[own.stage] + own.machine for own in (source, op))
-                travel += primitives.least_between(distance, *machines) - distance.least
+                travel += least_between(shop, distance, source[1:3], op[1:3]) - distance.least
                 if rest := 1 - distance.share:
                     first, then = self.passages[before], self.passages[index]
                     overlap += min(rest * first.run, then.setup + rest * then.run)

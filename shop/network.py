@@ -19,7 +19,7 @@ from flowfront.shop.calendar import ALWAYS, Calendar, Span
 from flowfront.shop.instance import Instance
 from flowfront.shop.pareto import at_most
 from flowfront.shop.primitives import Distance, Event, Resource
-from flowfront.shop.rules.rule import are_together, is_before, overloads
+from flowfront.shop.rules.rule import grouped, is_before, overloads
 from flowfront.shop.timeline import Timeline
 
 QUEUE, SETUP_START, SET_UP, START, END = Event
@@ -157,13 +157,8 @@ class Network:
 
     def _batched(self, place: tuple[int, int], queue: Sequence[int]) -> Iterator[Node]:
         shop, drafts, batching = self.shop, self._drafts, self.primitives.batching
-        batches, can_share = list[list[int]](), batching and place[0] in batching.capacities
-        for step in queue:
-            other = drafts.get(batches[-1][0]) if can_share and batches else None
-            if other and step in drafts and are_together(other[1:], drafts[step][1:]):
-                batches[-1].append(step)
-            else:
-                batches.append([step])
+        can_share = batching and place[0] in batching.capacities
+        batches = grouped(queue, lambda s: drafts[s][1:] if can_share and s in drafts else None)
         timeline = Timeline(station := shop.stations[place[0]][place[1]], shop.anticipatory)
         for batch in batches:
             node = Node(batch, station.calendar, timeline.run(shop.steps.slot[batch].tolist()))

@@ -127,7 +127,7 @@ class Primitives:
     def is_coupled(self) -> bool:
         """Whether it takes more than ends, lags and turns in a list to time a schedule."""
         more = (self.resources, self.batching, self.unbroken, self.travel, self.entries)
-        return any(more) or any(d.most < math.inf or d.share < 1 for d in self.distances)
+        return any(more) or self.has_greatest_waits or any(d.share < 1 for d in self.distances)
 
     @cached_property
     def has_greatest_waits(self) -> bool:

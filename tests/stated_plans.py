@@ -1,4 +1,4 @@
-"""Schedules written out by hand."""
+"""Schedules with all their times stated."""
 
 from collections import Counter
 

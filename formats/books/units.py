@@ -91,7 +91,7 @@ class Units:
     def __init__(self, flagged: str | None) -> None:
         self.unit, self._converts = flagged, flagged is not None
         self._own: dict[tuple[int, int | None], tuple[Sheet, Measure]] = {}
-        self.of_cells: dict[tuple[int, int, int], str] = {}  # by the sheet's id, row and column
+        self._of_cells: dict[tuple[int, int, int], str] = {}  # by the sheet's id, row and column
         self._named: dict[str, str] = {}  # with the place of one such heading
         self._unmarked = ""  # the place of a number that has no unit of its own
         self.of_processing: str | None = None  # if all processing times name the same
@@ -115,6 +115,13 @@ class Units:
             raise Unclear(Question(text, options, "time_unit"))
         self.unit = self.unit or (measure.unit if measure.firm else None)
 
+    def note_beside(self, sheet: Sheet, row: int, column: int, at: int, text: str) -> str | None:
+        """Record and give the unit of one cell, if the text in column `at` of its row is one."""
+        if unit := (unit_phrase(text) or Measure()).unit:
+            self._of_cells[id(sheet), row, column] = unit
+            self.note(sheet, row, at, Measure(unit=unit, firm=True))
+        return unit
+
     @property
     def is_named(self) -> bool:
         """Whether the file itself gives a unit."""
@@ -126,7 +133,7 @@ class Units:
 
     def converted(self, value: float, sheet: Sheet, row: int, column: int) -> float:
         own = self.measure(sheet, column).unit if self._named else None
-        own = self.of_cells.get((id(sheet), row, column), own)
+        own = self._of_cells.get((id(sheet), row, column), own)
         if own is None and value and not self._unmarked:
             self._unmarked = sheet.place(row, column)
         if own is None or self.unit in (None, own):

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from flowfront.formats.books.grid import is_dash, words
-from flowfront.formats.books.units import Measure, unit_phrase
 from flowfront.formats.layout.columns import Column, JobTable, Step
 from flowfront.formats.layout.context import Context, some
 from flowfront.formats.layout.headings import split_unit
@@ -93,12 +92,11 @@ def _note_row_units(context: Context, column: Column, beside: Column) -> set[str
     """Those of a column's cells, with None for a number that has none."""
     units, sheet, found = context.cells.units, column.sheet, set[str | None]()
     for job, row in column.filled():
-        if unit := (unit_phrase(sheet.text(row, beside.index)) or Measure()).unit:
-            units.of_cells[id(sheet), row, column.index] = unit
-            units.note(sheet, row, beside.index, Measure(unit=unit, firm=True))
-        elif not column.numbers[job]:
+        said = sheet.text(row, beside.index)
+        unit = units.note_beside(sheet, row, column.index, beside.index, said)
+        if not (unit or column.numbers[job]):
             continue
-        elif None not in found and not (context.hints.time_unit or "time_unit" in context.keys):
+        if not (unit or None in found or context.hints.time_unit or "time_unit" in context.keys):
             text = f"{sheet.place(row, beside.index)}: this has no unit. Which unit is the plan in?"
             meaning = "convert to {0}; numbers without a unit are {0}"
             options = [answer(meaning.format(u), time_unit=u) for u in ("minutes", "hours")]

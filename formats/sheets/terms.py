@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from flowfront.formats.books.grid import Names, is_dash, words
-from flowfront.formats.books.units import Measure, unit_phrase
+from flowfront.formats.books.units import Measure
 from flowfront.formats.hints import JOB_TERMS
 from flowfront.formats.layout.columns import Column
 from flowfront.formats.layout.contents import truth_of
@@ -69,9 +69,8 @@ def note_time_unit(context: Context, column: Column, measure: Measure) -> None:
     units.note(sheet, column.header, column.index, measure._replace(unit=unit))
     for row in () if measure.unit else sheet.filled_rows(column.header + 1):
         beside = sheet.value(row, column.index + 1)
-        if type(beside) is str and (own := (unit_phrase(beside) or Measure()).unit):
-            units.of_cells[id(sheet), row, column.index] = own
-            units.note(sheet, row, column.index + 1, Measure(unit=own, firm=True))
+        if type(beside) is str:
+            units.note_beside(sheet, row, column.index, column.index + 1, beside)
 
 
 def count_at(context: Context, column: Column, row: int, what: str) -> int:

@@ -56,9 +56,9 @@ class Runs:
         share = share if self._made else _TRIAL_SHARES[0]  # the speed is not known yet
         self._made += len(costs)
         rest = left - 0.9 * _LAST_SHARE  # a last short round is kept for a change of kind
-        return styles, share if rest > 1.3 * share else rest if rest > 0.01 else min(
-            left, 2 * share
-        )
+        if rest > 1.3 * share:
+            return styles, share
+        return styles, rest if rest > 0.01 else min(left, 2 * share)
 
     def learn(self, styles: list[Style], gains: list[float]) -> None:
         """From the share of its cost that each run of a round took off its plan."""

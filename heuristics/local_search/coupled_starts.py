@@ -59,13 +59,11 @@ class Recipe(NamedTuple):
         self, instance: Instance, starts: Starts, worker: Worker, aim: Aim
     ) -> tuple[Records, Style]:
         """From a plan that ignores the coupling."""
-        (blank, rule), graph, job = (
-            starts.blended(self.shares[:9]),
-            worker.graph,
-            instance.steps.job,
-        )
-        patience, chooses, per_setup, by_priority, reach = self.shares[9:].tolist()
-        if self.by_job and by_priority > 0.5:  # then no dispatching is needed, which takes longest
+        blank, rule = starts.blended(self.shares[:9])
+        graph, job = worker.graph, instance.steps.job
+        patience, chooses, per_setup, order, reach = self.shares[9:].tolist()
+        by_priority = order > 0.5
+        if self.by_job and by_priority:  # then no dispatching is needed, which takes longest
             plan, chooses = _blank(graph), 1
             plan["not_before"] = blank["not_before"]
         else:
@@ -73,9 +71,9 @@ class Recipe(NamedTuple):
         plan["patience"] = graph.typical * 10 ** (3 * patience - 1.5)
         plan["chooses"] = chooses > 0.5
         if self.by_job:
-            by_step = rule.priority[:-1] if by_priority > 0.5 else plan["begin"]
+            by_step = rule.priority[:-1] if by_priority else plan["begin"]
             turns = np.bincount(job, by_step) / np.bincount(job)
-            if by_priority > 0.5 and graph.has_families:
+            if by_priority and graph.has_families:
                 turns = _in_campaigns(instance, turns, instance.num_jobs ** (1.1 * reach))
             plan = _whole(instance, plan, turns)
         return plan, Style(self.by_job, per_setup=10 ** (2 * per_setup - 0.5))
@@ -100,11 +98,11 @@ def _in_campaigns(instance: Instance, turns: Floats, reach: float) -> Floats:
 
 
 def _whole(instance: Instance, plan: Records, turns: Floats) -> Records:
-    """A copy in which jobs stand whole, in these turns but after those that they wait for."""
+    """Reorder it so that jobs stand whole, in these turns but after those that they wait for."""
     job, ranks = instance.steps.job, np.zeros(instance.num_jobs)
     waiting, onwards = [0] * instance.num_jobs, [list[int]() for _ in instance.jobs]
     for d in instance.primitives.distances:
-        if d.rule != "routes" and job[d.before] != job[d.after]:
+        if job[d.before] != job[d.after]:
             waiting[job[d.after]] += 1
             onwards[job[d.before]].append(job.item(d.after))
     free = sorted((turn, j) for j, turn in enumerate(turns.tolist()) if not waiting[j])
@@ -114,6 +112,5 @@ def _whole(instance: Instance, plan: Records, turns: Floats) -> Records:
             waiting[later] -= 1
             if not waiting[later]:
                 heappush(free, (turns.item(later), later))
-    plan = plan.copy()
     plan["order"] = plan["order"][ranks[job[plan["order"]]].argsort(kind="stable")]
     return plan

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.heuristics.cooling import anneal
-from flowfront.heuristics.kernels.annealing import Cooling
 from flowfront.heuristics.local_search.kernels.coupled_annealing import Course, anneal_coupled
 from flowfront.heuristics.local_search.kernels.coupled_moves import new_kinds
 from flowfront.heuristics.local_search.kernels.coupling import Coupling
@@ -15,7 +13,7 @@ from flowfront.heuristics.local_search.kernels.keeping import new_keeper
 from flowfront.heuristics.local_search.kernels.scoring import Aim, Scoring
 from flowfront.heuristics.local_search.kernels.shop_floor import NODE, new_floor
 from flowfront.heuristics.local_search.kernels.timing import new_plan
-from flowfront.heuristics.local_search.worker import Harvest, Worker
+from flowfront.heuristics.local_search.worker import Harvest, Worker, anneal_or_score
 from flowfront.runtime.kernels.state import Effort
 from flowfront.shop.instance import Instance
 
@@ -40,9 +38,8 @@ class CoupledWorker(Worker):
         self._coupling, past = coupling, len(instance.primitives.entries)
         self._timed = new_plan(graph, len(scoring.objectives), NODE, past)
         self._floor = new_floor(instance, graph, coupling, self._timed)
-        can_wait = bool(scoring.by_job["per_early"].any())
         self._graphs = graph, graph._replace(one_order=True)
-        self._kinds = [new_kinds(own, coupling, can_wait) for own in self._graphs]
+        self._kinds = [new_kinds(own, coupling, self._can_wait) for own in self._graphs]
 
     def improve(self, start: Records, aim: Aim, style: Style) -> Harvest:
         keeper = new_keeper(self.known, self._room if style.moves else 1, start)
@@ -53,8 +50,5 @@ class CoupledWorker(Worker):
             anneal_coupled, self._graphs[style.by_job], self._coupling, self.scoring, self._timed,
             self._floor, keeper, aim, self._movers, self.effort, course,
         )  # fmt: skip
-        if style.moves:
-            anneal(run, style.moves, style.acceptance)
-        else:
-            run(Cooling(0, 0.0, 0.0, np.zeros(0)))
+        anneal_or_score(run, style.moves, style.acceptance)
         return self._harvest(keeper, values)

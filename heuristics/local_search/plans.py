@@ -34,7 +34,7 @@ def schedule_of(
     instance: Instance, graph: Graph, plan: Records, keep_ends: bool = False
 ) -> Schedule:
     """With `keep_ends`, no job of a coupled shop is complete sooner than in the plan."""
-    firsts = np.cumsum([0, *instance.machines])[instance.steps.stage]
+    firsts = np.array(instance.first_machines)[instance.steps.stage]
     machines, order = graph.options["machine"][plan["option"]] - firsts, plan["order"]
     held = graph.finals if keep_ends else np.flatnonzero(plan["not_before"])
     placements = list(zip(order.tolist(), machines[order].tolist(), strict=True))
@@ -49,7 +49,7 @@ def plan_of(schedule: Schedule, graph: Graph, keep_delays: bool) -> Records | No
     """None for the rare schedule that no list can state."""
     shop, n = schedule.instance, graph.size
     plan, placements = saved_plans(n), np.array(placements_of(schedule))
-    machines = np.cumsum([0, *shop.machines])[shop.steps.stage]
+    machines = np.array(shop.first_machines)[shop.steps.stage]
     machines[placements[:, 0]] += placements[:, 1]
     keys = graph.options["step"].astype(np.int64) * len(graph.machines) + graph.options["machine"]
     plan["option"] = keys.searchsorted(np.arange(n) * len(graph.machines) + machines)

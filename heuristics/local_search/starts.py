@@ -1,6 +1,7 @@
 """The priority rules that give `local-search` its first plans."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Starts:
         self._instance, self._graph, self._scoring = instance, graph, scoring
         steps = graph.steps[: graph.size]
         times = np.minimum.reduceat(graph.options["time"], steps["options_from"].astype(int))
-        self._times, self._loads = times, _loads(instance, times)
+        self._times = times
         self._work = np.bincount(instance.steps.job, times)
         self._work_left = self._work.cumsum()[instance.steps.job] - times.cumsum() + times
         self._deadlines = np.minimum.reduceat(steps["latest"], instance.steps.first[:-1])
@@ -57,6 +58,18 @@ class Starts:
         weights = 10 ** (2.5 * per_setup - 1), self._graph.typical * 10 ** (3 * per_place - 3.5)
         return self._rule(np.asarray(blend), int(8 * 16**window), *weights, on_target > 0.5)
 
+    @cached_property
+    def _loads(self) -> Floats:
+        """`[step]`: how long its stage has to work, as a share of the longest."""
+        shop, times, stage = self._instance, self._times, self._instance.steps.stage
+        if batching := shop.primitives.batching:
+            capacities = np.array([batching.capacities.get(s, np.nan) for s in stage.tolist()])
+            times = times * np.nan_to_num(batching.sizes / capacities, nan=1)
+        each = np.bincount(stage, times, shop.num_stages) / shop.machines
+        pairs = zip(shop.stations, each.tolist(), strict=True)
+        loads = np.array([stations[0].calendar.after(0, work) for stations, work in pairs])
+        return np.asarray(loads[stage] / (loads.max() or 1))
+
     def _rule(
         self, keys: Floats, window: int, per_setup: float, per_place: float, on_target: bool = False
     ) -> tuple[Records, Rule]:
@@ -86,15 +99,3 @@ class Starts:
                 own[before] = min(own[before], own[step])
                 least[job[before]] = min(least[job[before]], least[job[step]])
         return np.array(least)[job] if self._graph.one_order else np.array(own)
-
-
-def _loads(instance: Instance, times: Floats) -> Floats:
-    """`[step]`: how long its stage has to work, as a share of the longest."""
-    stage, batching = instance.steps.stage, instance.primitives.batching
-    if batching:
-        capacities = np.array([batching.capacities.get(s, np.nan) for s in stage.tolist()])
-        times = times * np.nan_to_num(batching.sizes / capacities, nan=1)
-    each = np.bincount(stage, times, instance.num_stages) / instance.machines
-    pairs = zip(instance.stations, each.tolist(), strict=True)
-    loads = np.array([stations[0].calendar.after(0, work) for stations, work in pairs])
-    return np.asarray(loads[stage] / (loads.max() or 1))

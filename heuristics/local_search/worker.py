@@ -1,5 +1,6 @@
 """One thread of `local-search`: its scratch space, and running each kernel on a saved plan."""
 
+from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -29,12 +30,21 @@ class Harvest(NamedTuple):
     measures: dict[Corner, Corner]  # their makespan and tardiness, by score
 
 
+def anneal_or_score(run: Callable[[Cooling], None], moves: int, acceptance: float) -> None:
+    """With no moves, the kernel only times its first plan."""
+    if moves:
+        anneal(run, moves, acceptance)
+    else:
+        run(Cooling(0, 0.0, 0.0, np.zeros(0)))
+
+
 class Worker:
     def __init__(self, graph: Graph, scoring: Scoring, effort: Effort) -> None:
         self.graph, self.scoring, self.effort = graph, scoring, effort
         self.known: Floats = np.zeros((0, 2))
         """The front's scores, to be set before each run."""
         self._plan, self._movers = new_plan(graph, len(scoring.objectives)), new_movers(graph)
+        self._can_wait = bool(scoring.by_job["per_early"].any())
         self._tabu = cache(partial(new_tabu, graph))
         self._room = int(np.clip(_ROOM_BYTES / (32 * graph.size), 16, 500))
 
@@ -45,14 +55,9 @@ class Worker:
         return self._harvest(keeper, self._plan.values)
 
     def anneal(self, start: Records, aim: Aim, moves: int, acceptance: float) -> Harvest:
-        can_wait = bool(self.scoring.by_job["per_early"].any())
         keeper = new_keeper(self.known, self._room, start)
         common = (self.graph, self.scoring, self._plan, keeper, aim, self._movers, self.effort)
-        run = partial(anneal_plan, *common, can_wait)
-        if moves:
-            anneal(run, moves, acceptance)
-        else:  # only score it
-            run(Cooling(0, 0.0, 0.0, np.zeros(0)))
+        anneal_or_score(partial(anneal_plan, *common, self._can_wait), moves, acceptance)
         return self._harvest(keeper, self._plan.values)
 
     def tabu(self, start: Records, aim: Aim, moves: int, objective: int, tenure: int) -> Harvest:

@@ -70,6 +70,8 @@ class MaxWaits(Rule):
             into.along_routes("most", max_waits_of(shop))
 
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
+        if not self.features(shop):
+            return
         waits = max_waits_of(shop).tolist()
         for before, op in (pair for route in operations for pair in pairwise(route)):
             if is_before(before.end + waits[before.step], op.begin):

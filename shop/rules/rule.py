@@ -1,8 +1,8 @@
 """What a rule of a shop consists of."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from flowfront.shop.timeline import Timeline
 from flowfront.shop.wording import dated
 
 Keys = Mapping[str, Any]
+ItemT = TypeVar("ItemT")
 
 
 class Timed(NamedTuple):
@@ -156,13 +157,23 @@ def in_time(op: Timed) -> tuple[float, ...]:
 
 def in_batches(shop: ShopData, queue: Sequence[Timed]) -> list[list[Timed]]:
     """A machine's operations, with those together that run together where there are batches."""
-    batches: list[list[Timed]] = []
     can_share = bool(queue) and "batches" in shop.rules and shop.rules["batches"][queue[0].stage]
-    for op in queue:
-        if can_share and batches and are_together(batches[-1][0][6:8], op[6:8]):
-            batches[-1].append(op)
+    return grouped(queue, lambda op: (op.start, op.end) if can_share else None)
+
+
+def grouped(
+    queue: Iterable[ItemT], times: Callable[[ItemT], Sequence[float] | None]
+) -> list[list[ItemT]]:
+    """A machine's work in batches, by each one's start and end. With None it runs alone."""
+    batches: list[list[ItemT]] = []
+    first: Sequence[float] | None = None
+    for item in queue:
+        own = times(item)
+        if first and own and are_together(first, own):
+            batches[-1].append(item)
         else:
-            batches.append([op])
+            batches.append([item])
+            first = own
     return batches
 
 

@@ -93,6 +93,8 @@ class Transfers(Rule):
             into.along_routes("share", after_steps(shop, "transfers", "transfer"))
 
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
+        if not self.features(shop):
+            return
         shares = after_steps(shop, "transfers", "transfer").tolist()
         for before, op in (pair for route in operations for pair in pairwise(route)):
             if not (share := shares[before.step]) < 1:

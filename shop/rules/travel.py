@@ -85,8 +85,10 @@ class Travel(Rule):
         into.travel |= shop.rules.get("travel", {})
 
     def violations(self, shop: ShopData, operations: ByJob) -> Iterator[str]:
+        if not self.features(shop):
+            return
         overlaps = overlapping(shop)  # `transfers` checks those
-        for route in operations if "travel" in shop.rules else ():
+        for route in operations:
             for before, op in (pair for pair in pairwise(route) if not overlaps[pair[0].step]):
                 way, free = (
                     travel_between(shop, before, op),

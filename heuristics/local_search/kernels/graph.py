@@ -103,11 +103,8 @@ def _steps(instance: Instance) -> tuple[Records, Records]:
     for step, time, _ in primitives.latest_ends:
         steps["latest"][step] = min(time, steps["latest"][step])
     steps["resource"][:n] = np.array(primitives.exclusive_of) + 1  # 0 for none
-    steps["family"][:n] = instance.family_numbers[own.job]
-    numbers = {name: i for i, name in enumerate(instance.family_names)}
+    steps["family"][:n] = instance.step_families
     for step, record in enumerate(instance.route_steps):
-        if record.family:
-            steps["family"][step] = numbers[record.family]
         if record.setup is not None:
             steps["setup"][step] = record.setup
     distances = np.array([d[:3] for d in primitives.distances], float).reshape(-1, 3)

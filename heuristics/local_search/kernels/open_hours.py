@@ -24,13 +24,11 @@ def open_hours(
     """
     distinct = [calendar for calendar in dict.fromkeys(calendars) if calendar.pauses]
     since = max([since, *(end for own in distinct for _, end in own.closed)])
-    horizon = min([np.inf, *(
-        since + own.week.period * _MOST_SPANS / len(distinct) / len(own.week.opens)
-        for own in distinct if own.week.period
-    )])  # fmt: skip
-    if weekly := [own for own in distinct if own.week.period]:
+    weekly, horizon = [own for own in distinct if own.week.period], np.inf
+    if weekly:
         needed = max(own.after(since, work) + (skips + 1) * own.week.period for own in weekly)
-        horizon = min(horizon, needed)
+        each = _MOST_SPANS / len(distinct)
+        horizon = min(needed, *(since + c.week.period * each / len(c.week.opens) for c in weekly))
     parts, ranges, count = [records(0, "opens closes before")], {}, 0
     for calendar in distinct:
         edges = np.r_[0.0, np.ravel(calendar.gaps(0, horizon if weekly else since)), np.inf]
