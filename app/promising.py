@@ -11,7 +11,7 @@ from flowfront.formats.files import StrPath
 from flowfront.methods.options import Options
 from flowfront.methods.own_method import OwnMethod
 from flowfront.reading import Source, read
-from flowfront.runtime.budget import LEAST_SECONDS, Budget
+from flowfront.runtime.budget import Budget, left_of
 from flowfront.runtime.progress import watched_by
 from flowfront.scenarios.promising import Promise
 from flowfront.scenarios.situation import (
@@ -63,7 +63,7 @@ def promise(
     limit = checked.time_limit
     if limit is None and checked.evaluations is None:
         limit = promise_search.SECONDS
-    budget = Budget(limit and max(limit - (time.monotonic() - started), min(limit, LEAST_SECONDS)))
+    budget = Budget(limit and left_of(limit, time.monotonic() - started))
     with budget.catching_interrupts(), watched_by(progress):
         return promise_search.promise(past, instance, name, checked, steady, budget, latest, notes)
 

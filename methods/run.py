@@ -21,7 +21,7 @@ from flowfront.methods.starts import Start, starting_schedules
 from flowfront.methods.steps import GRACE_SECONDS, Steps, usual_seconds
 from flowfront.methods.watching import Watch
 from flowfront.runtime.board import Board
-from flowfront.runtime.budget import LEAST_SECONDS, Budget, OutOfTime
+from flowfront.runtime.budget import Budget, OutOfTime, left_of
 from flowfront.runtime.progress import ticking
 from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.errors import InputError
@@ -74,9 +74,7 @@ def run_method(
         raise InputError(f"start_from: {options.method} would be credited with those schedules")
     objectives = options.objectives if objectives is None else objectives
     if options.time_limit is not None:
-        budget = Budget(
-            max(options.time_limit - spent, min(options.time_limit, LEAST_SECONDS)), within
-        )
+        budget = Budget(left_of(options.time_limit, spent), within)
     else:
         budget = Budget(default_seconds(instance, options), within)
     steps = Steps(instance, options, budget)

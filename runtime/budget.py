@@ -14,6 +14,11 @@ ItemT = TypeVar("ItemT")
 LEAST_SECONDS = 0.5  # of a limit are kept for the search, however slow reading and start-up are
 
 
+def left_of(limit: float, spent: float) -> float:
+    """What a time limit leaves for the search, after so many seconds of start-up."""
+    return max(limit - spent, min(limit, LEAST_SECONDS))
+
+
 class OutOfTime(Exception):
     """Raised by `Budget.check` to unwind a step that has no partial answer."""
 

@@ -205,6 +205,13 @@ def since_start() -> float:
     return time.monotonic() - _STARTED
 
 
+def time_left(limit: float | None) -> float | None:
+    """A command's limit counts from its start, and a function's from its call."""
+    from flowfront.runtime.budget import left_of
+
+    return limit and left_of(limit, since_start())
+
+
 def leave_out_of_limit(seconds: float) -> None:
     """Time spent waiting for the user is not the command's."""
     global _STARTED

@@ -16,7 +16,7 @@ from flowfront.cli.options import (
     checked_outputs,
     numbers,
     out_option,
-    since_start,
+    time_left,
 )
 from flowfront.cli.reading import Reading
 from flowfront.cli.terminal import show
@@ -76,7 +76,6 @@ def promise(
     from flowfront.cli.delivery import announced, deliver, record_path
     from flowfront.formats.keeping import Record
     from flowfront.reports.pictures import SUFFIXES
-    from flowfront.runtime.budget import LEAST_SECONDS
     from flowfront.shop.wording import moment
 
     def write_plan(path: "StrPath") -> None:
@@ -97,11 +96,9 @@ def promise(
         raise InputError("name an order of the shop, or describe a new one with --like or --time")
     if time and not shop.routes and len({step["stage"] for step in _steps(time)}) == len(time):
         given["processing"] = {step["stage"]: step["time"] for step in _steps(time)}
-    if time_limit and time_limit > LEAST_SECONDS:
-        time_limit = max(time_limit - since_start(), LEAST_SECONDS)
     answer = flowfront.promise(
         shop, plan, given | {"name": job} if stated else job, now, down=down or (), steady=steady,
-        by=by, date_order=reading.date_order, method=method, time_limit=time_limit,
+        by=by, date_order=reading.date_order, method=method, time_limit=time_left(time_limit),
         evaluations=evaluations, seed=seed, threads=threads, learning_rate=learning_rate,
     )  # fmt: skip
     offer = answer.taken

@@ -16,7 +16,7 @@ from flowfront.cli.options import (
     Running,
     checked_outputs,
     out_option,
-    since_start,
+    time_left,
 )
 from flowfront.cli.reading import Reading
 from flowfront.cli.terminal import show
@@ -58,7 +58,6 @@ def replan(
     from flowfront.cli.delivery import announced, deliver, kept_on_error, record_path
     from flowfront.formats.keeping import Record
     from flowfront.reports.pictures import SUFFIXES
-    from flowfront.runtime.budget import LEAST_SECONDS
     from flowfront.scenarios.replanning import with_choice
 
     def text() -> object:
@@ -69,8 +68,7 @@ def replan(
 
     outs = checked_outputs(out, instance, plan, endings=(".xlsx", ".csv", ".html", *SUFFIXES))
     shop, options = reading.read(instance), running.options()
-    if (limit := running.time_limit) and limit > LEAST_SECONDS:
-        options["time_limit"] = max(limit - since_start(), LEAST_SECONDS)
+    options["time_limit"] = time_left(running.time_limit)
     pinned = [
         name.strip()
         for text in pin or ()

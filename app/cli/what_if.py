@@ -15,7 +15,7 @@ from flowfront.cli.options import (
     InstancePath,
     Running,
     checked_outputs,
-    since_start,
+    time_left,
 )
 from flowfront.cli.reading import Reading
 from flowfront.shop.errors import InputError, unknown
@@ -73,7 +73,6 @@ def what_if(
     from flowfront.cli.delivery import announced
     from flowfront.methods.run import AUTO_SECONDS
     from flowfront.reports.pictures import SUFFIXES
-    from flowfront.runtime.budget import LEAST_SECONDS
     from flowfront.what_ifs import what_if as compare
 
     paths = _by_name(others or [])
@@ -91,8 +90,7 @@ def what_if(
     scenarios = {name: reading.read(path) for name, path in paths.items()}
     limit = running.time_limit
     limit = AUTO_SECONDS if limit is None and running.evaluations is None else limit
-    if limit and limit > LEAST_SECONDS:
-        options["time_limit"] = max(limit - since_start(), LEAST_SECONDS)
+    options["time_limit"] = time_left(limit)
     found = compare(
         shop, plan, scenarios, add_machine=add_machine or (), add_shift=add_shift or (),
         overtime=overtime or (), add_crew=add_crew or (), together=together, objective=objective,
