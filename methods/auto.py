@@ -36,17 +36,18 @@ def auto(steps: Steps) -> None:
         steps.record("lower bound", Outcome([], complete=True, proved_by=BY_BOUND))
     elif FLOW_SHOPS(shop, goal):
         _by_specialists(steps)
-    elif _is_bounded_by_prices(shop, goal):
+    elif _is_bounded_by_prices(problem := Problem(shop, goal), goal):
         with steps.bounded() as budget:
             _search(steps, budget)
     else:
-        _by_general_methods(steps)
+        _by_general_methods(steps, problem)
 
 
-def _is_bounded_by_prices(shop: Instance, goal: Goal) -> bool:
+def _is_bounded_by_prices(problem: Problem, goal: Goal) -> bool:
     """Beyond the reach of a proof, CP-SAT's bound on tardiness is no better than the quick one."""
+    shop = problem.instance
     has_tardiness = goal.alphas != (1.0,) and shop.weights[np.isfinite(shop.due)].any()
-    if not has_tardiness or not goal.is_standard or Problem(shop, goal).is_within_reach:
+    if not has_tardiness or not goal.is_standard or problem.is_within_reach:
         return False
     from flowfront.bounds.curve import SERVES
 
@@ -85,9 +86,9 @@ def _by_specialists(steps: Steps) -> None:
             steps.heuristic(name, budget, evaluations=None, seed=len(steps.methods))
 
 
-def _by_general_methods(steps: Steps) -> None:
+def _by_general_methods(steps: Steps, problem: Problem) -> None:
     """The local search finds schedules, and CP-SAT proves or bounds them."""
-    shop, budget, problem = steps.instance, steps.budget, Problem(steps.instance, steps.goal)
+    shop, budget = steps.instance, steps.budget
     affordable = min(_TERMS_PER_SECOND * budget.remaining, _MOST_TERMS)
     if not cpsat.SERVES(shop, steps.goal) or not problem.fits(max(affordable, _LEAST_TERMS)):
         _search(steps, budget)

@@ -23,7 +23,6 @@ EXACT_METHODS = tuple(name for name, method in METHODS.items() if method.is_exac
 PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.is_papers)
 FRONT_METHODS = tuple(name for name, method in METHODS.items() if method.fronts)
 WEIGHTED_METHODS = tuple(name for name, method in METHODS.items() if method.weights)
-PAPER_FRONT_METHODS = tuple(name for name in PAPER_METHODS if name in FRONT_METHODS)
 FORMULATIONS = ("tight", "paper")
 MILP_ONLY = ("solver_options", "solver_log", "no_probing", "unaided")
 _THREADED = ("iterated-greedy", "local-search", "cp-sat")
