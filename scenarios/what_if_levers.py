@@ -189,9 +189,8 @@ def _best_machine(shop: Instance, stage: int) -> Place:
 
     def merit(k: int) -> tuple[int, float]:
         station = shop.stations[stage][k]
-        week = station.calendar.week
-        share = week.before[-1] / week.period if week.period else 1.0
-        return -len(station.jobs), float(np.nansum(station.processing)) / share
+        work = float(np.nansum(station.processing))
+        return -len(station.jobs), work * station.calendar.week.stretch
 
     return stage, min(range(shop.machines[stage]), key=merit)
 

@@ -42,6 +42,11 @@ class Hours(NamedTuple):
         lengths = (end - begin for begin, end in zip(opens, closes, strict=True))
         return cls(opens, closes, tuple(accumulate(lengths, initial=0.0)), period)
 
+    @property
+    def stretch(self) -> float:
+        """The time on the clock for each unit of open time; 1 if the spans do not repeat."""
+        return self.period / self.before[-1] if self.period else 1.0
+
     def worked(self, time: float) -> float:
         """The open time from 0 to `time`."""
         opens, closes, before, period = self

@@ -86,8 +86,8 @@ class Ordering:
 
     def _unit(self, aim: Aim) -> float:
         """What it costs to put a job off by a typical step, with its share of closed time."""
-        weeks = [own.calendar.week for stage in self._search.instance.stations for own in stage]
-        stretch = np.mean([week.period / week.before[-1] if week.period else 1 for week in weeks])
+        stations = self._search.instance.stations
+        stretch = np.mean([own.calendar.week.stretch for stage in stations for own in stage])
         objectives = self._scoring.objectives[:2]
         weights = np.where(objectives["is_greatest"], _FOR_GREATEST, 1) * aim.cost[:2]
         rate = sum(w / t for w, t in zip(weights, objectives["as_time"], strict=True) if t)
