@@ -8,7 +8,7 @@ from flowfront.heuristics.kernels.annealing import Cooling
 from flowfront.heuristics.kernels.campaigns import Campaigns, anneal_campaigns
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.construct import dispatch_around
-from flowfront.runtime.cutting import Cutter, busiest_stage, room_until
+from flowfront.runtime.cutting import Cutter, room_until
 from flowfront.runtime.running import load, stop_flag
 from flowfront.runtime.store import share_effort
 from flowfront.shop.fields import Floats
@@ -23,15 +23,13 @@ _BARRED = 10  # what work counts as on a machine that cannot do it, and a forbid
 
 def in_campaigns(instance: Instance, budget: Budget, seed: int) -> Schedule | None:
     load(warm_up, budget)
-    stage = busiest_stage(instance)
-    return dispatch_around(
-        instance, stage, _searched(Cutter(instance, stage), budget, seed), budget
-    )
+    cutter = Cutter(instance)
+    return dispatch_around(instance, cutter.stage, _searched(cutter, budget, seed), budget)
 
 
 def _searched(cutter: Cutter, budget: Budget, seed: int) -> list[list[int]]:
     count, stations = len(cutter.families), cutter.stations
-    orders = np.tile(np.r_[cutter.by_due_date(), np.arange(len(stations))], (2, 1))
+    orders = np.tile(np.concatenate(cutter.by_due_date()), (2, 1))
     best, end = cutter.cut(orders[0, :count], orders[0, count:])
     work, setups = map(np.array, zip(*(_by_family(cutter, own) for own in stations), strict=True))
     sizes = np.array([len(jobs) for jobs in cutter.members])
@@ -70,4 +68,4 @@ def _by_family(cutter: Cutter, station: Station) -> tuple[Floats, Floats]:
 
 
 def warm_up() -> None:
-    _searched(Cutter(Instance([1], [[1], [1]], families=["a", "b"]), 0), Budget(), 0)
+    _searched(Cutter(Instance([1], [[1], [1]], families=["a", "b"])), Budget(), 0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from flowfront.runtime.budget import Budget
 from flowfront.runtime.construct import dispatch_around
-from flowfront.runtime.cutting import Cutter, busiest_stage
+from flowfront.runtime.cutting import Cutter
 from flowfront.runtime.due_date_rule import earliest_due_date
 from flowfront.runtime.serving import FLOW_SHOPS
 from flowfront.shop.instance import Instance
@@ -33,10 +33,9 @@ def can_cut(instance: Instance, budget: Budget) -> bool:
 def rules_of_thumb(instance: Instance, budget: Budget) -> Iterator[Schedule]:
     """Those that the budget has room for."""
     if can_cut(instance, budget):
-        stage = busiest_stage(instance)
-        cutter = Cutter(instance, stage)
-        sequences, _ = cutter.cut(cutter.by_due_date(), np.arange(len(cutter.stations)))
-        yield from filter(None, [dispatch_around(instance, stage, sequences, budget)])
+        cutter = Cutter(instance)
+        sequences, _ = cutter.cut(*cutter.by_due_date())
+        yield from filter(None, [dispatch_around(instance, cutter.stage, sequences, budget)])
     if _seconds(instance, *_BY_DUE_DATE) < budget.remaining:
         yield from filter(None, [earliest_due_date(instance)])
 

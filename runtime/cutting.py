@@ -11,7 +11,7 @@ from flowfront.shop.steps import Numbers
 _PRECISION = 1e-4  # of the common end
 
 
-def busiest_stage(instance: Instance) -> int:
+def _busiest_stage(instance: Instance) -> int:
     loads = least_durations(instance).work.sum(axis=0) / instance.machines
     pairs = zip(instance.stations, loads.tolist(), strict=True)
     return int(np.argmax([stations[0].calendar.after(0, load) for stations, load in pairs]))
@@ -23,19 +23,21 @@ def room_until(station: Station, time: float) -> float:
 
 
 class Cutter:
-    """Machines are taken in a given order, and each gets the next jobs that it has room for."""
+    """The busiest stage's machines, in a given order, each get the next jobs that fit."""
 
-    def __init__(self, instance: Instance, stage: int) -> None:
+    def __init__(self, instance: Instance) -> None:
+        self.stage = stage = _busiest_stage(instance)
         self.stations = instance.stations[stage][: usable_machines(instance)[stage]]
         self.jobs = np.flatnonzero(instance.visits[:, stage])
         self._family, self._due = instance.family_numbers[self.jobs], instance.due[self.jobs]
         self.families = np.unique(self._family)
         self.members = [self.jobs[self._family == family] for family in self.families]
 
-    def by_due_date(self) -> Numbers:
-        """Places in `families`, by their jobs' mean turn."""
+    def by_due_date(self) -> tuple[Numbers, Numbers]:
+        """To `cut` by: places in `families` by their jobs' mean turn, and machines as listed."""
         turns, places = self._due.argsort().argsort(), self.families.searchsorted(self._family)
-        return (np.bincount(places, turns) / np.bincount(places)).argsort(kind="stable")
+        families = (np.bincount(places, turns) / np.bincount(places)).argsort(kind="stable")
+        return families, np.arange(len(self.stations))
 
     def cut(self, families: Numbers, machines: Numbers) -> tuple[list[list[int]], float]:
         """The sequence of each machine, and about when they end."""
