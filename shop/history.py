@@ -7,10 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
+from flowfront.shop.network import at_events, earliest_leaves
 from flowfront.shop.plan_rows import (
     CANCELLED,
     DONE,
@@ -451,8 +450,7 @@ class History:
             own = served | {None} if served.issuperset(others) else served
             for batch in batches:
                 _, _, since, setup, start, end = batch[0]
-                set_up = min(shop.stations[stage][k].calendar.after(since, setup), start)
-                times = (since, since, set_up, start, end)
+                times = at_events(shop.stations[stage][k].calendar, setup, (since, start, end))
                 if done := next((done for done in batch if self._work_of(done) in own), None):
                     yield Hold(
                         times[resource.since], times[resource.until], done.row.job, done.step
@@ -531,20 +529,6 @@ def _passed_over(queues: dict[Place, deque[Batch]]) -> bool:
     for queue in blocked:
         queue.popleft()
     return bool(blocked)
-
-
-def earliest_leaves(waits: Sequence[tuple[float, float, float]], size: int) -> list[float]:
-    """When jobs move into a buffer: as soon as there is room for the rest of their wait.
-
-    Each has the soonest and the latest time to leave its machine, and when it goes on.
-    """
-    spans = np.array([wait[1:] for wait in waits]).reshape(-1, 2)
-    for i in sorted(range(len(waits)) if size else (), key=waits.__getitem__):
-        soonest, latest, _ = waits[i]
-        others = spans[(spans[:, 0] < latest) & (spans[:, 1] > soonest)].clip(max=latest).tolist()
-        full = (sorted(others[k][1] for k in active) for _, active in overloads(others, size - 1))
-        spans[i, 0] = max([soonest, *(ends[-size] for ends in full)])
-    return list(spans[:, 0].tolist())
 
 
 def awaited_in_turn(

@@ -140,19 +140,16 @@ class Network:
             self._relieve()
 
     def leaves(self) -> dict[int, float]:
-        """By step. A job moves into a buffer as soon as there is room for the rest of its wait."""
+        """By step: when its job leaves the machine."""
         leaves = {step: node.times[END] for step, node in self.nodes.items()}
         for resource, holds in (pair for pair in self._holds if pair[0].since is QUEUE):
-            spans = np.array([hold.span() for hold in holds]).reshape(-1, 2)
-            for i in spans[:, 0].argsort().tolist():
-                steps = holds[i].first.steps
-                if not steps or self.shop.steps.number(steps[0]) == 1:  # it comes from the past
-                    continue
-                end, left = leaves[steps[0] - 1], spans.item(i, 0)
-                others = spans[(spans[:, 0] < left) & (spans[:, 1] > end)].clip(max=left).tolist()
-                full = overloads(others, resource.size - 1) if resource.size else ()
-                freed = (min(others[k][1] for k in active) for _, active in full)
-                leaves[steps[0] - 1] = spans[i, 0] = max([end if resource.size else left, *freed])
+            waits, steps = [(hold.span()[0], *hold.span()) for hold in holds], {}
+            for i, own in enumerate(hold.first.steps for hold in holds):
+                if own and self.shop.steps.number(own[0]) > 1:  # else it comes from the past
+                    steps[i], waits[i] = own[0] - 1, (leaves[own[0] - 1], *waits[i][1:])
+            turns = np.argsort([latest for _, latest, _ in waits]).tolist()
+            times = earliest_leaves(waits, resource.size, turns)
+            leaves |= {step: times[i] for i, step in steps.items()}
         return leaves
 
     def arrival(self, step: int) -> float:
@@ -178,9 +175,7 @@ class Network:
             node = Node(batch, station.calendar, timeline.run(shop.steps.slot[batch].tolist()))
             node.is_unbroken = place[0] in self.primitives.unbroken
             if batch[0] in drafts:
-                since, start, end = drafts[batch[0]]
-                set_up = min(station.calendar.after(since, node.setup), start)
-                node.draft = [since, since, set_up, start, end]
+                node.draft = at_events(station.calendar, node.setup, drafts[batch[0]])
             yield node
 
     def _in_rank(self) -> list[Node]:
@@ -346,6 +341,29 @@ def arcs_of_entry(entry: Entry, least: float, after: Node, begin: Event) -> Iter
     ahead, why = (1 - distance.share) * after.work, (distance.rule, distance.after)
     yield Arc(ZERO, END, begin, entry.passed + least, 0.0, 0.0, *why)
     yield Arc(ZERO, END, START, entry.end + least, 0.0, ahead, *why)
+
+
+def at_events(calendar: Calendar, setup: float, draft: Draft) -> list[float]:
+    """`[event]`: the times of a step that runs so, with a setup of that length."""
+    since, start, end = draft
+    return [since, since, min(calendar.after(since, setup), start), start, end]
+
+
+def earliest_leaves(
+    waits: Sequence[tuple[float, float, float]], size: int, turns: Sequence[int] = ()
+) -> list[float]:
+    """When jobs move into a buffer: as soon as there is room for the rest of their wait.
+
+    Each has the soonest and the latest time to leave its machine, and when it goes on. They get
+    the room in `turns`, or else by their soonest times.
+    """
+    spans = np.array([wait[1:] for wait in waits]).reshape(-1, 2)
+    for i in (turns or sorted(range(len(waits)), key=waits.__getitem__)) if size else ():
+        soonest, latest, _ = waits[i]
+        others = spans[(spans[:, 0] < latest) & (spans[:, 1] > soonest)].clip(max=latest).tolist()
+        full = (sorted(others[k][1] for k in active) for _, active in overloads(others, size - 1))
+        spans[i, 0] = max([soonest, *(ends[-size] for ends in full)])
+    return list(spans[:, 0].tolist())
 
 
 def earliest_times(node: Node, anticipatory: bool) -> list[float]:

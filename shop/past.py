@@ -16,12 +16,12 @@ from flowfront.shop.history import (
     LATER,
     History,
     awaited_in_turn,
-    earliest_leaves,
     least_between,
     passed,
     run_of,
 )
 from flowfront.shop.instance import Instance
+from flowfront.shop.network import earliest_leaves
 from flowfront.shop.plan_rows import DONE, NEW, Place, Planned, rows_of, steps_of
 from flowfront.shop.primitives import Event
 from flowfront.shop.remainder import crossing, overtaken, remainder_of, within_size

@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from flowfront.shop.calendar import Calendar
-from flowfront.shop.network import END, SETUP_START, START, ZERO, Arc, Deadlock, Node
+from flowfront.shop.network import END, SETUP_START, START, ZERO, Arc, Deadlock, Node, at_events
 from flowfront.shop.past import WholePlan
 from flowfront.shop.plan_rows import LOST, Place
 from flowfront.shop.precedence import PlanNetwork
@@ -263,8 +263,8 @@ class Retiming(PlanNetwork):
             node = self.nodes[step]
             if not joins:
                 node.setup, node.work = op.setup_time, work
-                set_up = min(node.calendar.after(op.setup_start, node.setup), op.start)
-                node.times = node.draft = [*node.draft[:2], set_up, op.start, op.end]
+                times = at_events(node.calendar, node.setup, (op.setup_start, op.start, op.end))
+                node.times = node.draft = node.draft[:2] + times[2:]
             if self.shop.jobs[op.job] in new:
                 node.into.append(Arc(ZERO, END, START, plan.past.now, cause="release", step=step))
         for done in (done for done in plan.past.started if done.step is None):
