@@ -22,10 +22,8 @@ class Coupling(NamedTuple):
     links: Records  # ranges of the other steps that each waits for
     uses: Records  # ranges of what each step holds, and from which event to which
     resources: Records  # from 1. `first` is where its profile begins.
-    machines: Records  # a batch's `capacity`, and a range of `spans` if it ever closes
-    spans: Records
+    machines: Records  # a batch's `capacity`, and whether its work `is_unbroken`
     travel: Floats  # [machine, machine]; empty if there is none
-    horizon: float  # until which `spans` are true
     has_buffers: bool
     can_pull: bool  # whether a step may be taken out of its turn to free a machine
 
@@ -58,7 +56,7 @@ def coupling_of(instance: Instance, graph: Graph) -> Coupling:
             uses += [(step, number, own.since, own.until) for step in own.steps]
             ties["sets_up_early"][own.steps] |= own.until is Event.SET_UP
     resources[0]["first"] = room  # so that the room of all is known
-    machines = records(len(graph.machines), "capacity", "is_unbroken", "spans_from spans_to")
+    machines = records(len(graph.machines), "capacity", "is_unbroken")
     stages = np.repeat(np.arange(instance.num_stages), instance.machines).tolist()
     machines["is_unbroken"] = [stage in primitives.unbroken for stage in stages]
     if batching := primitives.batching:
@@ -67,14 +65,11 @@ def coupling_of(instance: Instance, graph: Graph) -> Coupling:
     travel = np.zeros((len(machines) * bool(primitives.travel),) * 2)
     for way, time in primitives.travel.items():
         travel[way] = time
-    for edge in ("spans_from", "spans_to"):
-        machines[edge] = graph.machines[edge]
     return Coupling(
         ties,
         _ranges(ties, "links", others, "lag", "step"),
         _ranges(ties, "uses", uses, "", "resource since until"),
-        resources, machines, graph.spans, travel, graph.horizon, bool(primitives.queued),
-        not primitives.one_order,
+        resources, machines, travel, bool(primitives.queued), not primitives.one_order,
     )  # fmt: skip
 
 

@@ -67,7 +67,7 @@ def decode(
             mark.is_pulling, high = True, max(high, signed(plan.rank[wanted]) + 1)
             pull(plan, wanted, place)
             continue
-        over = node.end - min(graph.steps[step].latest, coupling.horizon)
+        over = node.end - min(graph.steps[step].latest, graph.horizon)
         node.excess = nodes[order[u(place - 1)] if place else u(n)].excess
         node.excess += over if over > ABSOLUTE_NOISE else 0.0
         node.excess += node.is_forbidden * FORBIDDEN * graph.typical
@@ -260,7 +260,7 @@ def _too_soon(graph: Graph, coupling: Coupling, plan: Plan, floor: Floor, step: 
         elif is_late:
             mark = _fresh(plan, floor, tie.source)
             mark.end, back = max(mark.end, end), min(back, signed(plan.rank[tie.source]))
-            begin = max(begin, begin_to_end_at(graph, coupling, floor, nodes, tie.source, end))
+            begin = max(begin, begin_to_end_at(graph, floor, nodes, tie.source, end))
         elif not before.is_tied:
             break
         tie = coupling.ties[tie.source]

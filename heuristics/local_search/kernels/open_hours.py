@@ -12,6 +12,7 @@ from flowfront.heuristics.local_search.kernels.records import Records, records
 from flowfront.runtime.compiling import Index, helper, inlined
 from flowfront.runtime.compiling import unsigned as u
 from flowfront.shop.calendar import SLIVER, SNAP, SNAP_RELATIVE, Calendar
+from flowfront.shop.fields import Floats
 
 _MOST_SPANS = 200_000  # of all calendars
 
@@ -75,55 +76,44 @@ def is_later(time: float, limit: float) -> bool:
 
 
 @inlined
-def _span_at(spans: Records, machine: Records, hint: Records, time: float) -> Records:
-    """The last that opens before then, or else the first."""
+def _last_below(edges: Floats, machine: Records, hint: Records, value: float) -> Index:
+    """The machine's last span with an edge below that, or else its first."""
     i = hint.span
-    while i + 1 < machine.spans_to and spans[u(i + 1)].opens < time:
+    while i + 1 < machine.spans_to and edges[u(i + 1)] < value:
         i += 1
-    while i > machine.spans_from and spans[u(i)].opens >= time:
-        i -= 1
-    hint.span = i
-    return spans[u(i)]
-
-
-@inlined
-def worked(spans: Records, machine: Records, hint: Records, time: float) -> float:
-    """The open time until then."""
-    span = _span_at(spans, machine, hint, time)
-    return float(span.before + min(time, span.closes) - span.opens)
-
-
-@helper
-def worked_to_reach(spans: Records, machine: Records, hint: Records, time: float) -> float:
-    """The least open time at which work can end, if it is not to end before `time`."""
-    span = _span_at(spans, machine, hint, time - noise(time))
-    is_closed = is_later(time, span.closes)
-    return float(span.before + min(time, span.closes) - span.opens + SLIVER * is_closed)
-
-
-@inlined
-def _span_of(spans: Records, machine: Records, hint: Records, amount: float) -> Index:
-    i = hint.span
-    while i + 1 < machine.spans_to and spans[u(i + 1)].before < amount:
-        i += 1
-    while i > machine.spans_from and spans[u(i)].before >= amount:
+    while i > machine.spans_from and edges[u(i)] >= value:
         i -= 1
     hint.span = i
     return u(i)
 
 
 @inlined
+def worked(spans: Records, machine: Records, hint: Records, time: float) -> float:
+    """The open time until then."""
+    span = spans[_last_below(spans.opens, machine, hint, time)]
+    return float(span.before + min(time, span.closes) - span.opens)
+
+
+@helper
+def worked_to_reach(spans: Records, machine: Records, hint: Records, time: float) -> float:
+    """The least open time at which work can end, if it is not to end before `time`."""
+    span = spans[_last_below(spans.opens, machine, hint, time - noise(time))]
+    is_closed = is_later(time, span.closes)
+    return float(span.before + min(time, span.closes) - span.opens + SLIVER * is_closed)
+
+
+@inlined
 def reached(spans: Records, machine: Records, hint: Records, amount: float, latest: bool) -> float:
     """The first time by which so much open time has passed, or else the last such time."""
     snapped = amount + (noise(amount) if latest else -noise(amount))
-    span = spans[_span_of(spans, machine, hint, snapped)]
+    span = spans[_last_below(spans.before, machine, hint, snapped)]
     return float(min(span.opens + max(amount - span.before, 0.0), span.closes))
 
 
 @helper
 def unbroken(spans: Records, machine: Records, hint: Records, amount: float, work: float) -> float:
     """The first open time, from `amount` on, at which the work fits within one span."""
-    i = _span_of(spans, machine, hint, amount + noise(amount))
+    i = _last_below(spans.before, machine, hint, amount + noise(amount))
     while i + 1 < machine.spans_to and is_later(amount + work, spans[u(i + 1)].before):
         i = u(i + 1)
         amount = spans[i].before

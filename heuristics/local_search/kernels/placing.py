@@ -20,7 +20,7 @@ from flowfront.heuristics.local_search.kernels.shop_floor import (
     is_shared,
     time_of,
 )
-from flowfront.heuristics.local_search.kernels.timing import factor_after, setup_between
+from flowfront.heuristics.local_search.kernels.timing import factors_after, setup_between
 from flowfront.runtime.compiling import Index, helper, inlined
 from flowfront.runtime.compiling import unsigned as u
 
@@ -74,10 +74,9 @@ def lengths_after(
     setup, work = 0.0, graph.options[option].time
     if not graph.is_plain:
         machine = graph.machines[graph.options[option].machine]
-        factor = factor_after(graph, machine, nodes[before].load, nodes[before].gained)
-        setup = setup_between(graph, before, step, option)
-        setup *= factor if graph.learns_setups and setup < np.inf else 1.0
-        work *= factor if graph.learns_processing else 1.0
+        previous, setup = nodes[before], setup_between(graph, before, step, option)
+        on_setup, on_work = factors_after(graph, machine, previous.load, previous.gained)
+        setup, work = setup * (on_setup if setup < np.inf else 1.0), work * on_work
     return setup, work
 
 
@@ -99,10 +98,10 @@ def best_option(graph: Graph, coupling: Coupling, floor: Floor, nodes: Records, 
             setup, free, work = 0.0, last.begin, 0.0
         setup, extra = (0.0, _NEVER) if setup == np.inf else (setup, setup * floor.per_setup[0])
         since = max(free, arrival - setup * graph.anticipatory)
-        end, hours = since + setup + work, coupling.machines[machine]
+        end, hours = since + setup + work, graph.machines[machine]
         if hours.spans_to:
-            amount = worked(coupling.spans, hours, state, since) + setup + work
-            end = max(end, reached(coupling.spans, hours, state, amount, False))
+            amount = worked(graph.spans, hours, state, since) + setup + work
+            end = max(end, reached(graph.spans, hours, state, amount, False))
         # Of machines that tie, the one that has been idle least leaves the others to later steps.
         cost = end + extra + _NEVER * (way > tie.most) - 1e-6 * free
         if cost < least:
@@ -117,26 +116,13 @@ def time_step(
 ) -> None:  # fmt: skip
     """Its setup starts no sooner than `since`, and its processing than `start`."""
     node, tie, end = nodes[step], coupling.ties[step], floor.marks[step].end
-    machine, state, work = (
-        coupling.machines[node.machine],
-        floor.machines[node.machine],
-        node.length,
-    )
+    machine, state, work = graph.machines[node.machine], floor.machines[node.machine], node.length
     is_early = graph.anticipatory and tie.sets_up_early != 0 and setup > 0
     while True:
         if machine.spans_to:
             floors = since, start, end, last_lot
-            _on_calendar(
-                coupling.spans,
-                machine,
-                state,
-                node,
-                tie,
-                setup,
-                floors,
-                is_early,
-                graph.anticipatory,
-            )
+            ways = is_early, graph.anticipatory, coupling.machines[node.machine].is_unbroken != 0
+            _on_calendar(graph.spans, machine, state, node, tie, setup, floors, ways)
             node.setup_start = max(node.setup_start, since)  # whatever the rounding
             node.start = max(max(node.start, start), node.setup_start)
             node.end, node.passed = max(node.end, node.start), max(node.passed, node.start)
@@ -166,9 +152,10 @@ def time_step(
 @helper
 def _on_calendar(
     spans: Records, machine: Records, state: Records, node: Records, tie: Records, setup: float,
-    floors: tuple[float, float, float, float], is_early: bool, anticipatory: bool,
+    floors: tuple[float, float, float, float], ways: tuple[bool, bool, bool],
 ) -> None:  # fmt: skip
     (since, start, end, last_lot), work = floors, node.length
+    is_early, anticipatory, is_unbroken = ways
     first = worked(spans, machine, state, since)
     if not work:
         end = max(max(start, end), last_lot)
@@ -185,7 +172,7 @@ def _on_calendar(
         amount = max(amount, worked_to_reach(spans, machine, state, end) - work)
     if last_lot > since:
         amount = max(amount, worked(spans, machine, state, last_lot) - (1 - tie.share) * work)
-    if machine.is_unbroken and work:
+    if is_unbroken and work:
         amount = unbroken(spans, machine, state, amount, work)
     first = first if is_early else amount - setup
     node.setup_start = reached(spans, machine, state, first, True)
@@ -201,13 +188,11 @@ def _on_calendar(
 
 
 @inlined
-def begin_to_end_at(
-    graph: Graph, coupling: Coupling, floor: Floor, nodes: Records, step: Index, end: float
-) -> float:
+def begin_to_end_at(graph: Graph, floor: Floor, nodes: Records, step: Index, end: float) -> float:
     node = nodes[step]
     passage = node.length + (0.0 if graph.anticipatory else nodes[node.leader].setup)
-    machine, state = coupling.machines[node.machine], floor.machines[node.machine]
+    machine, state = graph.machines[node.machine], floor.machines[node.machine]
     if not machine.spans_to or not passage:
         return float(end - passage)
-    amount = worked_to_reach(coupling.spans, machine, state, end) - passage
-    return reached(coupling.spans, machine, state, amount, True)
+    amount = worked_to_reach(graph.spans, machine, state, end) - passage
+    return reached(graph.spans, machine, state, amount, True)

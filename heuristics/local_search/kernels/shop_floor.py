@@ -59,7 +59,7 @@ def new_floor(instance: Instance, graph: Graph, coupling: Coupling, plan: Plan) 
     )
     marks["left"], marks["follower"], marks["is_placed"][n:] = np.inf, n, True
     machines = records(len(graph.machines), "", "last", "span")
-    machines["last"], machines["span"] = n, coupling.machines["spans_from"]
+    machines["last"], machines["span"] = n, graph.machines["spans_from"]
     plan.nodes["on_resource"] = n
     changes, profiles = new_profiles(coupling.resources)
     held = [(k, *span) for k, own in enumerate(primitives.all_resources, 1) for span in own.busy]

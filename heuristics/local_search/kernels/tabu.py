@@ -29,7 +29,7 @@ from flowfront.heuristics.local_search.kernels.timing import (
     Plan,
     assign,
     begin_move,
-    factor_after,
+    factors_after,
     holds_resource,
     retime,
     setup_between,
@@ -204,9 +204,8 @@ def _setup_after(graph: Graph, plan: Plan, before: Index, step: Index, option: I
     if not setup or not graph.learns_setups:
         return setup
     previous, machine = plan.nodes[before], graph.machines[graph.options[option].machine]
-    return setup * factor_after(
-        graph, machine, min(previous.load, plan.nodes[step].load - u(1)), previous.gained
-    )
+    load = min(previous.load, plan.nodes[step].load - u(1))
+    return setup * factors_after(graph, machine, load, previous.gained)[0]
 
 
 @inlined

@@ -68,11 +68,16 @@ def setup_between(graph: Graph, before: Index, step: Index, option: Index) -> fl
 
 
 @inlined
-def factor_after(graph: Graph, machine: Records, load: Index, gained: float) -> float:
-    if graph.by_position:
-        return float(graph.factors[u(machine.factors + load)])
+def factors_after(
+    graph: Graph, machine: Records, load: Index, gained: float
+) -> tuple[float, float]:
+    """What learning multiplies the next setup and the next processing by."""
     position, first, count = 1 + machine.experience + gained, machine.factors, machine.curve_length
-    return factor_at(position, machine.index, machine.floor, graph.factors, first, count)
+    if graph.by_position:
+        factor = float(graph.factors[u(first + load)])
+    else:
+        factor = factor_at(position, machine.index, machine.floor, graph.factors, first, count)
+    return factor if graph.learns_setups else 1.0, factor if graph.learns_processing else 1.0
 
 
 @inlined
@@ -96,12 +101,8 @@ def place(
     if not graph.is_plain:
         setup = setup_between(graph, before, step, node.option)
         node.is_forbidden = setup == np.inf
-        factor = factor_after(graph, machine, previous.load, previous.gained)
-        setup = graph.typical if node.is_forbidden else setup
-        setup, work = (
-            setup * factor if graph.learns_setups else setup,
-            work * factor if graph.learns_processing else work,
-        )
+        on_setup, on_work = factors_after(graph, machine, previous.load, previous.gained)
+        setup, work = (graph.typical if node.is_forbidden else setup) * on_setup, work * on_work
         node.gained = previous.gained + option.gain
     passage = work if graph.anticipatory else setup + work
     node.on_resource = holder if passage > 0 else graph.size  # a span of no length holds nothing
