@@ -15,8 +15,10 @@ from flowfront.heuristics.local_search.kernels.records import Records
 from flowfront.heuristics.local_search.kernels.scoring import Aim, Scoring
 from flowfront.heuristics.local_search.kernels.shop_floor import NODE, new_floor
 from flowfront.heuristics.local_search.kernels.timing import new_plan
+from flowfront.heuristics.local_search.plans import Found
 from flowfront.heuristics.local_search.worker import Harvest, Worker, anneal_or_score
 from flowfront.runtime.kernels.state import Effort
+from flowfront.shop.fields import Floats
 from flowfront.shop.instance import Instance
 
 
@@ -54,3 +56,6 @@ class CoupledWorker(Worker):
         )  # fmt: skip
         anneal_or_score(run, style.moves, style.heat)
         return self._harvest(keeper, values)
+
+    def ends_of(self, timed: Found) -> Floats:
+        return np.asarray(timed.plan["end"])

@@ -56,7 +56,7 @@ def insertions(
         for label in beam[::-1]:  # the least harmful first, as time may run out
             for plan in _placed(search, label.plan, steps, turn):
                 best = search.improving(plan, aim, 0, 0.0)(worker).best
-                ends = (best.plan if "end" in plan.dtype.names else worker._plan.nodes)["end"]
+                ends = worker.ends_of(best)
                 labels.append(_Label(ends[step], best.tardiness + 1e6 * best.excess, best.plan))
                 found.append(best)
                 if part.expired:

@@ -67,6 +67,10 @@ class Worker:
         tabu_search(*common, self._tabu(objective, tenure), moves)
         return self._harvest(keeper, self._plan.values)
 
+    def ends_of(self, timed: Found) -> Floats:
+        """`[step]`, of the plan that it has just timed with no moves."""
+        return np.asarray(self._plan.nodes["end"])
+
     def _harvest(self, keeper: Keeper, values: Floats) -> Harvest:
         archive, points, measures = keeper.archive, [], {}
         for i, slot in enumerate(archive.slot[: archive.size[0]].tolist()):
