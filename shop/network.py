@@ -79,6 +79,12 @@ class Arc(NamedTuple):
     cause: str = ""  # "machine", "release", a distance's rule or a resource's name
     step: int = -1  # the one of a batch's steps that waits, if not all do
 
+    def bound(self) -> float:
+        """The time that it asks for, given its source's."""
+        source, since, _, least, done, _, _, _ = self
+        time = source.times[since]
+        return (source.calendar.after(time, done) if done else time) + least
+
 
 class Hold(NamedTuple):
     first: Node
@@ -370,9 +376,8 @@ def earliest_times(node: Node, anticipatory: bool) -> list[float]:
     """`[event]`, given the times of all that the node waits for."""
     calendar, setup, work = node.calendar, node.setup, node.work
     since = start = 0.0
-    for source, moment, event, least, done, ahead, _, _ in node.into:
-        time = source.times[moment]
-        time = (source.calendar.after(time, done) if done else time) + least
+    for arc in node.into:
+        time, event, ahead = arc.bound(), arc.event, arc.ahead
         if event is SETUP_START:
             since = max(since, time)
         elif time > start:

@@ -194,7 +194,7 @@ class Retiming(PlanNetwork):
         for (node, event), arc in reversed(path.items()):
             until, is_set_up = node.times[event], self.shop.anticipatory and arc.event >= START
             begin = min(node.times[START if is_set_up else SETUP_START], until)
-            span = min(_bound(arc), begin), begin, until
+            span = min(arc.bound(), begin), begin, until
             link = self._links[node, event] = Link(node, arc, *span, *self.spent(node, *span), link)
         while link:
             yield link
@@ -276,14 +276,14 @@ class Retiming(PlanNetwork):
         draft, times = node.draft, self._timed(node)
         if is_before(draft[START], times[START]):  # it did not wait as long as a rule asks
             node.into = [
-                arc._replace(least=arc.least - max(_bound(arc) - draft[arc.event], 0.0))
+                arc._replace(least=arc.least - max(arc.bound() - draft[arc.event], 0.0))
                 for arc in node.into
             ]
             times = self._timed(node)
         if is_before(times[START], draft[START]) or is_before(times[1], draft[1]):
             gap, arc = draft[START] - times[START], self._tight(node)[0]
             if node in self.started and arc.source.steps and gap <= _SLACK * node.work:
-                node.into.append(arc._replace(least=arc.least + draft[arc.event] - _bound(arc)))
+                node.into.append(arc._replace(least=arc.least + draft[arc.event] - arc.bound()))
             self._put_off(node)
             times = self._timed(node)
         if is_before(times[END], draft[END]) or is_before(draft[END], times[END]):
@@ -335,7 +335,7 @@ class Retiming(PlanNetwork):
     def _binding(self, node: Node, event: int) -> Arc:
         """The arc that decides when the event is."""
         if self.shop.anticipatory and event < START and not self.sets_up_late(node):
-            return max((a for a in node.into if a.event is SETUP_START), key=_bound)
+            return max((a for a in node.into if a.event is SETUP_START), key=Arc.bound)
         return self._bindings.get(node) or self._tight(node)[0]
 
     def _tight(self, node: Node, among: Sequence[Arc] = ()) -> list[Arc]:
@@ -346,7 +346,7 @@ class Retiming(PlanNetwork):
         """
         calendar, asked = node.calendar, []
         for arc in among or node.into:
-            time = start = _bound(arc)
+            time = start = arc.bound()
             if arc.event is SETUP_START:
                 start = calendar.after(time, node.setup) if self.shop.anticipatory else time
             elif arc.event is END or arc.ahead:
@@ -372,8 +372,3 @@ def is_crew(arc: Arc) -> bool:
 
 def _remoteness(arc: Arc) -> int:
     return 2 if is_crew(arc) else arc.cause == "machine"
-
-
-def _bound(arc: Arc) -> float:
-    time = arc.source.times[arc.since]
-    return (arc.source.calendar.after(time, arc.done) if arc.done else time) + arc.least
