@@ -6,6 +6,7 @@ import flowfront as ff
 from benchmarks.common import LARGE_SIZES, Settings
 from benchmarks.exact import by_cp_sat
 from flowfront.scenarios.table import Table
+from flowfront.treesearch.reach import proof_share
 
 _SPREADS = (0.15, 3.0)
 _THREADS = 2
@@ -45,7 +46,12 @@ def proofs(settings: Settings) -> Table:
     for (jobs, stages), seconds in _PROOFS.items():
         if settings.wants(jobs, stages):
             shops = drawn(settings, jobs, stages, _SPREADS)
-            results = [ff.front(shop, time_limit=seconds, threads=_THREADS) for shop in shops]
+            # Where `auto` would attempt no proof, a second tells as much as a minute.
+            limits = [seconds if proof_share(shop, seconds) else 1 for shop in shops]
+            results = [
+                ff.front(shop, time_limit=limit, threads=_THREADS)
+                for shop, limit in zip(shops, limits, strict=True)
+            ]
             missed = [
                 "".join(map(str, shop.machines)) + "tl"[k % 2] + _against_cp_sat(shop, seconds)
                 for k, (shop, result) in enumerate(zip(shops, results, strict=True))

@@ -4,16 +4,23 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from flowfront.runtime.budget import Budget, OutOfTime
-from flowfront.runtime.goal import Goal, Outcome
+from flowfront.runtime.goal import Goal, Outcome, both_ways
 from flowfront.runtime.kernels.packed import is_plain, pack
-from flowfront.runtime.running import WarmUp, load, run_together, stop_flag
+from flowfront.runtime.running import WarmUp, expect, load, run_together, stop_flag
 from flowfront.shop.errors import InputError
 from flowfront.shop.instance import Instance
 from flowfront.shop.schedule import Schedule
+from flowfront.treesearch.by_routes import label_room
 from flowfront.treesearch.kernels.memory import CLEARED
-from flowfront.treesearch.reach import MAX_JOBS, MAX_MACHINES, is_searchable, share_by_stages
+from flowfront.treesearch.reach import (
+    MAX_JOBS,
+    MAX_MACHINES,
+    is_searchable,
+    share_by_stages,
+    suits_routes,
+)
 from flowfront.treesearch.root_bound import root_corner
-from flowfront.treesearch.stage_worker import Backlog, StageWorker
+from flowfront.treesearch.stage_worker import StageWorker, Team
 from flowfront.treesearch.worker import SMALL_JOBS, Worker, filled_tables
 
 _TURN_SECONDS = 0.25  # after which threads exchange their fronts
@@ -44,9 +51,11 @@ def tree_search(
     `by_stages` is the share of the time for that search, in place of the one that suits the shop.
     `warm_start` is asked for more schedules if the first few nodes do not settle the shop.
     """
+    share = share_by_stages(instance) if by_stages is None else by_stages
+    if share == 1:
+        expect(_warm_up_stages_for(instance))
     load(warm_up_for(instance), budget)
     memory = max(memory - _PROCESS_BYTES, memory // 4)
-    share = share_by_stages(instance) if by_stages is None else by_stages
     return _search(instance, goal, known, budget, threads, memory, share, warm_start)
 
 
@@ -59,7 +68,10 @@ def _search(
     The one by stages gets `share` of the turns. It is loaded only if the first turn is not enough.
     """
     shop, stop = pack(instance), stop_flag()
-    tables = filled_tables(instance, shop, int(memory * _TABLE_SHARE), threads, budget)
+    labels, taken = label_room(instance, memory) if share and suits_routes(instance) else (0, 0)
+    team, memory = Team(threads, labels), memory - taken
+    room = 0 if labels and share == 1 else int(memory * _TABLE_SHARE)
+    tables = filled_tables(instance, shop, room, threads, budget)
     each = (memory - tables.span.nbytes - tables.lines.nbytes) // threads
     in_time = [Worker(instance, shop, goal, tables, each, i, threads) for i in range(threads)]
     by_stages: list[StageWorker] = []
@@ -89,12 +101,11 @@ def _search(
         is_by_stages = given < share * turns or share == 1
         if is_by_stages and not by_stages:
             try:
-                load(_warm_up_stages if is_plain(instance) else _warm_up_real_stages, budget)
+                load(_warm_up_stages_for(instance), budget)
             except OutOfTime:
                 break
-            backlog = Backlog()
             by_stages = [
-                StageWorker(instance, shop, tables, own.target, own.front, backlog, i, threads)
+                StageWorker(instance, shop, tables, own.target, own.front, team, i)
                 for i, own in enumerate(in_time)
             ]
         teams: list[Sequence[Worker | StageWorker]] = [in_time, by_stages or in_time]
@@ -107,7 +118,7 @@ def _search(
     return Outcome(
         front.schedules(goal),
         complete=is_complete(),
-        corners=[] if is_complete() else [root_corner(instance, tables)],
+        corners=[] if is_complete() else both_ways([root_corner(instance, tables)], team.corners()),
         statistics={
             "nodes": sum(own.nodes for own in in_time) + sum(own.nodes for own in by_stages),
             "memory_resets": sum(int(worker.memory.counters[CLEARED]) for worker in in_time),
@@ -135,6 +146,10 @@ def warm_up_for(instance: Instance) -> WarmUp:
     return warm_up if is_plain(instance) else warm_up_real
 
 
+def _warm_up_stages_for(instance: Instance) -> WarmUp:
+    return _warm_up_stages if is_plain(instance) else _warm_up_real_stages
+
+
 def warm_up() -> None:
     _search(_PLAIN, Goal(), [], Budget(), 1, 2**16, 0.0)
 
@@ -147,7 +162,8 @@ def _warm_up_stages(instance: Instance = _PLAIN) -> None:
     shop = pack(instance)
     tables = filled_tables(instance, shop, 2**16, 1, Budget())
     own = Worker(instance, shop, Goal(), tables, 2**16)
-    StageWorker(instance, shop, tables, own.target, own.front, Backlog())
+    team = Team(labels=label_room(instance, 2**16)[0] * is_plain(instance))
+    StageWorker(instance, shop, tables, own.target, own.front, team).run(stop_flag())
 
 
 def _warm_up_real_stages() -> None:

@@ -1,5 +1,6 @@
 """One thread's share of the search by stages."""
 
+from dataclasses import dataclass, field
 from functools import partial
 from queue import Empty, PriorityQueue
 
@@ -7,9 +8,12 @@ import numpy as np
 
 from flowfront.runtime.compiling import Ints
 from flowfront.runtime.durations import least_durations
+from flowfront.runtime.kernels.archive import Archive
 from flowfront.runtime.kernels.packed import Shop, stage_loads
 from flowfront.runtime.store import Store
 from flowfront.shop.instance import Instance
+from flowfront.shop.pareto import Corner
+from flowfront.treesearch.by_routes import Routes
 from flowfront.treesearch.kernels.by_stages import arrange
 from flowfront.treesearch.kernels.exhausted import Exhausted
 from flowfront.treesearch.kernels.levels import new_levels
@@ -20,7 +24,6 @@ from flowfront.treesearch.kernels.target import Target
 
 # A bound that looks further cuts more nodes, and takes longer over those that it does not.
 _MOST_WAYS, _MOST_TRIES = 30, 600
-_MOST_JOBS_BY_SETS = 12
 _KEPT = 1024  # exhausted nodes for each anchor; a power of two
 _BUSY = 0.7  # of the greatest load on a machine
 
@@ -33,45 +36,67 @@ class Backlog(PriorityQueue[tuple[list[float], Arrangement]]):
     The one with the least makespan goes first, since its schedules cut the most from the others.
     """
 
+    def take(self, target: Target, front: Archive, stop: Ints, out: Ints) -> int:
+        try:
+            out[0] = self.get_nowait()[1]
+        except Empty:
+            return 0
+        return 1
+
+
+@dataclass
+class Team:
+    """What the threads share. With room for `labels`, routes take the place of the first walk."""
+
+    threads: int = 1
+    labels: int = 0
+    source: Backlog | Routes = field(default_factory=Backlog)
+
+    def corners(self) -> list[Corner]:
+        return self.source.corners() if isinstance(self.source, Routes) else []
+
 
 class StageWorker:
     """All of a team must be made with the same front, which decides how they split the work."""
 
     def __init__(
         self, instance: Instance, shop: Shop, tables: Tables, target: Target, front: Store,
-        backlog: Backlog, thread: int = 0, threads: int = 1,
+        team: Team, thread: int = 0,
     ) -> None:  # fmt: skip
         n, g = shop.jobs, shop.stages
-        plan = new_plan(_order(instance, shop), n, g, _MOST_WAYS, _MOST_TRIES)
+        plan = new_plan(_order(instance, shop), not team.labels, n, g, _MOST_WAYS, _MOST_TRIES)
         least = least_durations(instance).passage.T.copy()
-        self._levels = new_levels(shop, least, n <= _MOST_JOBS_BY_SETS)
+        self._levels = new_levels(shop, least)
         exhausted = Exhausted(np.zeros((g, _KEPT, n)), np.zeros(g, np.int64))
-        self._walk = new_walk(shop, exhausted, thread, threads)
-        self._front, self._backlog, self._state = front, backlog, plan.state
+        self._walk = new_walk(shop, exhausted, thread, team.threads)
+        self._front, self._target, self._team, self._state = front, target, team, plan.state
         self._arrange = partial(arrange, shop, self._levels, self._walk, plan, tables, target)
         self._arrange(front.with_room(), np.ones(1, np.int64))  # only the root
+        if team.labels and self._state[LEVEL] != FINISHED:
+            self._state[LEVEL] = FINISHED
+            if thread == 0:
+                team.source = Routes(instance, shop, self._levels, team.labels)
 
     @property
     def finished(self) -> bool:
-        return bool(self._state[LEVEL] == FINISHED) and self._backlog.empty()
+        return bool(self._state[LEVEL] == FINISHED) and self._team.source.empty()
 
     @property
     def nodes(self) -> int:
         return int(self._state[TRIES])
 
     def run(self, stop: Ints) -> None:
-        walk, state = self._walk, self._state
+        walk, state, source = self._walk, self._state, self._team.source
         while not stop[0]:
             if state[LEVEL] == FINISHED:
-                try:
-                    _, arrangement = self._backlog.get_nowait()
-                except Empty:
+                count = source.take(self._target, self._front.with_room(), stop, walk.given)
+                if not count:
                     return
-                walk.given[:], state[LEVEL] = arrangement, RECALLED
+                walk.pending[0], state[LEVEL] = count, RECALLED
             self._arrange(self._front.with_room(), stop)
-            if state[LEVEL] == DEFERRED:
+            if state[LEVEL] == DEFERRED and isinstance(source, Backlog):
                 steps = [walk.job[0].tolist(), walk.machine[0].tolist()]
-                self._backlog.put((self._levels.floors[1].tolist(), steps))
+                source.put((self._levels.floors[1].tolist(), steps))
                 state[LEVEL] = 0
 
 

@@ -101,7 +101,6 @@ def _setups_key(station: Station) -> tuple[int, bytes]:
 
 
 def _factors(station: Station) -> Singles:
-    week = station.calendar.week
-    stretch = week.period / week.before[-1] if week.period else 1.0
+    stretch = station.calendar.week.stretch
     learns = np.array([station.learns_setups, station.learns_processing])
     return np.asarray(stretch * np.where(learns, np.r_[station.factors, 1.0][:, None], 1.0))

@@ -32,7 +32,7 @@ from flowfront.treesearch.kernels.tables import Tables
 from flowfront.treesearch.kernels.target import Target, lower_cutoffs
 from flowfront.treesearch.kernels.walk import DONE, FOUND, advance, begin_walk
 
-_TRIES_AT_A_TIME = 700  # between looks at the flag
+_TRIES_AT_A_TIME = 200  # between looks at the flag
 
 
 @inlined
@@ -73,13 +73,13 @@ def arrange(
 ) -> None:  # fmt: skip
     """Search until the walk at level 0 ends or defers, `stop` is raised or the front is full."""
     level, is_new = max(plan.state[LEVEL], 0), plan.state[LEVEL] == UNOPENED
-    is_given = walk.given[0, 0] >= 0
+    is_given = walk.pending[0] > 0
     lower_cutoffs(target, front)
     if plan.state[LEVEL] == RECALLED:
         begin_walk(shop, levels, walk, level, levels.stage[0])
     while level >= 0 and (is_new or (not stop[0] and front.size[0] < len(front.slot))):
         above = restart_overdue(levels, plan, 0 if is_new else level)
-        if above == 1 and plan.restarts[1] == DEFERRED_AT and not is_given:
+        if above == 1 < len(plan.order) - 1 and plan.restarts[1] == DEFERRED_AT and not is_given:
             plan.state[LEVEL] = DEFERRED
             return
         if above:
@@ -103,7 +103,10 @@ def arrange(
         tries = signed(_TRIES_AT_A_TIME)
         outcome, left = advance(shop, levels, walk, tables, target, front, level, tries, np.inf)
         plan.state[TRIES] += tries - left
-        if outcome == DONE:
+        if outcome == DONE and level == 0 and walk.pending[0] > 1:
+            walk.pending[0] -= 1
+            begin_walk(shop, levels, walk, level, levels.stage[0])
+        elif outcome == DONE:
             _remember(levels, walk, plan, level)
             level -= 1
         elif outcome == FOUND:
@@ -113,5 +116,6 @@ def arrange(
                 lower_cutoffs(target, front)
             else:
                 level, is_new = level + 1, True
-                set_restarts(plan, level, DEFERRED_AT if is_given and level == 1 else 0)
+                was_slow = level == 1 and is_given and plan.is_walked
+                set_restarts(plan, level, DEFERRED_AT if was_slow else 0)
     plan.state[LEVEL] = level

@@ -13,7 +13,8 @@ from flowfront.runtime.kernels.timing import (
     ready_time,
     setup_of,
 )
-from flowfront.treesearch.kernels.levels import Levels
+from flowfront.treesearch.kernels.covers import COUNT, WORK, enter
+from flowfront.treesearch.kernels.levels import Levels, visitors_of
 from flowfront.treesearch.kernels.node import first
 
 _SHORTEST = 2  # the row of the scratch for each job's least passage
@@ -60,25 +61,32 @@ def _follow_positions(shop: Shop, levels: Levels, level: int, stage: int, machin
 
 
 @inlined
-def _follow_sets(shop: Shop, levels: Levels, level: int, stage: int, machine: int) -> None:
-    """Exact for one machine, but with a step for each set of jobs."""
-    chains, visitors = levels.chains, 0
-    for job in range(shop.jobs):
-        visitors |= (shop.processing[stage, job] >= 0) << job
-    for jobs in range(len(chains)):
-        for job in range(shop.jobs):
-            chains[jobs, job] = np.inf
-    for jobs in range(len(chains)):
-        load, lasts = size_of(jobs), jobs << 1 if jobs else 1
-        while lasts:
-            row, lasts = first(lasts), lasts & lasts - 1
-            free = chains[jobs, unsigned(row - 1)] if row else ready_time(shop.real, machine)
-            rest = visitors & ~jobs if free < np.inf else 0
-            while rest:
-                job, rest = first(rest), rest & rest - 1
+def _follow_sets(shop: Shop, levels: Levels, level: int, stage: int, machine: int) -> bool:
+    """Exact for one machine, but with a step for each set of jobs. False if those are too many."""
+    sets, final, tails = levels.sets, levels.heads[level, shop.stages], levels.tails[level, stage]
+    visitors, slot = visitors_of(shop, stage), 0
+    sets.state[COUNT], sets.jobs[0], sets.slots[0] = 1, 0, 0
+    while slot < sets.state[COUNT]:
+        jobs = np.int64(sets.jobs[slot])
+        load, rest = size_of(jobs), visitors & ~jobs
+        while rest:
+            job, rest = first(rest), rest & rest - 1
+            rows, soonest, lowest = sets.lasts[slot] << 1 if jobs else 1, np.inf, np.inf
+            while rows:
+                row, rows = first(rows), rows & rows - 1
+                free, excess = ready_time(shop.real, machine), 0.0
+                if row:
+                    free, excess = sets.ends[slot, row - 1], sets.excesses[slot, row - 1]
                 end = _step(shop, levels, level, stage, machine, (row, load, free), job)
-                both = unsigned(jobs | 1 << job)
-                chains[both, job] = min(chains[both, job], end)
+                sets.state[WORK] += 2
+                if end < np.inf:
+                    late = max(0.0, end + tails[job] - max(final[job], shop.due[job]))
+                    soonest = min(soonest, end)
+                    lowest = min(lowest, excess + levels.weights[level, job] * late)
+            if soonest < np.inf and not enter(sets, jobs, job, soonest, tails[job], lowest):
+                return False
+        slot += 1
+    return True
 
 
 @helper
@@ -91,13 +99,12 @@ def time_open(shop: Shop, levels: Levels, level: int, stage: int, by_sets: bool 
         for load in range(n):
             for row in range(n + 2):
                 after[job, load, row] = np.inf
-    low = shop.first_machine[stage]
+    low, levels.sets.state[WORK] = shop.first_machine[stage], 0
     for machine in range(low, shop.first_machine[stage + 1]):
-        if machine == low or kind_of(shop.real, machine) != kind_of(shop.real, machine - 1):
-            if by_sets and len(levels.chains):
-                _follow_sets(shop, levels, level, stage, machine)
-            else:
-                _follow_positions(shop, levels, level, stage, machine)
+        is_new = machine == low or kind_of(shop.real, machine) != kind_of(shop.real, machine - 1)
+        if is_new and not (by_sets and _follow_sets(shop, levels, level, stage, machine)):
+            levels.sets.state[COUNT] = 0
+            _follow_positions(shop, levels, level, stage, machine)
     for job in range(n):
         if shop.processing[stage, job] >= 0:
             own = after[job]

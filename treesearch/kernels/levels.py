@@ -11,6 +11,7 @@ import numpy as np
 from flowfront.runtime.compiling import Ints, inlined
 from flowfront.runtime.kernels.packed import Shop
 from flowfront.shop.fields import Floats
+from flowfront.treesearch.kernels.covers import Sets, new_sets
 
 NO_PATH = -1e300
 
@@ -41,10 +42,10 @@ class Levels(NamedTuple):
     stage: Ints  # the one that is being arranged below this level
     level_of: Ints  # [stage]: the level whose walk has its arrangement, or -1
     earliest: Floats  # [3, job]: scratch
-    chains: Floats  # [set, job]: scratch; empty if the sets are too many
+    sets: Sets  # of the stage that was last timed by them
 
 
-def new_levels(shop: Shop, least: Floats, by_sets: bool) -> Levels:
+def new_levels(shop: Shop, least: Floats) -> Levels:
     count, n, g = shop.stages + 1, shop.jobs, shop.stages
     heads = np.zeros((count, g + 1, n))
     heads[0, 0] = shop.release
@@ -66,8 +67,16 @@ def new_levels(shop: Shop, least: Floats, by_sets: bool) -> Levels:
         stage=np.zeros(count, np.int64),
         level_of=np.full(g, -1),
         earliest=np.zeros((3, n)),
-        chains=np.zeros((2**n * by_sets, n)),
+        sets=new_sets(n, np.diff(shop.first_machine).max()),
     )
+
+
+@inlined
+def visitors_of(shop: Shop, stage: int) -> int:
+    visitors = 0
+    for job in range(shop.jobs):
+        visitors |= (shop.processing[stage, job] >= 0) << job
+    return visitors
 
 
 @inlined

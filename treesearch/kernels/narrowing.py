@@ -5,12 +5,14 @@ import numpy as np
 from flowfront.runtime.compiling import helper, inlined
 from flowfront.runtime.kernels.archive import Archive
 from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.timing import kind_of
 from flowfront.treesearch.kernels.chains import time_open
+from flowfront.treesearch.kernels.covers import COUNT, GUIDES, WORK, has_cover
 from flowfront.treesearch.kernels.estimates import is_wanted, look_back, pass_stage
 from flowfront.treesearch.kernels.exhausted import is_dominated
-from flowfront.treesearch.kernels.levels import Levels
+from flowfront.treesearch.kernels.levels import Levels, visitors_of
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS
-from flowfront.treesearch.kernels.plan import TRIES, Plan, effort
+from flowfront.treesearch.kernels.plan import SET_TRIES, TRIES, Plan, effort
 from flowfront.treesearch.kernels.steps import Walk
 from flowfront.treesearch.kernels.tables import Tables
 from flowfront.treesearch.kernels.target import Target
@@ -20,6 +22,7 @@ CUT, DOMINATED = -1, -2  # in place of a stage
 _MANY = 2**40
 _FEW = 3  # ways, for which a stage goes first even when closing
 _FADING = 0.9  # of the blame, with each new failure
+_WORK_PER_TRY = 100  # so that a walk first gets about half the time that the sets would take
 _NODE_TRIES = 50  # what narrowing costs besides its probes
 
 
@@ -112,12 +115,36 @@ def _likeliest(levels: Levels, plan: Plan, level: int) -> int:
 
 
 @helper
+def _time_and_cover(
+    shop: Shop, levels: Levels, plan: Plan, target: Target, front: Archive, level: int, stage: int
+) -> bool:
+    """Time an open stage, and after a restart do so by sets. False if they have no cover."""
+    sets, (low, high) = levels.sets, (shop.first_machine[stage], shop.first_machine[stage + 1])
+    is_alike, tardiness = True, levels.uncounted[level]
+    for machine in range(low, high):
+        is_alike &= kind_of(shop.real, machine) == kind_of(shop.real, low)
+    for job in range(shop.jobs):
+        late = levels.heads[level, shop.stages, job] - shop.due[job]
+        tardiness += levels.weights[level, job] * max(0.0, late)
+    # Only now, since it can raise the completions from which the sets' excesses count.
+    time_open(shop, levels, level, stage, plan.restarts[level] > 0)
+    is_covered = not (is_alike and sets.state[COUNT]) or has_cover(
+        sets, target, front, visitors_of(shop, stage), high - low, levels.floors[level], tardiness,
+        level if level + 1 == len(plan.order) else -1,
+    )  # fmt: skip
+    if plan.restarts[level]:
+        plan.state[SET_TRIES] += (sets.state[WORK] // _WORK_PER_TRY - plan.state[SET_TRIES]) // 8
+    return is_covered
+
+
+@helper
 def narrow(
     shop: Shop, levels: Levels, walk: Walk, plan: Plan, tables: Tables, target: Target,
     front: Archive, level: int,
 ) -> int:  # fmt: skip
     """Tighten a new node's bounds. Returns the stage to arrange next, `CUT` or `DOMINATED`."""
     plan.state[TRIES] += _NODE_TRIES
+    levels.sets.state[GUIDES] = -1
     anchor, changed = levels.anchor[level], levels.stage[level - 1] if level else 0
     for stage in range(changed, shop.stages):
         if levels.level_of[stage] < 0:
@@ -133,16 +160,17 @@ def narrow(
     is_last = level + 1 == len(plan.order) and levels.counted[level] + 1 == 1 << shop.jobs
     if level == 0 or is_last:
         look_back(shop, levels, walk, target, front, level)
-        if chosen < changed:
-            time_open(shop, levels, level, chosen, np.False_)
+        if chosen < changed or plan.restarts[level]:
+            is_covered = _time_and_cover(shop, levels, plan, target, front, level, chosen)
+            return chosen if is_covered else CUT
         return chosen
     for is_after in (True, False):  # the stages after the anchor cut more nodes
         look_back(shop, levels, walk, target, front, level)
         for stage in range(shop.stages):
             is_open = levels.level_of[stage] < 0 and (stage > anchor) == is_after
             is_open &= _has_jobs(shop, levels.counted[level], stage)
-            if is_open:
-                time_open(shop, levels, level, stage, plan.restarts[level] > 0)
+            if is_open and not _time_and_cover(shop, levels, plan, target, front, level, stage):
+                return CUT
             pass_stage(shop, levels, walk, level, stage)
             if not is_wanted(shop, levels, target, front, level, stage):
                 return CUT

@@ -10,6 +10,8 @@ from flowfront.runtime.kernels.timing import gain_of, ready_time, timed
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.exhausted import Exhausted
 
+_MOST_GIVEN = 128
+
 
 class Walk(NamedTuple):
     """There is one for each level. The first fourteen are `[level, step]`."""
@@ -39,10 +41,12 @@ class Walk(NamedTuple):
     stakes: Floats  # [level, job, 4]: what its end does to the totals
     row: Ints  # [level, machine]
     load: Ints
+    done: Ints  # the set of its jobs
     free: Floats
     gained: Floats
     credit: Ints  # [stage]: its splits are tried while this is positive
-    given: Ints  # [job or machine, step]: the only arrangement to walk at level 0, or -1
+    given: Ints  # [arrangement, job or machine, step]: to be walked at level 0, from the last
+    pending: Ints  # one number: how many of them are left; with none, level 0 walks freely
     exhausted: Exhausted
     thread: int
     threads: int
@@ -61,10 +65,11 @@ def new_walk(shop: Shop, exhausted: Exhausted, thread: int, threads: int) -> Wal
             *np.zeros((2, count), np.int64),
             np.zeros((count, n), np.int64),
             np.zeros((count, n, 4)),
-            *np.zeros((2, count, machines), np.int64),
+            *np.zeros((3, count, machines), np.int64),
             *np.zeros((2, count, machines)),
             np.zeros(shop.stages, np.int64),
-            np.full((2, n + 1), -1),
+            np.zeros((_MOST_GIVEN, 2, n + 1), np.int64),
+            np.zeros(1, np.int64),
             exhausted,
             thread,
             threads,
@@ -75,7 +80,7 @@ def new_walk(shop: Shop, exhausted: Exhausted, thread: int, threads: int) -> Wal
 @inlined
 def empty_machines(shop: Shop, walk: Walk, level: int, stage: int) -> None:
     for machine in range(shop.first_machine[stage], shop.first_machine[stage + 1]):
-        walk.row[level, machine] = walk.load[level, machine] = 0
+        walk.row[level, machine] = walk.load[level, machine] = walk.done[level, machine] = 0
         walk.free[level, machine], walk.gained[level, machine] = ready_time(shop.real, machine), 0.0
 
 
@@ -93,6 +98,7 @@ def end_on(
 def append(shop: Shop, walk: Walk, level: int, machine: int, job: int, end: float) -> None:
     walk.row[level, machine], walk.free[level, machine] = job + 1, end
     walk.load[level, machine] += 1
+    walk.done[level, machine] |= 1 << job
     walk.gained[level, machine] += gain_of(shop.real, machine, job)
 
 
@@ -102,6 +108,7 @@ def take_back(shop: Shop, walk: Walk, level: int, step: int) -> None:
     walk.free[level, machine] = walk.free_before[level, step]
     walk.row[level, machine] = walk.row_before[level, step]
     walk.load[level, machine] -= 1
+    walk.done[level, machine] ^= 1 << walk.job[level, step]
     if shop.real is not None:  # summed anew, since taking away would leave rounding behind
         walk.gained[level, machine] = 0.0
         for earlier in range(step):

@@ -16,6 +16,7 @@ from flowfront.runtime.kernels.packed import Shop
 from flowfront.runtime.kernels.timing import least_work
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.node import first
+from flowfront.treesearch.kernels.staircases import rounded_down
 
 NEVER_LATE = -1e30
 
@@ -87,8 +88,5 @@ def fill_tables(
                         fewer = same
                 entry = block(shop, tables, machine, load, row) + jobs
                 tables.span[entry] = span
-                for k in range(size):  # rounded down, so that single precision stays a bound
-                    value = scratch[k]
-                    tables.lines[entry, k] = (
-                        value if np.float32(value) <= value else value - abs(value) * 2e-7
-                    )
+                for k in range(size):
+                    tables.lines[entry, k] = rounded_down(scratch[k])

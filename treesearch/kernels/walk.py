@@ -11,6 +11,7 @@ from flowfront.runtime.kernels.archive import Archive
 from flowfront.runtime.kernels.packed import Shop
 from flowfront.runtime.kernels.sets import size_of
 from flowfront.runtime.kernels.timing import arrival_at, kind_of, least_processing, least_work
+from flowfront.treesearch.kernels.covers import may_begin_with
 from flowfront.treesearch.kernels.exhausted import is_dominated
 from flowfront.treesearch.kernels.levels import Levels
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS
@@ -65,13 +66,15 @@ def _is_twin(shop: Shop, walk: Walk, level: int, low: int, machine: int) -> bool
 
 
 @inlined
+def _is_given(walk: Walk, level: int) -> bool:
+    return bool(level == 0 and walk.pending[0] > 0)
+
+
+@inlined
 def _is_mine(walk: Walk, step: int, count: int) -> bool:
     """Whether this thread is to go on from a step at level 0."""
-    if walk.given[0, 0] >= 0:
-        return bool(
-            walk.job[0, step] == walk.given[0, step]
-            and walk.machine[0, step] == walk.given[1, step]
-        )
+    if walk.pending[0]:
+        return bool(walk.machine[0, step] == walk.given[walk.pending[0] - 1, 1, step])
     if step + 1 != min(count, _SHARED_STEPS):
         return True
     mixed = 0
@@ -99,6 +102,8 @@ def _list_machines(
                 continue
         if _is_twin(shop, walk, level, low, machine):
             continue
+        if not may_begin_with(levels.sets, level, walk.done[level, machine] | 1 << job):
+            continue
         end, place = end_on(shop, walk, level, stage, unsigned(machine), job, arrival), count
         if end <= levels.deadlines[level, stage, job]:
             while place and ends[place - 1] < end:
@@ -116,10 +121,11 @@ def _take_next(
     heads, least = levels.heads[level, stage], levels.least[level, stage]
     rank, untried = walk.cursor[level, step], walk.untried[level, step]
     oldest, left = walk.by_arrival[level, walk.oldest[level, step]], walk.left[level, step]
+    jobs = 1 << walk.given[walk.pending[0] - 1, 0, step] if _is_given(walk, level) else left
     while not untried and rank + 1 < count:
         rank += 1
         job = unsigned(walk.by_arrival[level, rank])
-        if left >> job & 1:
+        if jobs >> job & 1:
             arrival = arrival_at(shop.real, stage, job, heads[job])
             if job != oldest and arrival + least[oldest] > levels.deadlines[level, stage, oldest]:
                 break  # jobs that arrive later are no better
@@ -152,7 +158,7 @@ def _has_wanted_split(
 ) -> bool:  # fmt: skip
     stage = levels.stage[level]
     walk.credit[stage] += 1
-    if walk.credit[stage] <= 0:
+    if walk.credit[stage] <= 0 or _is_given(walk, level):
         return True
     best = least_split(shop, levels, walk, tables, target, front, level, steps, level, True)
     credit = walk.credit[stage] + (_MISS_CREDIT if best[0] < np.inf else _CUT_CREDIT)
