@@ -5,6 +5,7 @@ import pytest
 
 import flowfront as ff
 from flowfront.heuristics.local_search import method
+from flowfront.heuristics.local_search.kernels.job_order import Window
 from flowfront.heuristics.local_search.kernels.scoring import Aim
 from flowfront.heuristics.local_search.ordering import Member, Ordering, suits
 from flowfront.heuristics.local_search.plans import Found
@@ -31,6 +32,33 @@ def test_without_setups_an_orders_estimate_is_its_true_cost(features):
         assert ff.check(search.instance, schedule).valid
         assert found.cost == pytest.approx(schedule.tardiness, abs=1e-5)
         assert sorted(found.order) == list(range(15))
+
+
+def test_windows_leave_an_order_whose_estimate_is_its_true_cost():
+    keys = ff.generate(50, 3, seed=1, features="plant,eligibility").to_dict()
+    search = search_of(ff.Instance.from_dict(keys | {"family_setups": None}))
+    ordering, start = Ordering(search), [Member(np.arange(50))]
+    windows = [Window(0, 20, 30, 0.4), Window(10, 30, 40, 0.4)]
+    [before] = ordering.leg(start, TARDINESS, 0, 0.0, 0.0)
+    [found] = ordering.leg(start, TARDINESS, 4000, 50.0, 5.0, windows)
+    assert found.order[30:].tolist() == list(range(30, 50))
+    assert sorted(found.order) == list(range(50))
+    assert found.cost == pytest.approx(search.schedule_of(Found(0, 0, 0, found.plan)).tardiness)
+    assert found.cost < 0.9 * before.cost
+
+
+def test_a_long_order_is_searched_by_windows(monkeypatch):
+    shop, passes, by_windows = ff.generate(200, 3, features="plant"), [], Ordering._by_windows
+
+    def noting(ordering, member, *arguments):
+        passes.append((member, best := by_windows(ordering, member, *arguments)))
+        return best
+
+    monkeypatch.setattr(Ordering, "_by_windows", noting)
+    result = ff.solve(shop, 0, method="local-search", evaluations=40_000)
+    [(first, best)] = passes
+    assert ff.check(shop, result).valid
+    assert best.cost < 0.8 * first.cost
 
 
 def test_orders_get_a_plant_further_than_single_steps_do(monkeypatch):

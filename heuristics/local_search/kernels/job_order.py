@@ -36,9 +36,18 @@ class Bookings(NamedTuple):
     states: Records
     """Of a step's machine once the step is booked: for the kept order, then for the trial, and
     then of each machine while empty. A machine remembers one gap, between two steps."""
-    current: Ints  # [machine]: its place in `states`
+    current: Ints  # [now or before the window, machine]: its place in `states`
     values: Floats  # [kept or trial, jobs booked, each objective and then the excess]
     learns: bool
+
+
+class Window(NamedTuple):
+    """The places whose jobs move. The jobs before them must be booked already."""
+
+    first: int
+    last: int  # excluded
+    until: int  # up to which jobs are booked; those from `last` on stand for all later ones
+    carry: float  # what it costs if one of those ends one unit later
 
 
 def new_bookings(graph: Graph, objectives: int) -> Bookings:
@@ -60,7 +69,7 @@ def new_bookings(graph: Graph, objectives: int) -> Bookings:
         options["row"] = machines["table"] + (columns + 1) * machines["width"]
     options["setup"] = steps["setup"]
     return Bookings(
-        np.zeros((3, jobs), np.uint32), options, states, np.zeros(len(empty), np.uint32),
+        np.zeros((3, jobs), np.uint32), options, states, np.zeros((2, len(empty)), np.uint32),
         np.zeros((2, jobs + 1, objectives + 1)),
         not graph.by_position or bool((graph.factors != 1).any()),
     )  # fmt: skip
@@ -68,33 +77,43 @@ def new_bookings(graph: Graph, objectives: int) -> Bookings:
 
 @kernel
 def anneal_order(
-    graph: Graph, scoring: Scoring, bookings: Bookings, aim: Aim, effort: Effort, cooling: Cooling
-) -> float:
-    """From the kept order. Returns the best one's cost, and leaves its booking as the trial."""
+    graph: Graph, scoring: Scoring, bookings: Bookings, aim: Aim, effort: Effort, cooling: Cooling,
+    window: Window,
+) -> float:  # fmt: skip
+    """From the kept order. Returns the best one's cost, and leaves its booking as the trial.
+
+    With a `carry`, costs only compare neighbours, so it is the kept order that counts.
+    """
     kept, trial, best = bookings.orders[0], bookings.orders[1], bookings.orders[2]
-    jobs, cost, least = len(kept), np.inf, np.inf
+    cost = least = np.inf
     for machine in range(len(graph.machines)):
         _learn(graph, bookings.states[2 * graph.size + machine])
+        bookings.current[1, machine] = 2 * graph.size + machine
+    _rewind(graph, bookings, signed(0), window.first)
+    for machine in range(len(graph.machines)):
+        bookings.current[1, machine] = bookings.current[0, machine]
     temperature, factor = cooling.hot, decay(cooling)
     for move in range(cooling.steps + 2):
-        low, high = signed(0), jobs - 1
+        low, high = window.first, window.until - 1
         is_last = move > cooling.steps or effort.evaluations[0] >= effort.evaluations[1]
         is_last = move > 0 and (is_last or effort.stop[0] != 0)
         if move == 0 or is_last:
-            for i in range(jobs):
+            for i in range(low, high + 1):
                 trial[i] = best[i] if is_last else kept[i]
         else:
             effort.evaluations[0] += 1
             temperature *= factor
-            low, high = _move(graph, kept, trial, effort)
+            low, high = _move(graph, kept, trial, effort, window)
         most = np.inf if is_last else cost - temperature * math.log(1 - uniform(effort))
-        new = _book(graph, scoring, bookings, aim, low, high, most) if low <= high else np.inf
+        if low > high:
+            continue
+        new, carried = _book(graph, scoring, bookings, aim, window, low, high, most)
         if is_last:
             break
-        if new <= most and low <= high:
+        if new + carried <= most:
             cost = new
-            _keep(graph, bookings, low)
-            for i in range(jobs if cost < least or move == 0 else 0):
+            _keep(graph, bookings, low, window.until)
+            for i in range(window.first, window.until if cost < least or move == 0 else 0):
                 best[i] = kept[i]
             least = min(least, cost)
         for i in range(low, high + 1):
@@ -103,15 +122,16 @@ def anneal_order(
 
 
 @inlined
-def _move(graph: Graph, kept: Ints, trial: Ints, effort: Effort) -> tuple[int, int]:
+def _move(graph: Graph, kept: Ints, trial: Ints, effort: Effort, window: Window) -> tuple[int, int]:
     """Swap two jobs, or move a few. Returns the first and the last place that change."""
-    jobs, way = len(kept), 1 - 2 * below(effort, 2)
-    one = below(effort, jobs)
+    jobs, way = window.last - window.first, 1 - 2 * below(effort, 2)
+    one = window.first + below(effort, jobs)
     two = one + way * some(effort, jobs)
-    if not 0 <= two < jobs:
+    if not window.first <= two < window.last:
         return 1, 0
     if graph.has_families and uniform(effort) < _BY_FAMILY:
-        while 0 <= two + way < jobs and _family(graph, kept[two]) != _family(graph, kept[one]):
+        family = _family(graph, kept[one])
+        while window.first <= two + way < window.last and _family(graph, kept[two]) != family:
             two += way
     low, high, draw = min(one, two), max(one, two), uniform(effort)
     if draw < _SWAPS:
@@ -130,9 +150,9 @@ def _family(graph: Graph, job: Index) -> int:
 
 
 @inlined
-def _keep(graph: Graph, bookings: Bookings, low: int) -> None:
+def _keep(graph: Graph, bookings: Bookings, low: int, until: int) -> None:
     orders, states, values = bookings.orders, bookings.states, bookings.values
-    for place in range(low, len(graph.jobs)):
+    for place in range(low, until):
         job = orders[0, u(place)] = orders[1, u(place)]
         for step in range(graph.jobs[job].first, graph.jobs[job].last):
             states[u(step)] = states[u(graph.size + step)]
@@ -141,28 +161,29 @@ def _keep(graph: Graph, bookings: Bookings, low: int) -> None:
 
 
 @inlined
-def _rewind(graph: Graph, bookings: Bookings, low: int) -> None:
-    """Each machine as it is after so many jobs of the kept order."""
-    current, unseen = bookings.current, len(bookings.current)
+def _rewind(graph: Graph, bookings: Bookings, first: int, low: int) -> None:
+    """Each machine as it is after `low` jobs of the kept order. That is known after `first`."""
+    current, before, unseen = bookings.current[0], bookings.current[1], len(graph.machines)
     for machine in range(unseen):
-        current[machine] = 2 * graph.size + machine
-    while low and unseen:
+        current[machine] = before[machine]
+    while low > first and unseen:
         low -= 1
         job = graph.jobs[bookings.orders[0, u(low)]]
         for step in range(job.last - 1, job.first - 1, -1):
             machine = bookings.states[u(step)].machine
-            if current[machine] >= graph.size:
+            if current[machine] == before[machine]:
                 current[machine], unseen = step, unseen - 1
 
 
 @helper
 def _book(
-    graph: Graph, scoring: Scoring, bookings: Bookings, aim: Aim, low: int, high: int, most: float
-) -> float:
-    """The trial's cost, or infinity once that is likely to be above `most`."""
-    kept, values, jobs = bookings.values[0], bookings.values[1], len(graph.jobs)
-    count, cost = len(scoring.objectives), 0.0
-    _rewind(graph, bookings, low)
+    graph: Graph, scoring: Scoring, bookings: Bookings, aim: Aim, window: Window, low: int,
+    high: int, most: float,
+) -> tuple[float, float]:  # fmt: skip
+    """The trial's cost and what it carries over, or infinity once they are likely above `most`."""
+    kept, values, jobs = bookings.values[0], bookings.values[1], window.until
+    count, cost, carried = len(scoring.objectives), 0.0, 0.0
+    _rewind(graph, bookings, window.first, low)
     for k in range(count + 1):
         values[u(low), k] = kept[u(low), k]
     for place in range(low, jobs):
@@ -173,6 +194,8 @@ def _book(
             end = _book_step(graph, bookings, u(step), max(own.earliest, end + own.lag_before))
             excess += max(end - own.latest, 0.0)
         values[now, count] = excess
+        if place >= window.last and most < np.inf:
+            carried += window.carry * (end - bookings.states[u(graph.jobs[job].last - 1)].end)
         share = _STILL_TO_COME if place >= high and most < np.inf else 0.0
         first = second = 0.0
         for k in range(count):
@@ -186,15 +209,16 @@ def _book(
             first, second = (value if k == 0 else first), (value if k == 1 else second)
             excess += max(0.0, value - objective.limit) * objective.as_time
         cost = price(aim.cost, first, second) + aim.penalty * excess
-        if cost > most:
-            return np.inf
-    return cost
+        to_gain = window.carry * graph.typical * (jobs - max(place + 1, window.last))
+        if cost + carried - to_gain > most:
+            return np.inf, 0.0
+    return cost, carried
 
 
 @inlined
 def _book_step(graph: Graph, bookings: Bookings, step: Index, arrival: float) -> float:
     """Where it ends first, with a setup after the last step also counted as time lost to others."""
-    own, states, current = graph.steps[step], bookings.states, bookings.current
+    own, states, current = graph.steps[step], bookings.states, bookings.current[0]
     least, end, chosen, span, fills = np.inf, arrival, u(own.options_from), u(0), False
     for i in range(own.options_from, own.options_to):
         option = bookings.options[u(i)]
