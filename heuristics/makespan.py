@@ -7,7 +7,6 @@ import numpy as np
 from flowfront.heuristics.kernels.annealing import Cooling
 from flowfront.heuristics.kernels.load_search import improve_loads, new_loads
 from flowfront.heuristics.kernels.stage_search import improve_stages, new_sweep
-from flowfront.heuristics.two_ended import TwoEndedSearch
 from flowfront.heuristics.workbench import Workbench
 from flowfront.runtime.compiling import Ints
 from flowfront.runtime.kernels.packed import Shop
@@ -16,37 +15,26 @@ from flowfront.shop.instance import Instance
 
 # Evaluations of each kind for every move on the full schedule.
 _LOAD_MOVES = 30
-_SWEEP_MOVES = 5
-_HYBRID_BEAM_MOVES, _BEAM_MOVES = 0.02, 0.3
-_REFILL_MOVES = 1.0
-_MOST_JOBS = 1_000  # beyond which even the narrowest beam takes long
+_SWEEP_MOVES = 10
 
 
 class Shortcut(Enum):
     LOADS = auto()  # one stage of several machines that never wait and do not learn
-    SWEEPS = auto()  # stages without setups, some with several machines
-    WINDOWS = auto()  # the same with one machine each
+    SWEEPS = auto()  # stages of identical machines without setups
 
 
 def shortcut_for(instance: Instance, shop: Shop) -> Shortcut | None:
-    is_hybrid = shop.first_machine[-1] > shop.stages
     if shop.stages > 1:
-        if shop.has_setups or shop.real is not None:
-            return None
-        return Shortcut.SWEEPS if is_hybrid or not _suits_beams(shop) else Shortcut.WINDOWS
+        return None if shop.has_setups or shop.real is not None else Shortcut.SWEEPS
     matters = shop.has_setups or instance.learning_on != "setups"
     learns = matters and any((station.factors != 1).any() for station in set(instance.stations[0]))
     waits = instance.has_calendars or shop.release.any()
-    return Shortcut.LOADS if is_hybrid and not (learns or waits) else None
-
-
-def _suits_beams(shop: Shop) -> bool:
-    return bool(shop.jobs <= _MOST_JOBS and (shop.processing >= 0).all() and not shop.release.any())
+    return Shortcut.LOADS if shop.first_machine[-1] > 1 and not (learns or waits) else None
 
 
 class MakespanSearch:
     def __init__(self, bench: Workbench, shortcut: Shortcut | None) -> None:
-        self.bench, self.shortcut, self._beams = bench, shortcut, TwoEndedSearch(bench)
+        self.bench, self.shortcut = bench, shortcut
 
     def serves(self, cost: Cost) -> bool:
         is_alone = cost.per_tardiness == 0 and cost.tardiness_cap == np.inf
@@ -56,14 +44,7 @@ class MakespanSearch:
         bench = self.bench
         if self.shortcut is Shortcut.LOADS:
             bench.enter(self.balanced(bench.schedules.best_plan(cost), moves * _LOAD_MOVES))
-        elif self.shortcut is Shortcut.WINDOWS:
-            self._beams.build(moves * _BEAM_MOVES)
-            # Annealing lets jobs overtake, which an order cannot express.
-            bench.anneal(self._beams.refill(moves * _REFILL_MOVES), cost, moves)
         else:
-            order = _suits_beams(bench.shop) and self._beams.build(moves * _HYBRID_BEAM_MOVES)
-            if order:
-                self._sweep(order.plan(bench.shop), moves * _SWEEP_MOVES)
             self._sweep(bench.schedules.best_plan(cost), moves * _SWEEP_MOVES)
 
     def balanced(self, plan: Ints, moves: float) -> Ints:

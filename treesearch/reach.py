@@ -60,5 +60,5 @@ def share_by_stages(instance: Instance) -> float:
 
 
 def suits_routes(instance: Instance) -> bool:
-    """With more stages, the walk's tests of how arrangements begin gain as much."""
+    """With more stages it is the others that take the time, and the walk does as well."""
     return is_plain(instance) and instance.num_jobs <= _MOST_JOBS and instance.num_stages <= 2

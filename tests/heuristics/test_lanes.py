@@ -16,7 +16,6 @@ from flowfront.heuristics.kernels.suiting import suited_machines
 from flowfront.heuristics.kernels.timetable import load_plan, make_move, retime, settle
 from flowfront.heuristics.makespan import Shortcut, shortcut_for
 from flowfront.heuristics.searcher import Searcher
-from flowfront.heuristics.two_ended import TwoEndedSearch
 from flowfront.runtime.goal import Goal
 from flowfront.runtime.kernels.packed import pack
 from flowfront.runtime.kernels.state import Cost
@@ -137,16 +136,6 @@ def test_a_wide_beam_finds_the_best_order(seed):
     assert found == pytest.approx(best_order(shop))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_beams_from_both_ends_find_the_best_order(seed):
-    shop = ff.Instance([1] * 4, np.random.default_rng(seed).integers(1, 100, (6, 4)))
-    bench = workbench(shop, seed)
-    search = TwoEndedSearch(bench)
-    bench.enter(search.build(1).plan(bench.shop))
-    bench.enter(search.refill(20_000))
-    assert bench.schedules.makespan[0] == best_order(shop)[0]
-
-
 def unrelated_machines(seed, jobs, count):
     rng = np.random.default_rng(seed)
     setups = rng.integers(1, 50, (count, jobs + 1, jobs)).tolist()
@@ -181,7 +170,6 @@ def test_sweeps_find_the_least_makespan():
         ([2], {"release": [0, 1]}, None),
         ([2], {"setups": [[[1, 1]] * 3], "learning_rate": 0.8}, None),
         ([1], {}, None),
-        ([1, 1], {}, Shortcut.WINDOWS),
         ([1, 1], {"release": [0, 1]}, Shortcut.SWEEPS),
         ([2, 1], {}, Shortcut.SWEEPS),
         ([2, 1], {"lags": [1, 0]}, None),

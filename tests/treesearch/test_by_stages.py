@@ -8,7 +8,6 @@ from flowfront.runtime.budget import Budget
 from flowfront.runtime.goal import Goal
 from flowfront.shop.pareto import weighted
 from flowfront.treesearch import stage_worker
-from flowfront.treesearch.kernels import plan
 from flowfront.treesearch.search import tree_search
 from real_shops import real_front, real_shop
 from support import assert_front, brute_front, least, pairs, random_shop
@@ -35,10 +34,9 @@ def test_fronts_equal_brute_force(options):
 
 
 @pytest.mark.slow
-def test_restarts_and_tests_of_starts_lose_no_point(monkeypatch):
-    """Tiny shops are over before either begins, unless there is no patience at all."""
+def test_restarts_lose_no_point(monkeypatch):
+    """Tiny shops are over before one comes, unless there is no patience at all."""
     monkeypatch.setattr(stage_worker, "_MOST_TRIES", 1)
-    monkeypatch.setattr(plan, "_FIRST_TEST", 0.0)
     deferred, put = [], stage_worker.Backlog.put
     monkeypatch.setattr(stage_worker.Backlog, "put", lambda *a: (deferred.append(a), put(*a)))
     for shop, front in tiny_shops(150):
@@ -67,7 +65,6 @@ def test_weights_equal_brute_force():
 @pytest.mark.parametrize(("ways", "tries"), [(30, 600), (1, 600), (2, 3), (0, 0)], ids=str)
 def test_each_cut_agrees_with_the_other_search(monkeypatch, ways, tries):
     """With one way, probes give only pulled sums. With few tries, nodes start again and wait."""
-    monkeypatch.setattr(plan, "_FIRST_TEST", float(tries))
     monkeypatch.setattr(stage_worker, "_MOST_WAYS", ways)
     monkeypatch.setattr(stage_worker, "_MOST_TRIES", tries)
     for seed, machines in enumerate(

@@ -26,7 +26,6 @@ from flowfront.treesearch.kernels.plan import (
     restart_overdue,
     set_restarts,
 )
-from flowfront.treesearch.kernels.starts import cut_costly_start
 from flowfront.treesearch.kernels.steps import Walk
 from flowfront.treesearch.kernels.tables import Tables
 from flowfront.treesearch.kernels.target import Target, lower_cutoffs
@@ -95,11 +94,6 @@ def arrange(
             level -= 1
             continue
         levels.level_of[levels.stage[level]] = -1
-        if level == 0 and len(plan.order) > 1 and not is_given:
-            for steps in range(walk.depth[0]):
-                walk.cost[0, steps] += plan.state[TRIES] - plan.began[0]
-            cut_costly_start(shop, levels, walk, plan, tables, target, front)
-            plan.began[0] = plan.state[TRIES]
         tries = signed(_TRIES_AT_A_TIME)
         outcome, left = advance(shop, levels, walk, tables, target, front, level, tries, np.inf)
         plan.state[TRIES] += tries - left

@@ -5,6 +5,7 @@ import numpy as np
 from flowfront.runtime.compiling import helper, inlined, unsigned
 from flowfront.runtime.kernels.packed import Shop
 from flowfront.runtime.kernels.sets import size_of
+from flowfront.runtime.kernels.state import signed
 from flowfront.runtime.kernels.timing import (
     arrival_at,
     kind_of,
@@ -67,7 +68,7 @@ def _follow_sets(shop: Shop, levels: Levels, level: int, stage: int, machine: in
     visitors, slot = visitors_of(shop, stage), 0
     sets.state[COUNT], sets.jobs[0], sets.slots[0] = 1, 0, 0
     while slot < sets.state[COUNT]:
-        jobs = np.int64(sets.jobs[slot])
+        jobs = signed(sets.jobs[slot])
         load, rest = size_of(jobs), visitors & ~jobs
         while rest:
             job, rest = first(rest), rest & rest - 1
@@ -82,7 +83,7 @@ def _follow_sets(shop: Shop, levels: Levels, level: int, stage: int, machine: in
                 if end < np.inf:
                     late = max(0.0, end + tails[job] - max(final[job], shop.due[job]))
                     soonest = min(soonest, end)
-                    lowest = min(lowest, excess + levels.weights[level, job] * late)
+                    lowest = min(lowest, excess + shop.weights[job] * late)
             if soonest < np.inf and not enter(sets, jobs, job, soonest, tails[job], lowest):
                 return False
         slot += 1

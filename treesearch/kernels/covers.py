@@ -17,7 +17,7 @@ from flowfront.treesearch.kernels.target import Target, wanted
 
 COUNT, WORK, GUIDES = range(3)
 _MOST_SETS = 2**15
-_MOST_WORK = 2e7
+_MOST_WORK = 2e7  # in units of a nanosecond or two; a search for covers cannot be interrupted
 
 
 class Sets(NamedTuple):

@@ -59,17 +59,17 @@ def is_wanted(
     for job in range(shop.jobs):
         if final[job] == np.inf or levels.heads[level, stage + 1, job] == np.inf:
             return False
-        late = levels.weights[level, job] * max(0.0, final[job] - shop.due[job])
+        late = shop.weights[job] * max(0.0, final[job] - shop.due[job])
         floors[MAKESPAN], tardiness = max(floors[MAKESPAN], final[job]), tardiness + late
         pulled += -pull[job] * shop.due[job] if pull[job] else late
-    floors[TARDINESS] = max(floors[TARDINESS], max(tardiness, pulled) + levels.uncounted[level])
+    floors[TARDINESS] = max(floors[TARDINESS], max(tardiness, pulled))
     return wanted(target, front, floors[MAKESPAN], floors[TARDINESS])
 
 
 @inlined
 def _pull_late_jobs(shop: Shop, levels: Levels, level: int) -> None:
     for job in range(shop.jobs):
-        weight = levels.weights[level, job]
+        weight = shop.weights[job]
         if levels.heads[level, shop.stages, job] > shop.due[job] and not levels.pull[level, job]:
             levels.pull[level, job] = weight
             for stage in range(shop.stages + 1):
@@ -87,7 +87,7 @@ def _latest_completion(
     stride, high, halvings = 0.02 * low + 1e-9, np.inf, 0
     while halvings < _HALVINGS and stride < 1e200:
         trial = low + stride if high == np.inf else (low + high) / 2
-        tardiness = others + levels.weights[level, job] * max(0.0, trial - shop.due[job])
+        tardiness = others + shop.weights[job] * max(0.0, trial - shop.due[job])
         halvings += high < np.inf
         if wanted(target, front, max(floors[MAKESPAN], trial), max(floors[TARDINESS], tardiness)):
             low, stride = trial, stride * (2 if stride < low else 1e20)
@@ -104,11 +104,11 @@ def look_back(
     _pull_late_jobs(shop, levels, level)
     n, last, anchor = shop.jobs, shop.stages - 1, levels.anchor[level]
     tails, deadlines, reach = levels.tails[level], levels.deadlines[level], levels.reach[level]
-    final, total = levels.heads[level, shop.stages], levels.uncounted[level]
+    final, total = levels.heads[level, shop.stages], 0.0
     for job in range(n):
-        total += levels.weights[level, job] * max(0.0, final[job] - shop.due[job])
+        total += shop.weights[job] * max(0.0, final[job] - shop.due[job])
     for job in range(n):
-        others = total - levels.weights[level, job] * max(0.0, final[job] - shop.due[job])
+        others = total - shop.weights[job] * max(0.0, final[job] - shop.due[job])
         latest = _latest_completion(shop, levels, target, front, level, job, max(others, 0.0))
         tails[last, job], deadlines[last, job] = (
             0.0,

@@ -13,6 +13,7 @@ from flowfront.runtime.compiling import Ints, inlined, kernel, unsigned
 from flowfront.runtime.kernels.archive import Archive
 from flowfront.runtime.kernels.packed import Shop
 from flowfront.runtime.kernels.sets import size_of
+from flowfront.runtime.kernels.state import signed
 from flowfront.runtime.kernels.timing import timed
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS, first
@@ -81,9 +82,8 @@ def _extended(shop: Shop, relaxed: Relaxed, labels: Labels, before: int, job: in
     count, load, lasts = 0, size_of(before), before
     if not before:
         end = end_after(shop, relaxed, 0, 0, 0.0, job)
-        return add_point(
-            labels.scratch, 0, end, excess_of(shop, relaxed, job, completion(relaxed, job, end))
-        )
+        own = excess_of(shop, relaxed, job, completion(relaxed, job, end))
+        return add_point(labels.scratch, 0, end, own)
     while lasts:
         last, lasts = first(lasts), lasts & lasts - 1
         state = unsigned(before * shop.jobs + last)
@@ -99,7 +99,7 @@ def _label_set(
     shop: Shop, relaxed: Relaxed, labels: Labels, target: Target, front: Archive, jobs: int
 ) -> None:
     shortest = lowest = np.inf if jobs else 0.0
-    used = np.int64(labels.starts[jobs * shop.jobs])
+    used = signed(labels.starts[jobs * shop.jobs])
     # Each state to come is sure of one label. Of all sets and jobs, half make a state.
     to_come = min(relaxed.jobs + 1 - jobs, labels.least.shape[1] // 2) * shop.jobs
     most = 1 + max(0, 2 * (len(labels.points) - used - to_come) // (to_come + shop.jobs))
@@ -128,7 +128,7 @@ def _share_set(labels: Labels, others: int, jobs: int) -> None:
     while jobs:
         own, rest = unsigned(jobs ^ part), unsigned(part)
         shortest = min(shortest, max(alone[own, MAKESPAN], shared[rest, MAKESPAN]))
-        lowest = min(lowest, float(alone[own, TARDINESS]) + float(shared[rest, TARDINESS]))
+        lowest = min(lowest, np.float64(alone[own, TARDINESS]) + shared[rest, TARDINESS])
         if not part:
             break
         part = part - 1 & free

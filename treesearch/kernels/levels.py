@@ -33,11 +33,6 @@ class Levels(NamedTuple):
     pull: Floats  # [job]: its weight if it is one of those, and else 0
     entered: Floats  # [stage]: the pulled sum of the times at which jobs have left earlier stages
     spent: Floats  # [stage]: the pulled sum of the lags before it and the passages through it
-    # A node may hold only the start of an arrangement. The other jobs then have no weight and serve
-    # only as predecessors, and their tardiness is bounded once and for all.
-    counted: Ints  # the set of the jobs that keep their weights
-    weights: Floats  # [job]
-    uncounted: Floats  # the tardiness of the others
     anchor: Ints  # the last of the arranged stages, or -1
     stage: Ints  # the one that is being arranged below this level
     level_of: Ints  # [stage]: the level whose walk has its arrangement, or -1
@@ -60,9 +55,6 @@ def new_levels(shop: Shop, least: Floats) -> Levels:
         pull=np.zeros((count, n)),
         entered=np.zeros((count, g + 1)),
         spent=np.zeros((count, g)),
-        counted=np.full(count, 2**n - 1),
-        weights=np.tile(shop.weights, (count, 1)),
-        uncounted=np.zeros(count),
         anchor=np.full(count, -1),
         stage=np.zeros(count, np.int64),
         level_of=np.full(g, -1),
@@ -94,9 +86,7 @@ def inherit(shop: Shop, levels: Levels, level: int, floors: Floats) -> None:
             levels.deadlines[level, stage, job] = levels.deadlines[above, stage, job]
     for job in range(shop.jobs):
         levels.pull[level, job] = levels.pull[above, job]
-        levels.weights[level, job] = shop.weights[job]
     for side in range(2):
         levels.floors[level, side] = floors[side]
-    levels.counted[level], levels.uncounted[level] = (1 << shop.jobs) - 1, 0.0
     levels.anchor[level] = max(levels.anchor[above], levels.stage[above])
     levels.level_of[levels.stage[above]] = above

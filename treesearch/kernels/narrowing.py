@@ -84,20 +84,12 @@ def _probe(
     levels.floors[level, MAKESPAN], levels.floors[level, TARDINESS] = makespan, tardiness
     levels.spent[level, stage] = max(levels.spent[level, stage], spent)
     for job in range(shop.jobs):
-        if shop.processing[stage, job] >= 0 and levels.counted[level] >> job & 1:
+        if shop.processing[stage, job] >= 0:
             levels.heads[level, stage + 1, job] = max(
                 levels.heads[level, stage + 1, job], ends[job]
             )
             levels.least[level, stage, job] = max(levels.least[level, stage, job], passages[job])
     return ways
-
-
-@inlined
-def _has_jobs(shop: Shop, jobs: int, stage: int) -> bool:
-    found = False
-    for job in range(shop.jobs):
-        found |= shop.processing[stage, job] >= 0 and jobs >> job & 1 == 1
-    return found
 
 
 @inlined
@@ -120,12 +112,12 @@ def _time_and_cover(
 ) -> bool:
     """Time an open stage, and after a restart do so by sets. False if they have no cover."""
     sets, (low, high) = levels.sets, (shop.first_machine[stage], shop.first_machine[stage + 1])
-    is_alike, tardiness = True, levels.uncounted[level]
+    is_alike, tardiness = True, 0.0
     for machine in range(low, high):
         is_alike &= kind_of(shop.real, machine) == kind_of(shop.real, low)
     for job in range(shop.jobs):
         late = levels.heads[level, shop.stages, job] - shop.due[job]
-        tardiness += levels.weights[level, job] * max(0.0, late)
+        tardiness += shop.weights[job] * max(0.0, late)
     # Only now, since it can raise the completions from which the sets' excesses count.
     time_open(shop, levels, level, stage, plan.restarts[level] > 0)
     is_covered = not (is_alike and sets.state[COUNT]) or has_cover(
@@ -157,8 +149,7 @@ def narrow(
             return DOMINATED
     chosen, fewest = _likeliest(levels, plan, level), _FEW + 1 if plan.closing[level] else _MANY
     # All threads must walk the same root, and at the last level a probe would only repeat the walk.
-    is_last = level + 1 == len(plan.order) and levels.counted[level] + 1 == 1 << shop.jobs
-    if level == 0 or is_last:
+    if level == 0 or level + 1 == len(plan.order):
         look_back(shop, levels, walk, target, front, level)
         if chosen < changed or plan.restarts[level]:
             is_covered = _time_and_cover(shop, levels, plan, target, front, level, chosen)
@@ -168,7 +159,7 @@ def narrow(
         look_back(shop, levels, walk, target, front, level)
         for stage in range(shop.stages):
             is_open = levels.level_of[stage] < 0 and (stage > anchor) == is_after
-            is_open &= _has_jobs(shop, levels.counted[level], stage)
+            is_open &= visitors_of(shop, stage) != 0
             if is_open and not _time_and_cover(shop, levels, plan, target, front, level, stage):
                 return CUT
             pass_stage(shop, levels, walk, level, stage)

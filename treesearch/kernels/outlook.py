@@ -27,7 +27,7 @@ def begin_outlook(shop: Shop, levels: Levels, walk: Walk, level: int, stage: int
         tail, own = levels.tails[level, anchor, job], walk.stakes[level, job]
         completion = max(levels.heads[level, shop.stages, job], end + tail)
         own[_TAIL], own[_FREE_UNTIL] = tail, max(completion, shop.due[job]) - tail
-        own[_WEIGHT], own[_PULL] = levels.weights[level, job], levels.pull[level, job]
+        own[_WEIGHT], own[_PULL] = shop.weights[job], levels.pull[level, job]
         late = max(0.0, completion - shop.due[job])
         makespan, tardiness = max(makespan, completion), tardiness + own[_WEIGHT] * late
         pulled, others = pulled + own[_PULL] * end, others + (own[_WEIGHT] - own[_PULL]) * late

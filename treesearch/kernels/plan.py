@@ -20,7 +20,7 @@ DEFERRED_AT = 2  # restarts, after which an arrangement of the first stage waits
 _PATIENCE = 10  # probes' worth of tries, before the first restart
 _GROWTH = 4  # of that and of the probes, with each restart
 _LONGEST_PROBES = 3  # restarts, after which they stop growing, since they cannot be interrupted
-_FIRST_TEST, _FIRST_SET_TRIES = 1000.0, 0
+_FIRST_SET_TRIES = 0
 
 
 class Plan(NamedTuple):
@@ -33,7 +33,6 @@ class Plan(NamedTuple):
     closing: Ints  # [level]
     began: Ints  # [level]: the tries made before its node was last narrowed
     blame: Floats  # [stage]: how often it has lately had no way
-    test_after: Floats  # [steps]: the tries below such a start of an arrangement, before its test
     found: Floats  # [2, job]: scratch
 
 
@@ -43,7 +42,7 @@ def new_plan(
     restarts, closing, began = np.zeros((3, stages + 1), np.int64)
     return Plan(
         np.array([UNOPENED, 0, _FIRST_SET_TRIES]), order, is_walked, most_ways, most_tries,
-        restarts, closing, began, np.zeros(stages), np.full(jobs, _FIRST_TEST), np.zeros((2, jobs)),
+        restarts, closing, began, np.zeros(stages), np.zeros((2, jobs)),
     )  # fmt: skip
 
 

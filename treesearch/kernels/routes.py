@@ -12,6 +12,7 @@ from flowfront.runtime.compiling import Ints, helper, inlined, kernel, unsigned
 from flowfront.runtime.kernels.archive import Archive
 from flowfront.runtime.kernels.packed import Shop
 from flowfront.runtime.kernels.sets import size_of
+from flowfront.runtime.kernels.state import signed
 from flowfront.shop.fields import Floats
 from flowfront.treesearch.kernels.labels import (
     Labels,
@@ -138,12 +139,12 @@ def _can_finish(
         if size == 1:  # the route is whole, and timed without rounding
             end = end_after(shop, relaxed, 0, 0, 0.0, last)
             excess = excess_of(shop, relaxed, last, completion(relaxed, last, end))
-        span, row = max(before[MAKESPAN], completion(relaxed, last, end)), np.int64(last) + 1
+        span, row = max(before[MAKESPAN], completion(relaxed, last, end)), signed(last) + 1
         excess += before[TARDINESS]
         for k in range(step - listing.starts[machine]):
             job = unsigned(listing.job[unsigned(step - 1 - k)])
             end = end_after(shop, relaxed, row, size + k, end, job)
-            done, row = completion(relaxed, job, end), np.int64(job) + 1
+            done, row = completion(relaxed, job, end), signed(job) + 1
             span, excess = max(span, done), excess + excess_of(shop, relaxed, job, done)
         for k in range(listing.counts[machine + 1]):
             if is_wanted(relaxed, target, front, max(span, later[k, 0]), excess + later[k, 1]):

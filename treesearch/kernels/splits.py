@@ -20,7 +20,7 @@ def has_splits(shop: Shop, tables: Tables, stage: int) -> bool:
 
 
 @inlined
-def lateness(shop: Shop, levels: Levels, walk: Walk, level: int, steps: int, job: int) -> float:
+def _lateness(shop: Shop, levels: Levels, walk: Walk, level: int, steps: int, job: int) -> float:
     """The job's least, after so many steps of the level's walk."""
     tail = levels.tails[level, max(levels.anchor[level], levels.stage[level]), job]
     completion = max(levels.heads[level, shop.stages, job], walk.ends[level, steps, job] + tail)
@@ -28,41 +28,35 @@ def lateness(shop: Shop, levels: Levels, walk: Walk, level: int, steps: int, job
 
 
 @inlined
-def least_split(
+def has_wanted_split(
     shop: Shop, levels: Levels, walk: Walk, tables: Tables, target: Target, front: Archive,
-    level: int, steps: int, machines_of: int, any_will_do: bool,
-) -> tuple[float, float]:  # fmt: skip
-    """The least makespan, and tardiness of the jobs left, in a wanted split; infinite if none.
-
-    The level `machines_of` has the machines as they are after so many steps of the walk.
-    """
+    level: int, steps: int,
+) -> bool:  # fmt: skip
+    """Of the jobs that are left after so many steps of the level's walk."""
     stage, left, floors = levels.stage[level], walk.left[level, steps], walk.floors[level, steps]
     low, high = shop.first_machine[stage], shop.first_machine[stage + 1]
     untabled, soonest = 0.0, np.inf
     for job in range(shop.jobs):
-        weight = levels.weights[level, job]
+        weight = shop.weights[job]
         if left >> job & 1:
             weight = max(0.0, weight - tables.unit_weight)
             soonest = min(soonest, levels.heads[level, stage, job])
-        untabled += weight * lateness(shop, levels, walk, level, steps, job)
+        untabled += weight * _lateness(shop, levels, walk, level, steps, job)
     now = 0.0 if shop.anticipatory else max(walk.start[level, steps - 1], soonest)
-    part, size, shortest, least = left, size_of(left), np.inf, np.inf
+    part, size = left, size_of(left)
     while True:
         makespan, tardiness, count = floors[MAKESPAN], 0.0, size_of(part)
         for machine in range(low, high):
             jobs = part if machine == low else left ^ part
             if jobs:
-                load, row = walk.load[machines_of, machine], walk.row[machines_of, machine]
+                load, row = walk.load[level, machine], walk.row[level, machine]
                 entry = block(shop, tables, machine, load, row) + jobs
-                begin = max(walk.free[machines_of, machine], now)
+                begin = max(walk.free[level, machine], now)
                 makespan = max(makespan, begin + tables.span[np.uint64(entry)])
                 tardiness += least_tardiness(tables, entry, count, begin)
             count = size - count
         if wanted(target, front, makespan, max(untabled + tardiness, floors[TARDINESS])):
-            shortest, least = min(shortest, makespan), min(least, tardiness)
-            if any_will_do:
-                break
+            return True
         if part == 0 or high - low == 1:
-            break
+            return False
         part = part - 1 & left
-    return shortest, least

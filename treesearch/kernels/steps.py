@@ -14,7 +14,7 @@ _MOST_GIVEN = 128
 
 
 class Walk(NamedTuple):
-    """There is one for each level. The first fourteen are `[level, step]`."""
+    """There is one for each level. The first thirteen are `[level, step]`."""
 
     job: Ints
     machine: Ints
@@ -23,7 +23,6 @@ class Walk(NamedTuple):
     untried: Ints  # how many of its machines are still to be tried
     oldest: Ints  # the rank of the first to arrive of the jobs left
     left: Ints  # the jobs that are not yet placed
-    cost: Ints  # the tries made below; far under 0 once the steps before it have been tested
     free_before: Floats
     start: Floats
     end: Floats
@@ -57,7 +56,7 @@ def new_walk(shop: Shop, exhausted: Exhausted, thread: int, threads: int) -> Wal
     choices = (count, n + 1, np.diff(shop.first_machine).max())
     return Walk._make(
         (
-            *np.zeros((8, count, n + 1), np.int64),
+            *np.zeros((7, count, n + 1), np.int64),
             *np.zeros((6, count, n + 1)),
             *(np.zeros((count, n + 1, width)) for width in (n, 4, 2)),
             np.zeros(choices, np.int64),

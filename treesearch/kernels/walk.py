@@ -4,8 +4,6 @@ Operations are placed in the order of their starts, and of their jobs' numbers w
 each arrangement is met once, and the jobs that are left start no sooner than the last one placed.
 """
 
-import numpy as np
-
 from flowfront.runtime.compiling import helper, inlined, unsigned
 from flowfront.runtime.kernels.archive import Archive
 from flowfront.runtime.kernels.packed import Shop
@@ -16,7 +14,7 @@ from flowfront.treesearch.kernels.exhausted import is_dominated
 from flowfront.treesearch.kernels.levels import Levels
 from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS
 from flowfront.treesearch.kernels.outlook import begin_outlook, outlook
-from flowfront.treesearch.kernels.splits import has_splits, least_split
+from flowfront.treesearch.kernels.splits import has_splits, has_wanted_split
 from flowfront.treesearch.kernels.steps import Walk, append, empty_machines, end_on, take_back
 from flowfront.treesearch.kernels.tables import Tables
 from flowfront.treesearch.kernels.target import Target, wanted
@@ -152,7 +150,7 @@ def _take_next(
 
 
 @inlined
-def _has_wanted_split(
+def _passes_splits(
     shop: Shop, levels: Levels, walk: Walk, tables: Tables, target: Target, front: Archive,
     level: int, steps: int,
 ) -> bool:  # fmt: skip
@@ -160,10 +158,10 @@ def _has_wanted_split(
     walk.credit[stage] += 1
     if walk.credit[stage] <= 0 or _is_given(walk, level):
         return True
-    best = least_split(shop, levels, walk, tables, target, front, level, steps, level, True)
-    credit = walk.credit[stage] + (_MISS_CREDIT if best[0] < np.inf else _CUT_CREDIT)
+    is_wanted = has_wanted_split(shop, levels, walk, tables, target, front, level, steps)
+    credit = walk.credit[stage] + (_MISS_CREDIT if is_wanted else _CUT_CREDIT)
     walk.credit[stage] = min(credit, _MOST_CREDIT)
-    return best[0] < np.inf
+    return is_wanted
 
 
 @helper
@@ -184,7 +182,7 @@ def advance(
     for later in range(stage + 1, shop.stages):
         after_anchor += levels.spent[level, later] if later > anchor else 0.0
         to_anchor += levels.spent[level, later] if later <= anchor else 0.0
-    is_kept = step == 0 or walk.left[level, step] & levels.counted[level] != 0
+    is_kept = step == 0 or walk.left[level, step] != 0
     while tries > 0 or not is_kept:
         if not is_kept:
             step -= 1
@@ -200,7 +198,7 @@ def advance(
             continue
         totals, here = outlook(shop, levels, walk, level, stage, here, count), unsigned(step)
         pulled = max(totals[2], to_anchor + walk.spent[level, here])
-        tardiness = max(totals[1], pulled + after_anchor + totals[3]) + levels.uncounted[level]
+        tardiness = max(totals[1], pulled + after_anchor + totals[3])
         tardiness, floors = (
             max(tardiness, levels.floors[level, TARDINESS]),
             walk.floors[level, here],
@@ -210,7 +208,7 @@ def advance(
         if stage < anchor and is_dominated(walk.exhausted, anchor, walk.ends[level, here], _RIVALS):
             continue
         floors[MAKESPAN], floors[TARDINESS] = totals[0], tardiness
-        if count - step > 1 and has_splits(shop, tables, stage) and not _has_wanted_split(
+        if count - step > 1 and has_splits(shop, tables, stage) and not _passes_splits(
             shop, levels, walk, tables, target, front, level, here
         ):  # fmt: skip
             continue
@@ -223,8 +221,8 @@ def advance(
         while left and not left >> walk.by_arrival[level, rank] & 1:
             rank += 1
         walk.oldest[level, here], walk.cursor[level, here], is_kept = rank, rank - 1, True
-        walk.untried[level, here] = walk.cost[level, here] = 0
-        if not left & levels.counted[level]:
+        walk.untried[level, here] = 0
+        if not left:
             walk.depth[level] = step
             return FOUND, tries
     walk.depth[level] = step
