@@ -20,6 +20,7 @@ _POLISHING_MOVES = 1.0
 _BOTTLENECK_MOVES = 1.2
 _SCHEDULE_MOVES = 1.0
 _NEIGHBOUR_MOVES = 1.0
+_JOLTED_MOVES, _FEW_JOBS = 1.5, 12  # on larger shops they gain nothing
 _BESIDE_SHORTCUT = 0.5  # of the usual moves
 _POLISHING_HEAT, _NEIGHBOUR_HEAT = 0.1, 0.3
 _SMOOTHED = 0.8  # the share of runs that follow a smoothed makespan
@@ -70,6 +71,16 @@ class Searcher:
             search = self._bottleneck(stages[bench.rng.integers(len(stages))])
             search.improve(schedules.best_plan(cost), guide, moves * _BOTTLENECK_MOVES)
         bench.anneal(schedules.best_plan(cost), guide, moves * _SCHEDULE_MOVES)
+        if bench.shop.jobs <= _FEW_JOBS:
+            self._jolt(cost, moves * _JOLTED_MOVES)
+
+    def _jolt(self, cost: Cost, moves: float) -> None:
+        """Annealing settles on the widest plateau. This finds narrow valleys that it passes by."""
+        descent = max(300, 2 * self.bench.shop.processing.size**2)
+        for _ in range(1 + int(moves / descent)):
+            if is_spent(self.bench.effort):
+                return
+            self.bench.jolt(self.schedules.best_plan(cost), cost, descent)
 
     def _search_neighbours(self, moves: int) -> None:
         """Pareto local search: short, cool runs from points of the front."""

@@ -44,6 +44,12 @@ class Workbench:
         acceptance = heat * affordable * 10 ** self.rng.uniform(*_LOG_ACCEPTANCE)
         anneal(partial(self._run, plan, cost), 1 + int(moves), acceptance)
 
+    def jolt(self, plan: Ints, cost: Cost, moves: int) -> None:
+        """Make a few moves at any cost, and then descend."""
+        no_probes = np.zeros(0)
+        self._run(plan, cost, Cooling(int(self.rng.integers(3, 30)), 1e200, 1e200, no_probes))
+        self._run(plan, cost, Cooling(moves, 0.0, 0.0, no_probes))
+
     def beam_size(self, evaluations: float, jobs: int) -> int:
         """Book a beam that is worth about so many evaluations. 0 if the budget forbids it."""
         each = evaluations_per_state(jobs)
