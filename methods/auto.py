@@ -83,7 +83,16 @@ def _by_specialists(steps: Steps) -> None:
             steps.prove(budget, share)
         if not steps.outcome.complete and not budget.interrupted:
             name = search_for(steps.instance)
+            if name == "local-search" and _wants_short_plans(steps):
+                part = budget.part(budget.remaining * _SPECIALIST_SHARE)
+                steps.heuristic("iterated-greedy", part, evaluations=None)
             steps.heuristic(name, budget, evaluations=None, seed=len(steps.methods))
+
+
+def _wants_short_plans(steps: Steps) -> bool:
+    """On plants the local search finds less tardiness, but `iterated-greedy` shorter makespans."""
+    is_free = steps.instance.num_jobs <= _MANY_JOBS and not steps.stays_near
+    return is_free and steps.goal.alphas != (0.0,)
 
 
 def _by_general_methods(steps: Steps, problem: Problem) -> None:

@@ -229,7 +229,8 @@ def generate(
             "own-setups, ready, experience, learning-rates, closed, forbidden, lags, overdue, "
             "shifts, learning-on-both, or all of these; time-gain or job-gain; and job-shop, "
             "flexible-job-shop, re-entry, open-shop, same-order, after, deadlines, max-waits, "
-            "no-wait, buffers, blocking, crews, batches, no-pause, transfers or travel.",
+            "no-wait, buffers, blocking, crews, batches, no-pause, transfers or travel. "
+            "plant is families, speeds, quantities, stage-shifts, bottleneck and reachable-dates.",
         ),
     ] = None,
     out: Annotated[

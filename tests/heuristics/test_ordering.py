@@ -97,6 +97,12 @@ def test_auto_leaves_plants_to_the_local_search():
     assert search_for(ff.generate(3000, 8, features="families")) == "iterated-greedy"
 
 
+def test_a_plants_front_gets_both_searches_and_its_tardiness_only_the_local_one():
+    shop = ff.generate(25, 3, features="plant", learning_rate=1)
+    assert "iterated-greedy" in str(ff.front(shop, time_limit=2))
+    assert "iterated-greedy" not in str(ff.solve(shop, 0, time_limit=0.5))
+
+
 @pytest.mark.parametrize("key", ["release", "due", "closed"])
 def test_times_far_beyond_the_listed_shifts_are_exact(key):
     far = 1e11
