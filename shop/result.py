@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 from flowfront.shop import fields
 from flowfront.shop.errors import InputError, brief, unknown
 from flowfront.shop.instance import check_format
-from flowfront.shop.leeway import in_words, leeway
+from flowfront.shop.leeway import in_words, leeway, percent
 from flowfront.shop.objectives import STANDARD
 from flowfront.shop.pareto import Corner, decimals_apart
 from flowfront.shop.schedule import Delays, Schedule, Sequences
@@ -294,7 +294,7 @@ def _solver_in_words(result: Result) -> str:
 def leeway_in_words(result: Result) -> str:
     """For an unproven front, how much better it could be; empty if that is not known."""
     share = leeway([point.score for point in result.points], result.lower_bound)
-    return "" if share is None or share == 1 else in_words(share)
+    return "" if share is None or percent(share) == "100%" else in_words(share)
 
 
 def _show(value: float | None, spec: str = "z.3f") -> str:

@@ -28,6 +28,10 @@ _FIRST_TURN_SECONDS = 0.5  # enough for most shops that need no second search, n
 _OPENING_NODES, _OPENING_SECONDS = 20_000, 0.2  # for each thread, before a late warm start
 _PROCESS_BYTES = 300 * 2**20  # Python, NumPy and Numba count towards the cap
 _TABLE_SHARE = 0.6  # of the memory that is left
+_TOO_LITTLE_MEMORY = (
+    "The memory cap left the tree search no room to list routes. With more, it has a better bound "
+    "and may reach a proof."
+)
 _PLAIN, _REAL = Instance([1], [[1]]), Instance([1], [[1]], closed=[(0, 1)])
 
 WarmStart = Callable[[], list[Schedule]]
@@ -68,7 +72,8 @@ def _search(
     The one by stages gets `share` of the turns. It is loaded only if the first turn is not enough.
     """
     shop, stop = pack(instance), stop_flag()
-    labels, taken = label_room(instance, memory) if share and suits_routes(instance) else (0, 0)
+    wants_labels = share > 0 and suits_routes(instance)
+    labels, taken = label_room(instance, memory) if wants_labels else (0, 0)
     team, memory = Team(threads, labels), memory - taken
     room = 0 if labels and share == 1 else int(memory * _TABLE_SHARE)
     tables = filled_tables(instance, shop, room, threads, budget)
@@ -119,6 +124,7 @@ def _search(
         front.schedules(goal),
         complete=is_complete(),
         corners=[] if is_complete() else both_ways([root_corner(instance, tables)], team.corners()),
+        doubts=[_TOO_LITTLE_MEMORY] if wants_labels and not labels else [],
         statistics={
             "nodes": sum(own.nodes for own in in_time) + sum(own.nodes for own in by_stages),
             "memory_resets": sum(int(worker.memory.counters[CLEARED]) for worker in in_time),

@@ -130,3 +130,10 @@ def test_prices_on_time_raise_the_makespan_of_evenly_busy_stages():
         best, least = ff.solve(shop, 1), least_of(shop, "makespan")
         bound = bound_by_prices(shop, ladders_of(shop), least, 1.2 * best.objective, Budget())
         assert best.status == "optimal" and 1.01 * least < bound <= best.objective
+
+
+def test_a_leeway_that_rounds_to_everything_is_left_unsaid(monkeypatch):
+    result = ff.front("problem3", method="nsga2", evaluations=200)
+    for share, is_said in ((0.99, True), (0.9995, False)):
+        monkeypatch.setattr("flowfront.shop.result.leeway", lambda *_, share=share: share)
+        assert ("Any schedule is at most" in str(result)) == is_said

@@ -72,6 +72,12 @@ def test_the_bound_of_an_unfinished_listing_covers_the_front(monkeypatch):
         assert found[-1].makespan > 0.85 * exact[0].makespan
 
 
+def test_a_cap_that_leaves_no_room_for_labels_is_named():
+    shop = ff.generate(20, machines=[4, 2])
+    result = ff.front(shop, method="tree-search", time_limit=1, memory=0.3)
+    assert any("memory cap" in note for note in result.notes)
+
+
 def test_auto_proves_fifteen_jobs_on_five_and_three_machines():
     shop = ff.generate(15, machines=[5, 3], seed=8553, due_spread=0.15)
     result = ff.front(shop, time_limit=600)
