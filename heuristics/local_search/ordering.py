@@ -143,16 +143,18 @@ class Ordering:
         if not search.is_counted:
             self._moves_per_unit *= jobs / (_WIDTH + _AHEAD)
         heats = np.geomspace(_WINDOW_HEAT.hot * unit, _WINDOW_HEAT.cold * unit, _PASSES).tolist()
+        carry = _CARRY * self._rate(aim)
         for turn, hot in enumerate(heats):
             moves = int((search.left() - until) * self._moves_per_unit / (_PASSES - turn))
             if moves < 1 or search.is_over():
                 break
             firsts = np.arange(-search.rng.integers(half), jobs - half, half)
             edges = np.clip(np.add.outer(firsts, [0, _WIDTH, _WIDTH + _AHEAD]), 0, jobs).tolist()
-            windows = [Window(a, b, c, _CARRY * self._rate(aim) * (c < jobs)) for a, b, c in edges]
+            windows = [Window(a, b, c, carry * (c < jobs)) for a, b, c in edges]
             members = self.leg([member] * len(search.workers), aim, moves, hot, hot / 4, windows)
-            gain, member = member.cost - min(map(_cost, members)), min(members, key=_cost)
-            best, in_sight = min(best, member, key=_cost), max(gain, 0) * (_PASSES - turn - 1)
+            before, member = member, min(members, key=_cost)
+            best = min(best, member, key=_cost)
+            in_sight = max(before.cost - member.cost, 0) * (_PASSES - turn - 1)
             if turn and best.cost - in_sight > search.cost(aim, search.cheapest(aim)):
                 break  # booking whole jobs has lost more than the other passes would win back
         return best

@@ -15,8 +15,8 @@ from flowfront.runtime.kernels.timing import (
     setup_of,
 )
 from flowfront.treesearch.kernels.covers import COUNT, WORK, enter
-from flowfront.treesearch.kernels.levels import Levels, visitors_of
-from flowfront.treesearch.kernels.node import first
+from flowfront.treesearch.kernels.levels import Levels
+from flowfront.treesearch.kernels.node import first, visitors_of
 
 _SHORTEST = 2  # the row of the scratch for each job's least passage
 

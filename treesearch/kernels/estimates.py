@@ -62,8 +62,17 @@ def is_wanted(
         late = shop.weights[job] * max(0.0, final[job] - shop.due[job])
         floors[MAKESPAN], tardiness = max(floors[MAKESPAN], final[job]), tardiness + late
         pulled += -pull[job] * shop.due[job] if pull[job] else late
-    floors[TARDINESS] = max(floors[TARDINESS], max(tardiness, pulled))
+    floors[TARDINESS] = max(floors[TARDINESS], tardiness, pulled)
     return wanted(target, front, floors[MAKESPAN], floors[TARDINESS])
+
+
+@inlined
+def sure_tardiness(shop: Shop, levels: Levels, level: int) -> float:
+    """With each job at its earliest completion."""
+    total = 0.0
+    for job in range(shop.jobs):
+        total += shop.weights[job] * max(0.0, levels.heads[level, shop.stages, job] - shop.due[job])
+    return total
 
 
 @inlined
@@ -104,9 +113,7 @@ def look_back(
     _pull_late_jobs(shop, levels, level)
     n, last, anchor = shop.jobs, shop.stages - 1, levels.anchor[level]
     tails, deadlines, reach = levels.tails[level], levels.deadlines[level], levels.reach[level]
-    final, total = levels.heads[level, shop.stages], 0.0
-    for job in range(n):
-        total += shop.weights[job] * max(0.0, final[job] - shop.due[job])
+    final, total = levels.heads[level, shop.stages], sure_tardiness(shop, levels, level)
     for job in range(n):
         others = total - shop.weights[job] * max(0.0, final[job] - shop.due[job])
         latest = _latest_completion(shop, levels, target, front, level, job, max(others, 0.0))

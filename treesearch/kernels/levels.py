@@ -64,14 +64,6 @@ def new_levels(shop: Shop, least: Floats) -> Levels:
 
 
 @inlined
-def visitors_of(shop: Shop, stage: int) -> int:
-    visitors = 0
-    for job in range(shop.jobs):
-        visitors |= (shop.processing[stage, job] >= 0) << job
-    return visitors
-
-
-@inlined
 def inherit(shop: Shop, levels: Levels, level: int, floors: Floats) -> None:
     """Begin a node with what holds for its parent, and the `floors` that the walk found for it."""
     above = level - 1

@@ -8,10 +8,10 @@ from flowfront.runtime.kernels.packed import Shop
 from flowfront.runtime.kernels.timing import kind_of
 from flowfront.treesearch.kernels.chains import time_open
 from flowfront.treesearch.kernels.covers import COUNT, GUIDES, WORK, has_cover
-from flowfront.treesearch.kernels.estimates import is_wanted, look_back, pass_stage
+from flowfront.treesearch.kernels.estimates import is_wanted, look_back, pass_stage, sure_tardiness
 from flowfront.treesearch.kernels.exhausted import is_dominated
-from flowfront.treesearch.kernels.levels import Levels, visitors_of
-from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS
+from flowfront.treesearch.kernels.levels import Levels
+from flowfront.treesearch.kernels.node import MAKESPAN, TARDINESS, visitors_of
 from flowfront.treesearch.kernels.plan import SET_TRIES, TRIES, Plan, effort
 from flowfront.treesearch.kernels.steps import Walk
 from flowfront.treesearch.kernels.tables import Tables
@@ -112,12 +112,9 @@ def _time_and_cover(
 ) -> bool:
     """Time an open stage, and after a restart do so by sets. False if they have no cover."""
     sets, (low, high) = levels.sets, (shop.first_machine[stage], shop.first_machine[stage + 1])
-    is_alike, tardiness = True, 0.0
+    is_alike, tardiness = True, sure_tardiness(shop, levels, level)
     for machine in range(low, high):
         is_alike &= kind_of(shop.real, machine) == kind_of(shop.real, low)
-    for job in range(shop.jobs):
-        late = levels.heads[level, shop.stages, job] - shop.due[job]
-        tardiness += shop.weights[job] * max(0.0, late)
     # Only now, since it can raise the completions from which the sets' excesses count.
     time_open(shop, levels, level, stage, plan.restarts[level] > 0)
     is_covered = not (is_alike and sets.state[COUNT]) or has_cover(

@@ -59,6 +59,14 @@ def first(jobs: int) -> int:
 
 
 @inlined
+def visitors_of(shop: Shop, stage: int) -> int:
+    visitors = 0
+    for job in range(shop.jobs):
+        visitors |= (shop.processing[stage, job] >= 0) << job
+    return visitors
+
+
+@inlined
 def next_end(
     shop: Shop, path: Path, depth: int, stage: int, machine: int, job: int, arrival: float
 ) -> float:

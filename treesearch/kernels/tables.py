@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from flowfront.runtime.compiling import Ints, inlined, kernel
 from flowfront.runtime.kernels.packed import Shop
+from flowfront.runtime.kernels.sets import size_of
 from flowfront.runtime.kernels.timing import least_work
 from flowfront.shop.fields import Floats
-from flowfront.treesearch.kernels.node import first
+from flowfront.treesearch.kernels.node import first, visitors_of
 from flowfront.treesearch.kernels.staircases import rounded_down
 
 NEVER_LATE = -1e30
@@ -51,10 +52,8 @@ def least_tardiness(tables: Tables, entry: int, size: int, time: float) -> float
 def fill_tables(
     shop: Shop, tables: Tables, stage: int, machine: int, scratch: Floats, stop: Ints
 ) -> None:
-    n, total, visitors = shop.jobs, 0, 0
-    for job in range(n):
-        if shop.processing[stage, job] >= 0:
-            total, visitors = total + 1, visitors | 1 << job
+    n, visitors = shop.jobs, visitors_of(shop, stage)
+    total = size_of(visitors)
     for jobs in range(1, 1 << n):
         if stop[0]:
             return
